@@ -1,0 +1,165 @@
+#include "pool.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { EMPTY = -1, VECTOR_OVERRUN = 16 };
+
+bq_pool *bq_pool_new(int capacity)
+{
+    bq_pool *pool = calloc(1, sizeof *pool);
+    if (!pool)
+        return NULL;
+    size_t slots = 16, entries = (size_t)capacity + VECTOR_OVERRUN;
+    while (slots < 2 * entries)
+        slots *= 2;
+    pool->capacity = capacity;
+    pool->slot_mask = (unsigned)slots - 1;
+    pool->slots = malloc(slots * sizeof(int));
+    pool->cuts = calloc(entries, sizeof(bq_cut));
+    pool->spare_cuts = calloc(entries, sizeof(bq_cut));
+    pool->gamma = calloc(entries, sizeof(float));
+    pool->spare_gamma = calloc(entries, sizeof(float));
+    pool->previous = calloc(entries, sizeof(int));
+    if (!pool->slots || !pool->cuts || !pool->spare_cuts || !pool->gamma || !pool->spare_gamma ||
+        !pool->previous) {
+        bq_pool_free(pool);
+        return NULL;
+    }
+    bq_pool_clear(pool);
+    return pool;
+}
+
+void bq_pool_free(bq_pool *pool)
+{
+    if (!pool)
+        return;
+    free(pool->slots);
+    free(pool->cuts);
+    free(pool->spare_cuts);
+    free(pool->gamma);
+    free(pool->spare_gamma);
+    free(pool->previous);
+    free(pool);
+}
+
+void bq_pool_clear(bq_pool *pool)
+{
+    pool->count = 0;
+    memset(pool->start, 0, sizeof pool->start);
+    memset(pool->slots, EMPTY, ((size_t)pool->slot_mask + 1) * sizeof(int));
+}
+
+bq_cut bq_cut_from(int size, const int *signed_vertices)
+{
+    bq_cut cut = {.size = (uint8_t)size};
+    unsigned minus = 0;
+    for (int a = 0; a < size; a++) {
+        int place = 0; /* counting beats sorting here: it has no branch to mispredict */
+        for (int c = 0; c < size; c++)
+            place += signed_vertices[c] < signed_vertices[a];
+        cut.vertex[place] = (uint16_t)(signed_vertices[a] >> 1);
+        minus |= (unsigned)(signed_vertices[a] & 1) << place;
+    }
+    cut.minus = (uint8_t)(minus & 1 ? minus ^ ((1u << size) - 1) : minus);
+    return cut;
+}
+
+static unsigned first_slot(const bq_pool *pool, const bq_cut *cut)
+{
+    uint64_t word[2];
+    memcpy(word, cut, sizeof word);
+    uint64_t mixed = word[0] * UINT64_C(0x9e3779b97f4a7c15) + word[1];
+    mixed = (mixed ^ mixed >> 29) * UINT64_C(0xbf58476d1ce4e5b9);
+    return (unsigned)(mixed >> 40) & pool->slot_mask;
+}
+
+/* The slot that holds the cut, or the empty one where it belongs. */
+static int *find(const bq_pool *pool, const bq_cut *cut)
+{
+    unsigned slot = first_slot(pool, cut);
+    while (pool->slots[slot] != EMPTY && memcmp(&pool->cuts[pool->slots[slot]], cut, sizeof *cut))
+        slot = (slot + 1) & pool->slot_mask;
+    return &pool->slots[slot];
+}
+
+int bq_pool_holds(const bq_pool *pool, const bq_cut *cut) { return *find(pool, cut) != EMPTY; }
+
+int bq_pool_add(bq_pool *pool, const bq_cut *cut, float gamma)
+{
+    int *slot = find(pool, cut);
+    if (*slot != EMPTY) {
+        pool->gamma[*slot] += gamma;
+        return 0;
+    }
+    if (pool->count == pool->capacity)
+        return 0;
+    *slot = pool->count++;
+    pool->cuts[*slot] = *cut;
+    pool->gamma[*slot] = gamma;
+    return 1;
+}
+
+void bq_pool_sort(bq_pool *pool, float floor)
+{
+    int count = pool->count, kept[BQ_KINDS] = {0}, next[BQ_KINDS];
+    bq_cut *cuts = pool->cuts;
+    float *gamma = pool->gamma;
+    for (int c = 0; c < count; c++)
+        kept[cuts[c].size / 2 - 1] += gamma[c] > floor;
+
+    bq_pool_clear(pool);
+    for (int kind = 0; kind < BQ_KINDS; kind++) {
+        next[kind] = pool->start[kind];
+        pool->start[kind + 1] = pool->start[kind] + kept[kind];
+    }
+    pool->count = pool->start[BQ_KINDS];
+    pool->cuts = pool->spare_cuts;
+    pool->gamma = pool->spare_gamma;
+    pool->spare_cuts = cuts;
+    pool->spare_gamma = gamma;
+
+    for (int c = 0; c < count; c++) {
+        if (!(gamma[c] > floor))
+            continue;
+        int place = next[cuts[c].size / 2 - 1]++;
+        pool->cuts[place] = cuts[c];
+        pool->gamma[place] = gamma[c];
+        pool->previous[place] = c;
+        unsigned slot = first_slot(pool, &cuts[c]);
+        while (pool->slots[slot] != EMPTY)
+            slot = (slot + 1) & pool->slot_mask;
+        pool->slots[slot] = place;
+    }
+}
+
+/* Map a cut through a contraction. Two of its vertices that were merged either cancel, or give
+ * a coefficient of 2, which is outside the family. Returns the new size, or 0. */
+static int contract_cut(const bq_cut *cut, const int *labels, int *mapped)
+{
+    int size = 0;
+    for (int a = 0; a < cut->size; a++) {
+        int label = labels[cut->vertex[a]] ^ (cut->minus >> a & 1), twin = 0;
+        while (twin < size && mapped[twin] >> 1 != label >> 1)
+            twin++;
+        if (twin == size)
+            mapped[size++] = label;
+        else if (mapped[twin] != label)
+            mapped[twin] = mapped[--size];
+        else
+            return 0;
+    }
+    return size;
+}
+
+void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
+                     float factor, const int *labels)
+{
+    for (int c = 0; c < count; c++) {
+        int mapped[BQ_MAX_SUPPORT], size = contract_cut(&cuts[c], labels, mapped);
+        if (size >= 3) {
+            bq_cut cut = bq_cut_from(size, mapped);
+            bq_pool_add(pool, &cut, gamma[c] * factor);
+        }
+    }
+}
