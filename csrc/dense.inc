@@ -7,11 +7,12 @@
 
 /* out[r][:] = sum over k of a[r * across + k * along] * b[k][:], on one tile. */
 INLINE void product_tile(const int vectors, int depth, size_t stride, const float *a,
-                         size_t across, size_t along, const float *b, float *out)
+                         size_t across, size_t along, const float *b, int add, float *out)
 {
     vfloat sum[TILE_ROWS][TILE_VECTORS];
     UNROLL for (int r = 0; r < TILE_ROWS; r++)
-        UNROLL for (int v = 0; v < vectors; v++) sum[r][v] = splat(0);
+        UNROLL for (int v = 0; v < vectors; v++)
+            sum[r][v] = add ? VF(out + r * stride + v * LANES) : splat(0);
     for (int k = 0; k < depth; k++, a += along, b += stride) {
         vfloat right[TILE_VECTORS];
         UNROLL for (int v = 0; v < vectors; v++) right[v] = VF(b + v * LANES);
@@ -25,14 +26,14 @@ INLINE void product_tile(const int vectors, int depth, size_t stride, const floa
 }
 
 INLINE void product_tiles(int vectors, int depth, size_t stride, const float *a, size_t across,
-                          size_t along, const float *b, float *out)
+                          size_t along, const float *b, int add, float *out)
 {
     if (vectors == 3)
-        product_tile(3, depth, stride, a, across, along, b, out);
+        product_tile(3, depth, stride, a, across, along, b, add, out);
     else if (vectors == 2)
-        product_tile(2, depth, stride, a, across, along, b, out);
+        product_tile(2, depth, stride, a, across, along, b, add, out);
     else
-        product_tile(1, depth, stride, a, across, along, b, out);
+        product_tile(1, depth, stride, a, across, along, b, add, out);
 }
 
 /* The width of the next tile. Four vectors split evenly, as a tile of one starves on loads. */
@@ -50,20 +51,21 @@ static void gram(int n, int rank, const float *v, float *x)
         int vectors = vectors_for(row + TILE_ROWS);
         for (int done = 0, width; done < vectors; done += width) {
             width = tile_width(vectors - done);
-            product_tiles(width, rank, stride, v + row, 1, stride, v + done * LANES,
+            product_tiles(width, rank, stride, v + row, 1, stride, v + done * LANES, 0,
                           x + row * stride + done * LANES);
         }
     }
 }
 
-static void multiply(int n, int rank, const float *v, const float *m, float *out)
+static void multiply(int n, int rows, int depth, int columns, const float *a, const float *b,
+                     int add, float *out)
 {
     size_t stride = (size_t)bq_stride(n);
-    int vectors = vectors_for(n);
+    int vectors = vectors_for(columns);
     for (int done = 0, width; done < vectors; done += width) {
         width = tile_width(vectors - done);
-        for (int row = 0; row < rank; row += TILE_ROWS)
-            product_tiles(width, n, stride, v + row * stride, stride, 1, m + done * LANES,
+        for (int row = 0; row < rows; row += TILE_ROWS)
+            product_tiles(width, depth, stride, a + row * stride, stride, 1, b + done * LANES, add,
                           out + row * stride + done * LANES);
     }
 }

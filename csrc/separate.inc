@@ -1,3 +1,4 @@
+extern double bq_tune[16];
 /* Separation: triangles by enumeration, pentagonal and heptagonal cuts by local search. */
 
 /* Move the `keep` most violated candidates to the front; returns the least violation there. */
@@ -201,7 +202,7 @@ INLINE int search_from(const int size, const bq_separator *s, const bq_cut *seed
             enter(s, w, seed->vertex[a], SIGNS[seed->minus / 2][a]);
     }
     int stranger = bq_random_below(s->random, s->n);
-    if (s->allowed[stranger] && bq_random_below(s->random, 100) < (seed->size == size ? P[30] : P[31]))
+    if (s->allowed[stranger] && bq_random_below(s->random, 100) < (seed->size == size ? bq_tune[0] : bq_tune[1]))
         enter_with_best_sign(s, w, stranger);
     while (w->size < size) {
         int vertex = best_entrant(s);
@@ -223,7 +224,7 @@ static bq_harvest separate_larger(const bq_separator *s, bq_pool *pool, int size
         return (bq_harvest){0, 0};
     for (int trial = 0; trial < trials; trial++) {
         int pick = first + bq_random_below(s->random, seeds);
-        for (int t = 0; t < P[32]; t++) {
+        for (int t = 0; t < bq_tune[2]; t++) {
         int rival = first + bq_random_below(s->random, seeds);
         if (pool->gamma[rival] > pool->gamma[pick]) pick = rival;
         }

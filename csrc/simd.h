@@ -51,7 +51,6 @@ INLINE vdouble vmax_double(vdouble a, vdouble b) { return _mm512_max_pd(a, b); }
 INLINE vfloat vsqrt(vfloat a) { return _mm512_sqrt_ps(a); }
 INLINE unsigned above(vfloat a, vfloat b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ); }
 INLINE float lane_max(vfloat a) { return _mm512_reduce_max_ps(a); }
-INLINE float lane_sum(vfloat a) { return _mm512_reduce_add_ps(a); }
 INLINE double lane_sum_double(vdouble a) { return _mm512_reduce_add_pd(a); }
 
 #else
@@ -92,12 +91,6 @@ INLINE float lane_max(vfloat a)
         a = vmax(SHUFFLE(a, a, ZIP_LOW), SHUFFLE(a, a, ZIP_HIGH));
     return a[0];
 }
-INLINE float lane_sum(vfloat a)
-{
-    UNROLL for (int width = LANES; width > 1; width /= 2)
-        a = SHUFFLE(a, a, ZIP_LOW) + SHUFFLE(a, a, ZIP_HIGH);
-    return a[0];
-}
 INLINE double lane_sum_double(vdouble a)
 {
     double sum = a[0];
@@ -107,13 +100,19 @@ INLINE double lane_sum_double(vdouble a)
 
 #endif
 
-INLINE vfloat vmin(vfloat a, vfloat b) { return -vmax(-a, -b); }
-
 INLINE double lane_max_double(vdouble a)
 {
     double largest = a[0];
     UNROLL for (int l = 1; l < DLANES; l++) largest = a[l] > largest ? a[l] : largest;
     return largest;
+}
+
+INLINE double dot_double(int length, const double *a, const double *b)
+{
+    vdouble sum = splat_double(0);
+    for (int k = 0; k < length; k += DLANES)
+        sum += VD(a + k) * VD(b + k);
+    return lane_sum_double(sum);
 }
 
 /* An arg-max in one pass: an index below 4096 replaces the last bits of a positive score. */

@@ -1,0 +1,113 @@
+/* The vector kernels. One source is compiled for each instruction set, and the caller picks a
+ * table at run time, since a cluster often builds on one processor and runs on another.
+ *
+ * Matrices are laid out as base.h says. Kernels allocate nothing and keep no state. */
+#ifndef BQ_KERNELS_H
+#define BQ_KERNELS_H
+
+#include "base.h"
+#include "pool.h"
+
+enum {
+    BQ_RANK_UNIT = 8, /* a factor's rank is a multiple of this */
+    BQ_MAX_ENUMERATION = 26,
+    BQ_ENUMERATION_LOW = 7,
+    BQ_ENUMERATION_WORK = BQ_MAX_ENUMERATION << BQ_ENUMERATION_LOW /* doubles */
+};
+
+typedef struct {
+    bq_cut cut;
+    float violation;
+} bq_candidate;
+
+typedef struct {
+    int added;
+    float worst; /* violation */
+} bq_harvest;
+
+typedef struct {
+    int n;
+    const float *x;      /* both triangles */
+    float *sum;          /* work: a row */
+    int32_t *allowed;    /* work: a row */
+    bq_candidate *found; /* work: twice the cuts wanted */
+    uint64_t *random;
+    bq_watch watch;
+} bq_separator;
+
+/* Local search on a dense graph. All but `weights` are rows. */
+typedef struct {
+    int n;
+    const double *weights;
+    double *x; /* 1 or -1 */
+    double *field, *free_at, *saved;
+    float *height;
+    uint64_t *random;
+} bq_local;
+
+/* The low-rank model's iterate. v, velocity and gradient have `rank` rows; the rest are rows. */
+typedef struct {
+    int n, rank;
+    float *v, *velocity, *gradient;
+    float *rate; /* each vertex's step length */
+    float *y;    /* the radial part of the gradient */
+} bq_factor;
+
+typedef struct {
+    const char *name;
+
+    /* The lower triangle of x = v'v. */
+    void (*gram)(int n, int rank, const float *v, float *x);
+    /* out = ab, or out += ab, for `rows` a multiple of BQ_RANK_UNIT. All are as wide as n. */
+    void (*multiply)(int n, int rows, int depth, int columns, const float *a, const float *b,
+                     int add, float *out);
+    /* Copy the lower triangle to the upper. */
+    void (*mirror)(int n, float *m);
+    void (*copy_lower)(int n, const float *from, float *to);
+
+    /* 1 - b'Xb for each cut of a sorted pool, from the lower triangle of x. */
+    void (*violations)(int n, const bq_pool *pool, const float *x, float *violation);
+    /* Add gamma bb' for each cut of a sorted pool, strictly below the diagonal of m. */
+    void (*spread)(int n, const bq_pool *pool, const float *gamma, float *m);
+
+    /* The proximal step: trial = max(floor, centre + step * violation), with a floor of 0 if it
+     * is NULL. The centre then moves by `share` of the way to the trial. */
+    void (*step_multipliers)(int count, const float *violation, const float *step,
+                             const float *floor, float share, float *centre, float *trial);
+    /* inverse = weight (vv' + shift I)^-1. `work` is a square matrix. */
+    void (*invert_moments)(const bq_factor *f, float weight, float shift, float *work,
+                           float *inverse);
+    /* Where a plain step would lead: v + rate (gradient - y v), with the last step's y. */
+    void (*look_ahead)(const bq_factor *f, float *out);
+    /* One step with momentum along the product of spheres. Sets y. */
+    void (*ascend)(const bq_factor *f, float momentum, float anticipation);
+
+    /* Add the `wanted` most violated cuts that are violated by more than `least`. */
+    bq_harvest (*separate_triangles)(const bq_separator *s, bq_pool *pool, int wanted,
+                                     float least);
+    bq_harvest (*separate_larger)(const bq_separator *s, bq_pool *pool, int size, int trials,
+                                  int wanted, float least);
+
+    /* Whether Cholesky's method runs through on Diag(y) - M, from the upper triangle of m. */
+    int (*cholesky)(int n, const double *m, const double *y, double *work, bq_watch watch);
+
+    /* These improve x, and return -x'Wx / 4. */
+    double (*one_opt)(const bq_local *s);
+    double (*tabu)(const bq_local *s, int moves);
+    /* Set x by a random hyperplane through (1 - share) v'v + share anchor anchor'. */
+    void (*round_hyperplane)(const bq_local *s, int rank, const float *v, const double *anchor,
+                             float share);
+
+    /* One side of a maximum cut, as bits. The weights are integers that sum to 2^50 at most. */
+    uint32_t (*enumerate)(int n, const double *weights, double *work);
+} bq_kernels;
+
+/* The tables that this processor can run, fastest first; NULL past the last. */
+const bq_kernels *bq_supported_kernels(int index);
+
+/* Flush subnormal floats to zero, which decaying multipliers would otherwise crawl through.
+ * Returns the mode to restore. Never in force during a certificate. */
+unsigned bq_flush_subnormals(void);
+void bq_restore_subnormals(unsigned mode);
+
+#endif

@@ -1,0 +1,118 @@
+/* The steps of the low-rank model: on the multipliers, and on the factor V. */
+
+static void step_multipliers(int count, const float *violation, const float *step,
+                             const float *floor, float share, float *centre, float *trial)
+{
+    for (int c = 0; c < count; c += LANES) {
+        vfloat old = VF(centre + c);
+        vfloat moved = vmax(old + VF(step + c) * VF(violation + c), floor ? VF(floor + c) : splat(0));
+        VF(trial + c) = moved;
+        VF(centre + c) = old + share * (moved - old);
+    }
+}
+
+static void transpose_factor(const bq_factor *f, float *out)
+{
+    size_t stride = (size_t)bq_stride(f->n);
+    for (int k = 0; k < f->rank; k += LANES) {
+        for (int j = 0; j < f->n; j += LANES) {
+            vfloat block[LANES];
+            UNROLL for (int r = 0; r < LANES; r++)
+                block[r] = k + r < f->rank ? VF(f->v + (k + r) * stride + j) : splat(0);
+            transpose(block);
+            UNROLL for (int r = 0; r < LANES; r++) VF(out + (j + r) * stride + k) = block[r];
+        }
+    }
+}
+
+/* Gauss-Jordan elimination in place, PIVOTS rows at a time, so that the other rows are read and
+ * written once for each block. The matrix is positive definite and needs no pivoting. */
+static void invert(int size, size_t stride, float *a)
+{
+    enum { PIVOTS = 4 };
+    for (int first = 0; first < size; first += PIVOTS) {
+        float *block = a + first * stride;
+        for (int p = 0; p < PIVOTS; p++) {
+            float *pivot_row = block + p * stride, factor[PIVOTS];
+            UNROLL for (int q = 0; q < PIVOTS; q++) factor[q] = block[q * stride + first + p];
+            float inverse = 1 / factor[p];
+            for (int j = 0; j < size; j += LANES) {
+                vint own = (vint){IOTA} + j == first + p;
+                vfloat scaled = (vfloat)((VI(pivot_row + j) & ~own) | ((vint)splat(1) & own)) * inverse;
+                UNROLL for (int q = 0; q < PIVOTS; q++) {
+                    float *entry = block + q * stride + j;
+                    VF(entry) = (vfloat)(VI(entry) & ~own) - factor[q] * scaled;
+                }
+                VF(pivot_row + j) = scaled;
+            }
+        }
+        for (int j = 0, last = first / LANES * LANES; j < size + LANES; j += LANES) {
+            /* The block's own columns hold the factors, so they go last. */
+            if (j == last)
+                continue;
+            int at = j < size ? j : last;
+            vint index = (vint){IOTA} + at, kept = (index < first) | (index >= first + PIVOTS);
+            vfloat pivot[PIVOTS];
+            UNROLL for (int p = 0; p < PIVOTS; p++) pivot[p] = VF(block + p * stride + at);
+            for (int i = 0; i < size; i++) {
+                float *row = a + i * stride;
+                if (i / PIVOTS == first / PIVOTS)
+                    continue;
+                vfloat sum = (vfloat)(VI(row + at) & kept);
+                UNROLL for (int p = 0; p < PIVOTS; p++) sum -= row[first + p] * pivot[p];
+                VF(row + at) = sum;
+            }
+        }
+    }
+}
+
+static void invert_moments(const bq_factor *f, float weight, float shift, float *work,
+                           float *inverse)
+{
+    size_t stride = (size_t)bq_stride(f->n);
+    transpose_factor(f, work);
+    multiply(f->n, f->rank, f->n, f->rank, f->v, work, 0, inverse);
+    for (int k = 0; k < f->rank; k++) {
+        inverse[k * stride + k] += shift;
+        for (int j = 0; j < f->rank; j += LANES)
+            VF(inverse + k * stride + j) *= 1 / weight;
+    }
+    invert(f->rank, stride, inverse);
+}
+
+static void look_ahead(const bq_factor *f, float *out)
+{
+    size_t stride = (size_t)bq_stride(f->n), end = f->rank * stride;
+    for (int j = 0; j < f->n; j += LANES) {
+        vfloat rate = VF(f->rate + j), keep = 1 - rate * VF(f->y + j);
+        for (size_t at = (size_t)j; at < end; at += stride)
+            VF(out + at) = keep * VF(f->v + at) + rate * VF(f->gradient + at);
+    }
+}
+
+static void ascend(const bq_factor *f, float momentum, float anticipation)
+{
+    size_t stride = (size_t)bq_stride(f->n), end = f->rank * stride;
+    float *v = f->v, *velocity = f->velocity;
+    const float *gradient = f->gradient;
+    for (int j = 0; j < f->n; j += LANES) {
+        vfloat even = splat(0), odd = splat(0);
+        for (size_t at = (size_t)j; at < end; at += 2 * stride) {
+            even += VF(v + at) * VF(gradient + at);
+            odd += VF(v + at + stride) * VF(gradient + at + stride);
+        }
+        vfloat y = even + odd, rate = VF(f->rate + j), length = splat(FLT_MIN);
+        VF(f->y + j) = y;
+        for (size_t at = (size_t)j; at < end; at += stride) {
+            vfloat step = rate * (VF(gradient + at) - y * VF(v + at));
+            vfloat speed = momentum * VF(velocity + at) + step;
+            vfloat moved = VF(v + at) + speed + anticipation * (step - (1 - momentum) * speed);
+            VF(velocity + at) = speed;
+            VF(v + at) = moved;
+            length += moved * moved;
+        }
+        vfloat shrink = 1 / vsqrt(length);
+        for (size_t at = (size_t)j; at < end; at += stride)
+            VF(v + at) *= shrink;
+    }
+}
