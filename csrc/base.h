@@ -1,4 +1,4 @@
-/* What every kernel shares: the matrix layout, random numbers and the request to stop. */
+/* What every kernel shares: the matrix layout, integers, random numbers and the request to stop. */
 #ifndef BQ_BASE_H
 #define BQ_BASE_H
 
@@ -11,6 +11,17 @@ static inline int bq_padded(int n) { return (n + 15) & ~15; }
 
 /* An odd number of cache lines, so that a column spreads over all sets of the cache. */
 static inline int bq_stride(int n) { return bq_padded(n) | 16; }
+
+/* Weights, values and capacities are exact. The Python side keeps their sums below 2^120. */
+__extension__ typedef __int128 bq_wide;
+
+static inline bq_wide bq_magnitude(bq_wide a) { return a < 0 ? -a : a; }
+
+/* Correctly rounded, and quick for the usual small value. */
+static inline double bq_to_double(bq_wide a)
+{
+    return a == (int64_t)a ? (double)(int64_t)a : (double)a;
+}
 
 /* SplitMix64 (Steele, Lea and Flood, 2014). */
 static inline uint64_t bq_random(uint64_t *state)

@@ -35,4 +35,3 @@ unsigned bq_flush_subnormals(void) { return 0; }
 void bq_restore_subnormals(unsigned mode) { (void)mode; }
 
 #endif
-double bq_tune[16]={30,30,1};

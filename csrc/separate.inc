@@ -1,4 +1,3 @@
-extern double bq_tune[16];
 /* Separation: triangles by enumeration, pentagonal and heptagonal cuts by local search. */
 
 /* Move the `keep` most violated candidates to the front; returns the least violation there. */
@@ -201,8 +200,9 @@ INLINE int search_from(const int size, const bq_separator *s, const bq_cut *seed
         if (a != dropped)
             enter(s, w, seed->vertex[a], SIGNS[seed->minus / 2][a]);
     }
+    enum { STRANGER_PERCENT = 30 }; /* a random vertex now and then leads to new regions */
     int stranger = bq_random_below(s->random, s->n);
-    if (s->allowed[stranger] && bq_random_below(s->random, 100) < (seed->size == size ? bq_tune[0] : bq_tune[1]))
+    if (s->allowed[stranger] && bq_random_below(s->random, 100) < STRANGER_PERCENT)
         enter_with_best_sign(s, w, stranger);
     while (w->size < size) {
         int vertex = best_entrant(s);
@@ -224,11 +224,8 @@ static bq_harvest separate_larger(const bq_separator *s, bq_pool *pool, int size
         return (bq_harvest){0, 0};
     for (int trial = 0; trial < trials; trial++) {
         int pick = first + bq_random_below(s->random, seeds);
-        for (int t = 0; t < bq_tune[2]; t++) {
         int rival = first + bq_random_below(s->random, seeds);
-        if (pool->gamma[rival] > pool->gamma[pick]) pick = rival;
-        }
-        const bq_cut *seed = &pool->cuts[pick];
+        const bq_cut *seed = &pool->cuts[pool->gamma[rival] > pool->gamma[pick] ? rival : pick];
         walker w;
         if (!(size == 5 ? search_from(5, s, seed, &w) : search_from(7, s, seed, &w)) ||
             !(1 - w.value > least))

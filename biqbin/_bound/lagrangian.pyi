@@ -1,0 +1,1 @@
+# Cython-level functions only.

@@ -1,0 +1,30 @@
+from biqbin._bound.subproblem cimport Subproblem
+from biqbin._native.kernels cimport bq_factor, bq_kernels
+from biqbin._native.runtime cimport Arena, Watch
+
+
+cdef class Stiffness:
+    cdef Arena arena
+    cdef Subproblem sub
+    cdef Watch watch
+    cdef int count
+    cdef bint hard
+    cdef double *directions  # rows
+    cdef int penalty_count
+    cdef double *penalties  # rows over the instance's vertices
+    cdef double *c  # the objective without its stiff part, zero on the diagonal
+    cdef double *diagonal  # add this to a y that fits c, and it fits the true objective
+    cdef double *work
+    cdef float *basis
+    cdef float *basis_by_vertex
+    cdef float *response
+
+    cdef void split(self) noexcept nogil
+    cdef void collect_balances(self) noexcept nogil
+    cdef void project(self) noexcept nogil
+    cdef void contract_penalties(self) noexcept nogil
+    cdef void refit(self, double *q) noexcept nogil
+    cdef void add_outer(self, const double *p, const double *q, double weight) noexcept nogil
+    cdef void adapt(self, const float *rate, double scale) noexcept nogil
+    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f,
+                     float *work) noexcept nogil

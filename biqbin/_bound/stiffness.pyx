@@ -1,0 +1,219 @@
+"""Directions along which a gradient step on V would have to be tiny.
+
+A linear equality asks for Va = 0, and a penalty that someone folded into the objective adds
+-|Vq|^2 with a long q. (The mean of a graph's positive weights is such a term too.) Both are taken
+out of the objective and met by an implicit step, which is stable at any length. Nothing here
+needs to be exact: the certificate starts again from the true objective.
+"""
+
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+
+from biqbin._native.instance cimport Row
+from biqbin._native.kernels cimport bq_padded, bq_stride, bq_to_double
+
+# A penalty is split off if its eigenvalue is this many times the mean row norm of what is left.
+# A random matrix has all of its eigenvalues within twice that.
+cdef double STANDS_OUT = 3
+cdef int FIT_SWEEPS = 12
+cdef double DEPENDENT = 1e-12  # a balance with so little of its squared length left adds nothing
+
+
+cdef inline double dot(int n, const double *a, const double *b) noexcept nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(n):
+        total += a[i] * b[i]
+    return total
+
+
+cdef class Stiffness:
+    def __init__(self, Subproblem sub, Watch watch):
+        cdef int n = sub.instance.n
+        cdef size_t square = <size_t>(bq_padded(n) + 1) * bq_stride(n)
+        self.arena = Arena()
+        self.sub, self.watch = sub, watch
+        self.directions = self.arena.doubles(square)
+        self.penalties = self.arena.doubles(square)
+        self.c = self.arena.doubles(square)
+        self.diagonal = self.arena.doubles(n)
+        self.work = self.arena.doubles(n)
+        self.basis = self.arena.floats(square)
+        self.basis_by_vertex = self.arena.floats(square)
+        self.response = self.arena.floats(square)
+
+    def find_penalties(self):
+        """Fit a penalty to the subproblem, and keep it for all later ones if it stands out."""
+        cdef int n = self.sub.n, stride = self.sub.stride, i, longest = 0
+        cdef double *q = self.directions
+        cdef double norm, top = 0, rest = 0
+        self.penalty_count = 0
+        self.split()
+        if self.hard:
+            return
+        for i in range(n):
+            norm = dot(n, self.c + i * stride, self.c + i * stride)
+            if norm > top:
+                top, longest = norm, i
+        if top == 0:
+            return
+        for i in range(n):
+            q[i] = -self.c[longest * stride + i] / sqrt(sqrt(top))
+        q[longest] = sqrt(sqrt(top) / n)
+        for i in range(FIT_SWEEPS):
+            self.refit(q)
+        self.add_outer(q, q, 0.5)
+        top = 0
+        for i in range(n):
+            self.c[i * stride + i] = 0
+            rest += sqrt(dot(n, self.c + i * stride, self.c + i * stride)) / n
+            top = max(top, q[i] * q[i])
+        # One long entry alone fits a vertex of high degree, which is no penalty.
+        if dot(n, q, q) - top > STANDS_OUT * rest:
+            self.penalty_count = 1
+            memset(self.penalties, 0, self.sub.instance.n * sizeof(double))
+            for i in range(n):
+                self.penalties[self.sub.leaders[i]] = q[i]
+
+    cdef void refit(self, double *q) noexcept nogil:
+        """One sweep of least squares for c = -qq' off the diagonal."""
+        cdef int n = self.sub.n, i
+        cdef double others
+        cdef double length = dot(n, q, q)
+        for i in range(n):
+            others = length - q[i] * q[i]
+            if others > 1e-9 * length:
+                q[i] = -dot(n, self.c + i * self.sub.stride, q) / others
+                length = others + q[i] * q[i]
+
+    cdef void add_outer(self, const double *p, const double *q, double weight) noexcept nogil:
+        """c += weight (pq' + qp')."""
+        cdef int n = self.sub.n, i, j
+        cdef double *row
+        cdef double left, right
+        for i in range(n):
+            row, left, right = self.c + i * self.sub.stride, weight * p[i], weight * q[i]
+            for j in range(n):
+                row[j] += left * q[j] + right * p[j]
+
+    cdef void split(self) noexcept nogil:
+        """Set `c`, `diagonal` and `directions` for the subproblem."""
+        cdef int n = self.sub.n, stride = self.sub.stride, i
+        for i in range(n * stride):
+            self.c[i] = -0.25 * self.sub.weights[i]
+        self.collect_balances()
+        self.hard = self.count > 0
+        if self.hard:
+            self.project()
+        else:
+            self.contract_penalties()
+        for i in range(n):
+            self.diagonal[i] = self.c[i * stride + i]
+            self.c[i * stride + i] = 0
+
+    cdef void collect_balances(self) noexcept nogil:
+        """An orthonormal basis of the linear equalities."""
+        cdef int n = self.sub.n, stride = self.sub.stride, r, t, k, i
+        cdef const Row *row
+        cdef double *a
+        cdef double before, after, share
+        self.count = 0
+        for r in range(self.sub.row_count):
+            row = self.sub.rows + r
+            if not self.sub.is_balance(row) or self.count == n or self.watch.check():
+                continue
+            a = self.directions + self.count * stride
+            memset(a, 0, n * sizeof(double))
+            a[0] = 2 * bq_to_double(row.constant)
+            for t in range(row.begin, row.end):
+                a[self.sub.terms[t].tail] = -bq_to_double(self.sub.terms[t].weight)
+                a[0] -= a[self.sub.terms[t].tail]
+            before = dot(n, a, a)
+            for k in range(self.count):
+                share = dot(n, a, self.directions + k * stride)
+                for i in range(n):
+                    a[i] -= share * self.directions[k * stride + i]
+            after = dot(n, a, a)
+            if after > DEPENDENT * before:
+                for i in range(n):
+                    a[i] /= sqrt(after)
+                self.count += 1
+
+    cdef void project(self) noexcept nogil:
+        """c = PcP, where P projects on the solutions of the equalities."""
+        cdef int n = self.sub.n, stride = self.sub.stride, k, i
+        cdef const double *a
+        cdef double along
+        for k in range(self.count):
+            if self.watch.check():
+                return
+            a = self.directions + k * stride
+            for i in range(n):
+                self.work[i] = dot(n, self.c + i * stride, a)
+            along = dot(n, self.work, a)
+            for i in range(n):
+                self.work[i] -= along / 2 * a[i]
+            self.add_outer(self.work, a, -1)
+
+    cdef void contract_penalties(self) noexcept nogil:
+        cdef int k, v, label, size = self.sub.instance.n
+        cdef double *q
+        self.count = min(self.penalty_count, self.sub.n)
+        for k in range(self.count):
+            q = self.directions + k * self.sub.stride
+            memset(q, 0, self.sub.n * sizeof(double))
+            for v in range(size):
+                label = self.sub.labels[v]
+                q[label >> 1] += (1 - 2 * (label & 1)) * self.penalties[k * size + v]
+            self.add_outer(q, q, 0.5)
+
+    cdef void adapt(self, const float *rate, double scale) noexcept nogil:
+        """Orthonormalise the directions in the metric of the step lengths.
+
+        A penalty has one more coordinate of its own, of length 1, which makes it give way. The
+        `response` matrix holds those coordinates for now.
+        """
+        cdef int n = self.sub.n, stride = self.sub.stride, k, l, i
+        cdef float *b
+        cdef float *own
+        cdef const float *other
+        cdef double share, unit = 1 if self.hard else 1 / sqrt(scale)
+        if self.count == 0:
+            return
+        memset(self.basis_by_vertex, 0, <size_t>n * stride * sizeof(float))
+        for k in range(self.count):
+            b, own = self.basis + k * stride, self.response + k * stride
+            memset(b, 0, stride * sizeof(float))
+            memset(own, 0, stride * sizeof(float))
+            own[k] = not self.hard
+            for i in range(n):
+                b[i] = self.directions[k * stride + i] * unit
+            for l in range(k + 1):
+                other = self.basis + l * stride
+                share = 0
+                for i in range(n):
+                    share += b[i] * rate[i] * other[i]
+                for i in range(l + 1):
+                    share += own[i] * self.response[l * stride + i]
+                if l == k:
+                    break
+                for i in range(n):
+                    b[i] -= <float>share * other[i]
+                for i in range(l + 1):
+                    own[i] -= <float>share * self.response[l * stride + i]
+            share = 1 / sqrt(share) if share > 0 else 0
+            for i in range(n):
+                b[i] *= share
+                self.basis_by_vertex[i * stride + k] = -b[i]
+            for i in range(k + 1):
+                own[i] *= share
+
+    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f,
+                     float *work) noexcept nogil:
+        """Add to the gradient the force that the directions exert where the step would end."""
+        if self.count == 0:
+            return
+        kernels.look_ahead(f, work)
+        kernels.multiply(f.n, f.rank, f.n, self.count, work, self.basis_by_vertex, 0,
+                         self.response)
+        kernels.multiply(f.n, f.rank, self.count, f.n, self.response, self.basis, 1, f.gradient)

@@ -1,0 +1,1 @@
+"""What all compiled modules share: the kernels, memory, and a form in exact integers."""

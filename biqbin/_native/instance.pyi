@@ -1,0 +1,11 @@
+from biqbin._form import Form
+
+class Instance:
+    n: int
+    edge_count: int
+    row_count: int
+    step: int
+    lowest: int
+    highest: int
+    def __init__(self, form: Form) -> None: ...
+    def value(self, x: bytes) -> int | None: ...

@@ -1,0 +1,103 @@
+# The C library in csrc/. Its headers document it.
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+cdef extern from "kernels.h" nogil:
+    ctypedef long long wide "bq_wide"
+
+    enum:
+        BQ_RANK_UNIT
+        BQ_MAX_SUPPORT
+        BQ_MAX_ENUMERATION
+        BQ_ENUMERATION_WORK
+
+    int bq_padded(int n)
+    int bq_stride(int n)
+    wide bq_magnitude(wide a)
+    double bq_to_double(wide a)
+    int bq_random_below(uint64_t *state, int limit)
+    float bq_random_normal(uint64_t *state)
+
+    ctypedef struct bq_watch:
+        int (*stopped)(void *context) noexcept nogil
+        void *context
+
+    ctypedef struct bq_cut:
+        uint16_t vertex[7]
+        uint8_t minus
+        uint8_t size
+
+    ctypedef struct bq_pool:
+        int count
+        int capacity
+        int start[4]
+        bq_cut *cuts
+        float *gamma
+        int *previous
+
+    bq_pool *bq_pool_new(int capacity)
+    void bq_pool_free(bq_pool *pool)
+    void bq_pool_clear(bq_pool *pool)
+    void bq_pool_sort(bq_pool *pool, float floor)
+    void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
+                         float factor, const int *labels)
+
+    ctypedef struct bq_candidate:
+        pass
+
+    ctypedef struct bq_harvest:
+        int added
+        float worst
+
+    ctypedef struct bq_separator:
+        int n
+        const float *x
+        float *sum
+        int32_t *allowed
+        bq_candidate *found
+        uint64_t *random
+        bq_watch watch
+
+    ctypedef struct bq_local:
+        int n
+        const double *weights
+        double *x
+        double *field
+        double *free_at
+        double *saved
+        float *height
+        uint64_t *random
+
+    ctypedef struct bq_factor:
+        int n
+        int rank
+        float *v
+        float *velocity
+        float *gradient
+        float *rate
+        float *y
+
+    ctypedef struct bq_kernels:
+        const char *name
+        void (*gram)(int, int, const float *, float *) nogil
+        void (*multiply)(int, int, int, int, const float *, const float *, int, float *) nogil
+        void (*mirror)(int, float *) nogil
+        void (*copy_lower)(int, const float *, float *) nogil
+        void (*violations)(int, const bq_pool *, const float *, float *) nogil
+        void (*spread)(int, const bq_pool *, const float *, float *) nogil
+        void (*step_multipliers)(int, const float *, const float *, const float *, float,
+                                 float *, float *) nogil
+        void (*invert_moments)(const bq_factor *, float, float, float *, float *) nogil
+        void (*look_ahead)(const bq_factor *, float *) nogil
+        void (*ascend)(const bq_factor *, float, float) nogil
+        bq_harvest (*separate_triangles)(const bq_separator *, bq_pool *, int, float) nogil
+        bq_harvest (*separate_larger)(const bq_separator *, bq_pool *, int, int, int,
+                                      float) nogil
+        int (*cholesky)(int, const double *, const double *, double *, bq_watch) nogil
+        double (*one_opt)(const bq_local *) nogil
+        double (*tabu)(const bq_local *, int) nogil
+        void (*round_hyperplane)(const bq_local *, int, const float *, const double *, float) nogil
+        uint32_t (*enumerate)(int, const double *, double *) nogil
+
+    const bq_kernels *bq_supported_kernels(int index)
+    unsigned bq_flush_subnormals()
+    void bq_restore_subnormals(unsigned mode)

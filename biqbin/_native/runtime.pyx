@@ -1,0 +1,93 @@
+"""Memory, the request to stop, and the choice of kernels."""
+
+from cpython.exc cimport PyErr_CheckSignals
+from libc.stdlib cimport calloc, free
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
+
+from biqbin._native.kernels cimport bq_supported_kernels
+
+cdef size_t CACHE_LINE = 64
+# Seconds between polls. A node takes ten times as long, and a poll a hundredth.
+cdef double POLL_INTERVAL = 0.001
+
+
+cdef class Arena:
+    """Owns zeroed, aligned blocks, each with a vector's length to spare at its end."""
+
+    cdef void *take(self, size_t count, size_t size) except NULL:
+        cdef void **block = <void **>calloc(count * size + 3 * CACHE_LINE, 1)
+        if block == NULL:
+            raise MemoryError(f"cannot allocate {count * size >> 20} MB")
+        block[0] = self.last
+        self.last = block
+        return <void *>((<size_t>block + CACHE_LINE) & ~(CACHE_LINE - 1))
+
+    cdef int *ints(self, size_t count) except NULL:
+        return <int *>self.take(count, sizeof(int))
+
+    cdef float *floats(self, size_t count) except NULL:
+        return <float *>self.take(count, sizeof(float))
+
+    cdef double *doubles(self, size_t count) except NULL:
+        return <double *>self.take(count, sizeof(double))
+
+    def __dealloc__(self):
+        cdef void *block
+        while self.last != NULL:
+            block = self.last
+            self.last = (<void **>block)[0]
+            free(block)
+
+
+cdef int ask(void *watch) noexcept nogil:
+    return (<Watch>watch).check()
+
+
+cdef class Watch:
+    """Calls `poll` now and then from loops that hold no GIL, until it says to stop.
+
+    Calling the watch does the same from Python, and raises what `poll` may have raised.
+    """
+
+    def __init__(self, poll=None):
+        self.poll = poll
+
+    cdef bint check(self) noexcept nogil:
+        cdef timespec clock
+        clock_gettime(CLOCK_MONOTONIC, &clock)
+        cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
+        if now >= self.due and not self.stopped:
+            self.due = now + POLL_INTERVAL
+            with gil:
+                try:
+                    PyErr_CheckSignals()
+                    self.stopped = self.poll is not None and self.poll()
+                except BaseException as error:
+                    self.error = error
+                    self.stopped = True
+        return self.stopped
+
+    cdef bq_watch handle(self) noexcept nogil:
+        cdef bq_watch handle
+        handle.stopped = ask
+        handle.context = <void *>self
+        return handle
+
+    def __call__(self):
+        self.check()
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        return self.stopped
+
+
+def instruction_sets():
+    """The names of the kernel tables that this processor can run, fastest first."""
+    names = []
+    while bq_supported_kernels(len(names)) != NULL:
+        names.append(bq_supported_kernels(len(names)).name.decode())
+    return names
+
+
+cdef const bq_kernels *kernels_named(str name) except NULL:
+    return bq_supported_kernels(0 if name == "auto" else instruction_sets().index(name))

@@ -1,0 +1,45 @@
+"""An open node, and its bytes."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_HEADER = struct.Struct("<16sdiii")
+_OVERHEAD = 320  # bytes of Python objects for a queued node
+
+
+@dataclass(slots=True)
+class Node:
+    path: bytes  # the joins from the root, as Subproblem reads them
+    bound: int  # proven
+    guess: float  # orders the queue
+    depth: int = 0
+    warm: bytes = b""
+
+    @property
+    def size(self) -> int:
+        """Bytes in memory, though siblings share a warm start."""
+        return _OVERHEAD + len(self.path) + len(self.warm)
+
+
+def encode_nodes(nodes: Iterable[Node], warm: bool = True) -> bytes:
+    parts: list[bytes] = []
+    for node in nodes:
+        start = node.warm if warm else b""
+        bound = node.bound.to_bytes(16, "little", signed=True)
+        header = _HEADER.pack(bound, node.guess, node.depth, len(node.path), len(start))
+        parts += header, node.path, start
+    return b"".join(parts)
+
+
+def decode_nodes(data: bytes) -> list[Node]:
+    nodes, at = [], 0
+    while at < len(data):
+        bound, guess, depth, path_size, warm_size = _HEADER.unpack_from(data, at)
+        begin = at + _HEADER.size
+        at = begin + path_size + warm_size
+        path, warm = data[begin : begin + path_size], data[begin + path_size : at]
+        nodes.append(Node(path, int.from_bytes(bound, "little", signed=True), guess, depth, warm))
+    return nodes

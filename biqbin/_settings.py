@@ -1,0 +1,187 @@
+"""Every setting, once: this feeds the command line, parameter files and docs/settings.md."""
+
+from __future__ import annotations
+
+import math
+import operator
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from biqbin._errors import InputError
+
+_Parser = Callable[[Any], Any]
+
+
+def duration(value: Any) -> float:
+    """Seconds, from a number or from SLURM's M:S, H:M:S, D-H, D-H:M or D-H:M:S."""
+    try:
+        seconds = float(value)
+    except ValueError:
+        days, dash, clock = value.strip().rpartition("-")
+        parts = clock.split(":")
+        numbers = [days, *parts] if dash else parts
+        if len(parts) > 3 or not all(part.replace(".", "", 1).isdigit() for part in numbers):
+            raise ValueError("expected seconds, M:S, H:M:S or D-H:M:S") from None
+        units = (86400, 3600, 60, 1) if dash else (3600, 60, 1)[-len(parts) :]
+        seconds = sum(float(part) * unit for part, unit in zip(numbers, units, strict=False))
+    if not seconds >= 0:
+        raise ValueError("expected a time that is not negative")
+    return seconds
+
+
+def flag(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("0", "1", "false", "true"):
+        raise ValueError("expected true or false")
+    return word in ("1", "true")
+
+
+def _whole(least: int, most: int = 2**63 - 1) -> _Parser:
+    def parse(value: Any) -> int:
+        span = f"from {least}" + (f" to {most}" if most < 2**63 - 1 else " up")
+        try:
+            number = int(value) if isinstance(value, str) else operator.index(value)
+        except (TypeError, ValueError):
+            number = least - 1
+        if not least <= number <= most:
+            raise ValueError(f"expected a whole number {span}")
+        return number
+
+    return parse
+
+
+def _real(value: Any) -> float:
+    try:
+        return int(value) if isinstance(value, str) else operator.index(value)
+    except (TypeError, ValueError):
+        if not math.isfinite(float(value)):
+            raise ValueError("expected a finite number") from None
+        return float(value)
+
+
+def _positive(value: Any) -> float:
+    if not _real(value) > 0:
+        raise ValueError("expected a positive number")
+    return _real(value)
+
+
+def _setting(group: str, default: Any, parse: _Parser, shown: str, about: str) -> Any:
+    metadata = {"group": group, "parse": parse, "shown": shown, "about": about}
+    return field(default=default, metadata=metadata)
+
+
+def _choice(group: str, options: str, about: str) -> Any:
+    """The first option is the default."""
+
+    def parse(value: Any) -> str:
+        if value not in options.split("|"):
+            raise ValueError("expected one of " + options.replace("|", ", "))
+        return str(value)
+
+    return _setting(group, options.split("|")[0], parse, options, about)
+
+
+def _switch(group: str, default: bool, about: str) -> Any:
+    return _setting(group, default, flag, "", about)
+
+
+def _published(default: int, least: int, about: str) -> Any:
+    return _setting(PUBLISHED, default, _whole(least, 10**7), "N", about)
+
+
+LIMITS, FILES, SEARCH, BOUND, PUBLISHED = "limits", "files", "search", "bound", "--bound ipm"
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float | None = _setting(
+        LIMITS, None, duration, "T", "stop after so many seconds, or M:S, H:M:S, D-H:M:S"
+    )
+    node_limit: int | None = _setting(LIMITS, None, _whole(1), "N", "stop after so many nodes")
+    root: bool = _switch(LIMITS, False, "bound the root and stop")
+    heuristic_only: bool = _switch(
+        LIMITS, False, "presolve and local search only, until the time limit if there is one"
+    )
+    memory: float = _setting(LIMITS, 256, _positive, "MB", "each rank's budget for open nodes")
+    patience: float = _setting(
+        LIMITS, 300, duration, "T", "end the job when a rank has been silent for so long"
+    )
+
+    checkpoint: str | None = _setting(
+        FILES, None, os.fspath, "F.h5", "save the search at intervals and when it stops"
+    )
+    checkpoint_every: float = _setting(FILES, 60, duration, "T", "the time between checkpoints")
+    resume: str | None = _setting(FILES, None, os.fspath, "F.h5", "continue from a checkpoint")
+    proof: str | None = _setting(FILES, None, os.fspath, "F.h5", "write a proof of optimality")
+
+    seed: int = _setting(
+        SEARCH, 0, _whole(0), "N", "a serial run with the same seed gives the same tree"
+    )
+    known_value: float | None = _setting(
+        SEARCH, None, _real, "V", "a value that some solution reaches; a wrong one only costs time"
+    )
+    presolve: bool = _switch(SEARCH, True, "reduce and split the problem first")
+    heuristics: bool = _switch(SEARCH, True, "rounding and local search")
+    branching: str = _choice(
+        SEARCH,
+        "auto|pair|vertex|most-fractional|least-fractional",
+        "the branching rule; auto is pair, or vertex under constraints",
+    )
+    diff: str = _choice(
+        SEARCH,
+        "auto|always|never",
+        "branch at once if the basic bound is hopeless; auto does so until all ranks have work, "
+        "or always with --bound ipm",
+    )
+    enumeration: int = _setting(
+        SEARCH, 22, _whole(0, 26), "N", "enumerate nodes of at most so many vertices"
+    )
+    constraints: str = _choice(
+        SEARCH, "multipliers|penalty", "keep constraints in the bound, or use the exact penalty"
+    )
+
+    bound: str = _choice(BOUND, "lowrank|ipm", "the bundle method's model")
+    pentagonal: bool = _switch(BOUND, True, "separate pentagonal inequalities")
+    heptagonal: bool = _switch(BOUND, True, "separate heptagonal inequalities")
+    warm_start: bool = _switch(BOUND, True, "start a child from its parent's cuts and multipliers")
+    instruction_set: str = _choice(BOUND, "auto|avx512|avx2|baseline", "the kernels to run")
+
+    init_bundle_iter: int = _published(3, 1, "bundle iterations in the first round")
+    max_bundle_iter: int = _published(15, 1, "bundle iterations in a round, at most")
+    triag_iter: int = _published(5, 0, "rounds with triangles before a node may be given up")
+    pent_iter: int = _published(5, 0, "further rounds for pentagonal cuts")
+    hept_iter: int = _published(5, 0, "further rounds for heptagonal cuts")
+    max_outer_iter: int = _published(20, 1, "rounds in which a node should be pruned")
+    extra_iter: int = _published(10, 0, "rounds beyond those for a node that is nearly pruned")
+    violated_ineq: float = _setting(
+        PUBLISHED, 0.05, _positive, "V", "the least violation of a new cut"
+    )
+    tri_ineq: int = _published(5000, 0, "new triangles in a round")
+    adjust_tri_ineq: bool = _switch(PUBLISHED, True, "add 10 n triangles a round instead")
+    pent_ineq: int = _published(5000, 0, "new pentagonal cuts in a round, at most")
+    hepta_ineq: int = _published(5000, 0, "new heptagonal cuts in a round, at most")
+    pent_trials: int = _published(60, 0, "searches for each of the 3 pentagonal sign patterns")
+    hepta_trials: int = _published(50, 0, "searches for each of the 4 heptagonal sign patterns")
+
+
+FIELDS = {entry.name: entry for entry in fields(Settings)}
+
+
+def parse_setting(name: str, value: Any) -> Any:
+    if name not in FIELDS:
+        from difflib import get_close_matches
+
+        hints = get_close_matches(name, FIELDS, 1)
+        raise InputError(f"unknown setting {name!r}" + "".join(f"; try {h!r}" for h in hints))
+    if value is None:
+        return FIELDS[name].default
+    try:
+        return FIELDS[name].metadata["parse"](value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} cannot be {value!r}: {error}") from None
+
+
+def make_settings(values: Mapping[str, Any]) -> Settings:
+    return Settings(**{name: parse_setting(name, value) for name, value in values.items()})
