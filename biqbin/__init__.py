@@ -1,0 +1,27 @@
+"""An exact solver for Max-Cut and binary quadratic problems, serial or under MPI.
+
+The names below, `biqbin.sampler` and the command line are the public interface. Modules and
+attributes that begin with an underscore are private, and may change in any release.
+"""
+
+from biqbin._api import maxcut, qubo, read, solve
+from biqbin._errors import InputError, SolverError
+from biqbin._presolved import Presolved, presolve
+from biqbin._problem import Problem
+from biqbin._result import Progress, Result
+from biqbin._version import VERSION
+
+__version__ = VERSION
+__all__ = [
+    "InputError",
+    "Presolved",
+    "Problem",
+    "Progress",
+    "Result",
+    "SolverError",
+    "maxcut",
+    "presolve",
+    "qubo",
+    "read",
+    "solve",
+]

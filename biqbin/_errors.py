@@ -7,3 +7,13 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """The solver could not go on, on this rank or on another."""
+
+
+class RankLost(SolverError):
+    """A rank no longer answers, so the others cannot be told to stop."""
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, InputError | SolverError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"

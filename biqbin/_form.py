@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Edges(NamedTuple):
@@ -13,6 +13,15 @@ class Edges(NamedTuple):
     head: Sequence[int] = ()
     tail: Sequence[int] = ()
     weight: Sequence[int] = ()
+
+    def merged(self) -> Edges:
+        """Sorted, each pair once with its lower end first, and without loops or zeros."""
+        total: dict[tuple[int, int], int] = {}
+        for a, b, weight in zip(*self, strict=True):
+            key = (a, b) if a < b else (b, a)
+            total[key] = total.get(key, 0) + weight
+        kept = sorted((a, b, weight) for (a, b), weight in total.items() if weight and a != b)
+        return Edges(*zip(*kept, strict=True))
 
 
 class Row(NamedTuple):
@@ -48,6 +57,10 @@ class Form(NamedTuple):
 
     @staticmethod
     def decode(data: bytes) -> Form:
-        n, edges, rows, conflicts = json.loads(data)
+        return Form.from_lists(json.loads(data))
+
+    @staticmethod
+    def from_lists(lists: Sequence[Any]) -> Form:
+        n, edges, rows, conflicts = lists
         rows = [Row(Edges(*terms), constant, equal) for terms, constant, equal in rows]
         return Form(n, Edges(*edges), rows, conflicts)

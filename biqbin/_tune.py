@@ -1,3 +1,5 @@
 import os
+
+
 def tune(name, value):
     return type(value)(os.environ.get("T_" + name, value))

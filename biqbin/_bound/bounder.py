@@ -21,10 +21,11 @@ MOST_ROUNDS = 400
 SPAN = tune("SPAN", 2)
 HORIZON = tune("HORIZON", 16.0)  # give up if the goal is more rounds away, at the latest pace
 ROOT_HORIZON = tune("ROOT_HORIZON", 16.0)
-NEEDED_SLACK = tune("NEEDED_SLACK", 0.5)  # the share of the slack that a certificate uses up
+NEEDED_SLACK = tune("NEEDED_SLACK", 0.85)  # the share of the slack that a certificate uses up
 SHARPEN = tune("SHARPEN", 0.8)  # the barrier's floor shrinks so in each round under the goal
-GROW_AFTER = tune("GROW_AFTER", 4)  # failed certificates between two rises of the rank
-MOST_FAILURES = tune("MOST_FAILURES", 16)
+GROW_AFTER = tune("GROW_AFTER", 6)  # failed certificates between two rises of the rank
+MOST_UNDER = tune("MOST_UNDER", 30)
+AIM = tune("AIM", 0.3)
 BASIC_ROUNDS = 3  # enough for the relaxation without cuts, from a warm start
 
 
@@ -64,8 +65,8 @@ class LowRankBounder(Bounder):
         least = ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS
         horizon = ROOT_HORIZON if root else HORIZON
         estimates: list[float] = []
-        failures = 0
-        while len(estimates) < MOST_ROUNDS and failures < MOST_FAILURES:
+        failures = under = 0
+        while len(estimates) < MOST_ROUNDS and under < MOST_UNDER:
             model.iterate(goal())
             estimates.append(model.estimate)
             gap = model.estimate - goal()
@@ -78,18 +79,20 @@ class LowRankBounder(Bounder):
                     STATS["grow"] += 1
             else:
                 yield math.inf
-            if len(estimates) >= least:
-                pace = (estimates[-1 - SPAN] - estimates[-1]) / SPAN
-                if not gap + NEEDED_SLACK * model.slack < horizon * max(pace, 0) and gap > 0:
-                    return
             if gap < 0:
+                under += 1
                 model.sharpen(SHARPEN)
+            elif len(estimates) >= least:
+                pace = (estimates[-1 - SPAN] - estimates[-1]) / SPAN
+                if not gap + AIM * model.slack < horizon * pace:
+                    return
             model.separate()
             STATS["rounds"] += 1
             STATS["cuts"] += model.cuts
 
 
 import collections
+
 STATS = collections.Counter()
 
 

@@ -32,12 +32,15 @@ cdef double ROW_STEP = tune("ROW_STEP", .04)  # for a constraint
 cdef double CENTRE_SHARE = tune("CENTRE_SHARE", .15)  # how far the centre follows each step
 cdef double RATE = tune("RATE", .6)  # V's step, over the curvature at a vertex
 cdef double CUT_CURVATURE = tune("CUT_CURVATURE", .3)  # the share of a cut's step that counts there
+cdef double Y_CURVATURE = tune("Y_CURVATURE", .8)  # and of y, which is what counts at a hub
+cdef double SETTLED = 0.7  # until the means hold this much, y moves too fast for a round's rates
 cdef double MOMENTUM = tune("MOMENTUM", .8)
 cdef double ANTICIPATION = tune("ANTICIPATION", .5)  # 1 would be Nesterov's method
 cdef double BARRIER_MAX = tune("BARRIER_MAX", .04)  # mu far from the goal
 cdef double BARRIER_MIN = tune("BARRIER_MIN", .01)  # mu at the goal, before `sharpen`
 cdef double BARRIER_CAP = tune("BARRIER_CAP", .5)  # mu / epsilon, the barrier's greatest curvature
 cdef double BARRIER_GAP = tune("BARRIER_GAP", 1.)
+cdef double BARRIER_UNDER = tune("BARRIER_UNDER", .5)
 cdef double TRIANGLES = tune("TRIANGLES", 3.)  # new ones a round, for each vertex
 cdef double TRIALS = tune("TRIALS", 1.)  # searches a round for each larger kind, for each vertex
 cdef double TRIALS7 = tune("TRIALS7", 1.)
@@ -61,7 +64,8 @@ cdef class LowRank(Model):
     cdef float *work
     cdef float *inverse
     cdef float *norm  # of each row of c
-    cdef float *load_at  # each vertex's curvature from the rows
+    cdef float *row_load  # each vertex's curvature from the rows
+    cdef float *load_at  # and with the cuts
     cdef float *mean_y
     cdef float *step
     cdef float *trial
@@ -88,6 +92,7 @@ cdef class LowRank(Model):
         self.work = self.arena.floats(square)
         self.inverse = self.arena.floats(square)
         self.norm = self.arena.floats(stride)
+        self.row_load = self.arena.floats(stride)
         self.load_at = self.arena.floats(stride)
         self.mean_y = self.arena.floats(stride)
         self.step = self.arena.floats(self.pool.capacity)
@@ -127,7 +132,7 @@ cdef class LowRank(Model):
         cdef const Row *row
         cdef float *reach = self.mean_y  # the row's coefficients at each vertex, summed
         cdef int k, t, end, v
-        memset(self.load_at, 0, self.n * sizeof(float))
+        memset(self.row_load, 0, self.n * sizeof(float))
         memset(reach, 0, self.n * sizeof(float))
         for k in range(self.relaxed_count):
             row = self.sub.rows + self.relaxed[k].row
@@ -138,7 +143,7 @@ cdef class LowRank(Model):
             for t in range(row.begin, row.end):
                 for end in range(2):
                     v = self.sub.terms[t].tail if end else self.sub.terms[t].head
-                    self.load_at[v] += ROW_STEP * reach[v] * reach[v] / 16  # 1 for a triangle
+                    self.row_load[v] += ROW_STEP * reach[v] * reach[v] / 16  # 1 for a triangle
                     reach[v] = 0
 
     cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
@@ -192,13 +197,16 @@ cdef class LowRank(Model):
 
     def iterate(self, double goal):
         """One round of steps, for a node that is pruned below `goal`."""
-        cdef double mu = BARRIER_GAP * fabs(self.estimate - goal) / (self.scale * self.rank)
+        cdef double gap = (self.estimate - goal) / (self.scale * self.rank)
+        cdef double mu = BARRIER_GAP * gap if gap > 0 else -BARRIER_UNDER * gap
         cdef unsigned mode
         cdef int k
         mu = max(self.barrier_floor, min(BARRIER_MAX, mu))
         with nogil:
             self.set_steps()
             for k in range(ITERATIONS):
+                if k == 0 or (self.memory < SETTLED and k % 2):
+                    self.set_rates()
                 mode = bq_flush_subnormals()
                 self.take_step(mu, k % INVERSE_EVERY == 0)
                 bq_restore_subnormals(mode)
@@ -208,13 +216,13 @@ cdef class LowRank(Model):
             self.read_off()
 
     cdef void set_steps(self) noexcept nogil:
-        cdef float *load = self.factor.rate
+        cdef float *load = self.load_at
         cdef float *lightness = self.work
         cdef const bq_cut *cut
         cdef float total, step
         cdef int c, a, i
         for i in range(self.n):
-            load[i] = self.load_at[i]
+            load[i] = self.row_load[i]
             lightness[i] = 1 / self.norm[i]
         for c in range(self.pool.count):
             # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
@@ -225,8 +233,12 @@ cdef class LowRank(Model):
             step = self.step[c] = <float>(3 * PROXIMAL_STEP) / total
             for a in range(cut.size):
                 load[cut.vertex[a]] += step
+
+    cdef void set_rates(self) noexcept nogil:
+        cdef int i
         for i in range(self.n):
-            self.factor.rate[i] = RATE / (self.norm[i] + CUT_CURVATURE * load[i])
+            self.factor.rate[i] = RATE / (max(self.norm[i], Y_CURVATURE * fabs(self.factor.y[i]))
+                                          + CUT_CURVATURE * self.load_at[i])
         self.stiffness.adapt(self.factor.rate, self.scale)
 
     cdef void take_step(self, double mu, bint invert) noexcept nogil:

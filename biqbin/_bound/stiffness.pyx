@@ -14,7 +14,8 @@ from biqbin._native.kernels cimport bq_padded, bq_stride, bq_to_double
 
 # A penalty is split off if its eigenvalue is this many times the mean row norm of what is left.
 # A random matrix has all of its eigenvalues within twice that.
-cdef double STANDS_OUT = 3
+from biqbin._tune import tune
+cdef double STANDS_OUT = tune("STANDS_OUT", 3.)
 cdef int FIT_SWEEPS = 12
 cdef double DEPENDENT = 1e-12  # a balance with so little of its squared length left adds nothing
 

@@ -6,9 +6,11 @@ from biqbin._bound.model cimport Model
 from biqbin._native.runtime cimport Arena
 from biqbin._tune import tune
 
-cdef int MODE = tune("MODE", 0)
+cdef double REACH = tune("REACH", .5)
+cdef double LOAD = tune("LOAD", 1.)
+cdef double YP = tune("YP", 1.)
 cdef double POWER = tune("POWER", 1.)
-cdef double XPOWER = tune("XPOWER", 1.)
+cdef double XK = tune("XK", 1.)
 
 
 def choose(Model model, str rule):
@@ -43,29 +45,21 @@ cdef (int, int) heaviest_open_pair(Model model, int firsts) except *:
     cdef const float *x = model.x
     cdef double score, best = -1, total
     cdef (int, int) pair = (0, 1)
+    cdef double *load = scratch.doubles(n)
+    cdef double reach
+    for a in range(model.pool.count):
+        for b in range(model.pool.cuts[a].size):
+            load[model.pool.cuts[a].vertex[b]] += model.pool.gamma[a]
     for a in range(n):
-        total = 0
-        if MODE == 0:
-            for b in range(n):
-                total -= model.sub.weights[a * stride + b] * x[a * stride + b]
-        elif MODE == 1:
-            total = model.y[a]
-        elif MODE == 2:
-            for b in range(n):
-                total += x[a * stride + b] * x[a * stride + b]
-        elif MODE == 3:
-            for b in range(n):
-                total += x[a * stride + b] * x[a * stride + b]
-            total *= model.y[a]
-        else:
-            total = 1
-        share[a] = pow(fabs(total) + 1e-3 * model.scale, POWER)
+        total = reach = 0
+        for b in range(n):
+            total -= model.sub.weights[a * stride + b] * x[a * stride + b]
+            reach += x[a * stride + b] * x[a * stride + b]
+        share[a] = pow(fabs(total) + 1e-3 * model.scale, POWER) * pow(reach, REACH) * pow(load[a] + 0.1, LOAD - 1) * pow(fabs(model.y[a]) + 1e-3 * model.scale, YP - 1)
     for a in range(firsts):
         for b in range(a + 1, n):
-            score = (1.001 - fabs(x[a * stride + b]))
-            if XPOWER != 1:
-                score = pow(score, XPOWER)
-            score *= share[a] * share[b]
+            total = fabs(x[a * stride + b])
+            score = (1.001 - total) * (1 + (XK - 1) * total) * share[a] * share[b]
             if score > best:
                 best, pair = score, (a, b)
     return pair

@@ -14,7 +14,7 @@ from biqbin._search import branching, enumeration
 from biqbin._search.heuristics import Heuristics
 from biqbin._search.incumbent import Incumbent
 from biqbin._search.node import Node
-from biqbin._search.record import Record
+from biqbin._search.record import Evidence, Record
 from biqbin._settings import Settings
 
 ROOT_EFFORT = 4  # times a node's rounding
@@ -49,9 +49,9 @@ class Evaluator:
             self._rule = "vertex" if instance.row_count or hooks.fixing else "pair"
         self._centre = 0  # twice the subproblem's
         self._evidence = b""
+        self._records: list[Record] = []
         self.diff: float | None = None  # what cuts gained at the root
         self.diff_depth = 0.0  # "diff" applies to nodes above this depth
-        self.records: list[Record] = []  # for a proof
 
     def evaluate(self, node: Node) -> list[Node] | None:
         """The node's children, the likelier last. None if the watch cut it short.
@@ -85,6 +85,11 @@ class Evaluator:
         if self._settings.heuristics and self._sub.load(b"") and self._sub.n > 1:
             self._heuristics.search()
 
+    def take_records(self) -> list[Record]:
+        """What a proof needs of the nodes since the last call."""
+        records, self._records = self._records, []
+        return records
+
     def _load(self, path: bytes) -> bool:
         while self._sub.load(path):
             fixed = self._sub.fixed() if self._hooks.fixing else {}
@@ -113,7 +118,7 @@ class Evaluator:
             if whole < node.bound:
                 node.bound = whole
                 if self._settings.proof:
-                    self._evidence = Record.pack(*self._bounder.certificate.evidence())
+                    self._evidence = Evidence(*self._bounder.certificate.evidence()).encode()
 
     def _skip_by_diff(self, node: Node) -> float | None:
         """A guess at the node's bound if cuts will not prune it, judging by the root."""
@@ -174,4 +179,4 @@ class Evaluator:
     def _record(self, node: Node, children: tuple[bytes, ...] | None) -> None:
         """`children` is None for a node that was enumerated."""
         if self._settings.proof:
-            self.records.append(Record.of(node, children, self._evidence))
+            self._records.append(Record.of(node, children, self._evidence))

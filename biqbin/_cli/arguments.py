@@ -1,0 +1,124 @@
+"""The parsers of all commands."""
+
+from __future__ import annotations
+
+import argparse
+from typing import NoReturn
+
+from biqbin._errors import InputError
+from biqbin._formats.names import FORMATS, GRAPH_PROBLEMS, WRITABLE
+from biqbin._settings import FIELDS, FILES, flag
+from biqbin._version import VERSION
+
+_EPILOGUE = """\
+other commands, each with its own --help:
+  biqbin verify FILE PROOF   check a proof of optimality
+  biqbin convert IN OUT      write a problem in another format
+  biqbin plot RESULT...      draw the bounds, the ranks' busy time, and the speed-up
+
+The same line runs in parallel under mpirun or srun. The log goes to standard error and the
+answer to standard output. Exit status: 0 with an answer, 2 for bad input, 1 for a failure."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("input")
+    formats = ", ".join(FORMATS)
+    group.add_argument(
+        "--format", metavar="NAME", help=f"when the content does not tell: {formats}"
+    )
+    group.add_argument(
+        "--problem", choices=list(GRAPH_PROBLEMS), help="what to ask of a graph (default: maxcut)"
+    )
+    group.add_argument("-k", type=int, help="the number of vertices in a kcluster")
+    group.add_argument(
+        "--index", type=int, metavar="N", help="which problem of a file with several, from 1"
+    )
+    sense = group.add_mutually_exclusive_group()
+    for name in ("max", "min"):
+        about = "override the format's own sense"
+        sense.add_argument(
+            f"--{name}imize", dest="sense", action="store_const", const=name, help=about
+        )
+
+
+def solve_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="biqbin",
+        usage="biqbin FILE [PARAMS] [options]",
+        description="Solve Max-Cut and binary quadratic problems to proven optimality.",
+        epilog=_EPILOGUE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "file", metavar="FILE", help="the problem, perhaps gzipped; - is standard input"
+    )
+    parser.add_argument(
+        "params",
+        metavar="PARAMS",
+        nargs="?",
+        help="settings as TOML, or a parameter file of BiqBin, MADAM or BiqCrunch; options override it",
+    )
+    parser.add_argument("--version", action="version", version=f"biqbin {VERSION}")
+    parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
+    _add_reading(parser)
+    titles = dict.fromkeys(entry.metadata["group"] for entry in FIELDS.values())
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    files = groups[FILES]
+    files.add_argument(
+        "--json", metavar="PATH", help="write the result as JSON; - is standard output"
+    )
+    files.add_argument("--output", metavar="F.h5", help="write the result as HDF5")
+    files.add_argument(
+        "--start", metavar="PATH", help="begin with a solution: a saved result, or zeros and ones"
+    )
+    for name, entry in FIELDS.items():
+        option, about = "--" + name.replace("_", "-"), entry.metadata["about"]
+        group = groups[entry.metadata["group"]]
+        if entry.metadata["parse"] is flag:
+            about += " (default: on)" * (entry.default is True)
+            group.add_argument(option, action=argparse.BooleanOptionalAction, help=about)
+        else:
+            about += f" (default: {entry.default})" * (entry.default is not None)
+            group.add_argument(option, metavar=entry.metadata["shown"], help=about)
+    return parser
+
+
+def verify_parser() -> argparse.ArgumentParser:
+    about = "Check a proof against the problem's file. Exit status 1 means that it is rejected."
+    parser = _Parser(prog="biqbin verify", description=about)
+    parser.add_argument("file", metavar="FILE", help="the problem")
+    parser.add_argument("proof", metavar="PROOF", help="as written by --proof")
+    _add_reading(parser)
+    return parser
+
+
+def convert_parser() -> argparse.ArgumentParser:
+    about = "Write a problem in another format. One without constraints gets the exact penalty."
+    parser = _Parser(prog="biqbin convert", description=about)
+    parser.add_argument("file", metavar="IN", help="the problem")
+    parser.add_argument(
+        "out", metavar="OUT", help=".txt or .mc, .qubo, .json, .bc or .lp; - is standard output"
+    )
+    parser.add_argument("--to", choices=WRITABLE, help="when OUT's extension does not tell")
+    _add_reading(parser)
+    return parser
+
+
+def plot_parser() -> argparse.ArgumentParser:
+    about = "Draw the bounds over time, each rank's busy time, and the speed-up over rank counts."
+    parser = _Parser(prog="biqbin plot", description=about)
+    parser.add_argument("results", metavar="RESULT", nargs="+", help="from --json or --output")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PATH",
+        default="biqbin.png",
+        help="a .png, .pdf or .svg (default: biqbin.png)",
+    )
+    return parser

@@ -1,0 +1,96 @@
+"""Progress on standard error: one live line on a terminal, fixed-width lines in a batch log."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from typing import TYPE_CHECKING
+
+from biqbin._result import Progress, Result
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+log = logging.getLogger("biqbin")
+
+_WIDTHS = {"time": 9, "nodes": 10, "open": 9, "incumbent": 14, "bound": 14, "gap": 9, "busy": 5}
+_HEADER = " ".join(title.rjust(width) for title, width in _WIDTHS.items())
+_LIVE_AFTER = 0.5  # seconds; a quicker solve is over before rich has loaded
+_LONGEST_SILENCE = 60
+
+
+class Display:
+    def __init__(self, quiet: bool) -> None:
+        self._on_terminal = not quiet and sys.stderr.isatty()
+        self._live: Live | None = None
+        self._next_line = 1.0
+        self._open = 0
+        self._has_header = False
+
+    def __enter__(self) -> Display:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop_live()
+
+    def update(self, progress: Progress) -> None:
+        self._open = progress.open
+        if self._on_terminal and progress.seconds >= _LIVE_AFTER:
+            self._show_live(_line(progress))
+        elif progress.seconds >= self._next_line:
+            self._next_line = progress.seconds + min(max(1, progress.seconds / 5), _LONGEST_SILENCE)
+            self._log(progress)
+
+    def finish(self, result: Result) -> None:
+        self._stop_live()
+        left = 0 if result.status in ("optimal", "infeasible") else self._open
+        self._log(
+            Progress(
+                result.seconds, result.nodes, left, result.objective, result.bound, result.gap, 0
+            )
+        )
+
+    def _log(self, progress: Progress) -> None:
+        if not self._has_header:
+            log.info("%s", _HEADER)
+            self._has_header = True
+        log.info("%s", _line(progress))
+
+    def _show_live(self, line: str) -> None:
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
+        if self._live is None:
+            console = Console(stderr=True)
+            self._live = Live(
+                console=console, auto_refresh=False, transient=True, redirect_stdout=False
+            )
+            self._live.start()
+        self._live.update(Text.assemble((_HEADER, "bold"), "\n", line, no_wrap=True), refresh=True)
+
+    def _stop_live(self) -> None:
+        if self._live is not None:
+            self._live.stop()
+            self._live = None
+
+
+def _line(progress: Progress) -> str:
+    objective, bound, gap = progress.objective, progress.bound, "-"
+    if objective is not None and bound is not None and progress.gap is not None:
+        gap = f"{progress.gap / (max(abs(objective), abs(bound)) or 1):.3%}"
+    values = _number(objective, None), _number(bound, objective)
+    cells = f"{progress.seconds:.1f}s", progress.nodes, progress.open, *values, gap, progress.busy
+    return " ".join(str(cell).rjust(w) for cell, w in zip(cells, _WIDTHS.values(), strict=True))
+
+
+def _number(value: float | None, away_from: float | None) -> str:
+    """In 14 characters. A bound is rounded away from the incumbent, so that it stays true."""
+    from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
+
+    if value is None or len(str(value)) <= _WIDTHS["bound"]:
+        return "-" if value is None else str(value)
+    rounding = ROUND_HALF_EVEN
+    if away_from is not None and away_from != value:
+        rounding = ROUND_CEILING if value > away_from else ROUND_FLOOR
+    return f"{Context(prec=7, rounding=rounding).create_decimal(str(value)):g}"

@@ -1,0 +1,71 @@
+"""Choose the command, and turn every error into one line and an exit status."""
+
+from __future__ import annotations
+
+import logging
+import os
+import sys
+from contextlib import redirect_stdout, suppress
+from importlib import import_module
+from typing import NoReturn
+
+from biqbin._cli import arguments
+from biqbin._errors import InputError, RankLost, describe
+from biqbin._parallel.launcher import detect
+
+_PARSERS = {
+    "solve": arguments.solve_parser,
+    "verify": arguments.verify_parser,
+    "convert": arguments.convert_parser,
+    "plot": arguments.plot_parser,
+}
+
+
+class _Log(logging.Handler):
+    """Writes to whatever standard error is now: the live display swaps it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        with suppress(OSError):
+            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def run() -> NoReturn:
+    # Before NumPy loads: the ranks already fill the cores.
+    for library in ("OPENBLAS", "OMP", "MKL"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    sys.exit(main(sys.argv[1:]))
+
+
+def main(argv: list[str]) -> int:
+    """Only rank 0 speaks, and only its exit status says how it went."""
+    first = detect().rank == 0
+    command, argv = (argv[0], argv[1:]) if argv and argv[0] in _PARSERS else ("solve", argv)
+    log, handler = logging.getLogger("biqbin"), _Log()
+    log.addHandler(handler)
+    try:
+        with redirect_stdout(sys.stdout if first else None):
+            options = _PARSERS[command]().parse_intermixed_args(argv)
+        log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
+        if not first and command != "solve":
+            return 0
+        status: int = import_module(f"biqbin._cli.{command}").run(options)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get("BIQBIN_TRACEBACK"):
+            import traceback
+
+            traceback.print_exc()
+        cause = "interrupted" if isinstance(error, KeyboardInterrupt) else describe(error)
+        if first or isinstance(error, RankLost):
+            print(f"biqbin: error: {cause}", file=sys.stderr, flush=True)
+        if isinstance(error, RankLost):
+            sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(1)
+        return 0 if not first else 2 if isinstance(error, InputError) else 1
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,1 @@
+"""One module for each file format. docs/formats.md states their conventions."""

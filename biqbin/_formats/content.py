@@ -1,0 +1,45 @@
+"""What a reader returns, and pieces that several readers and writers share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from biqbin._arrays import Graph
+from biqbin._expression import Term
+from biqbin._formats.source import Source
+from biqbin._numbers import Number, exact
+from biqbin._problem import Problem
+
+
+class Content(NamedTuple):
+    data: Graph | Problem
+    how: str  # the format and its convention, for the log
+
+
+def symmetric_terms(source: Source, entries: Iterable[tuple[int, int, int, Number]]) -> list[Term]:
+    """Entries (line, i, j, value) of a symmetric matrix. One off the diagonal counts twice."""
+    seen: dict[tuple[int, int], Number] = {}
+    terms = []
+    for line, i, j, value in entries:
+        if (i, j) in seen or seen.get((j, i), value) != value:
+            raise source.error(line, "this entry of a symmetric matrix was given before")
+        if (j, i) not in seen:
+            terms.append((i, j, value if i == j else 2 * value))
+        seen[i, j] = value
+    return terms
+
+
+def half(value: Number) -> Number:
+    return value / 2 if isinstance(value, float) else Fraction(value, 2)
+
+
+def written(value: Number) -> str:
+    """Exact if it is a decimal of up to 60 digits, and else the nearest float."""
+    fraction = exact(value)
+    if fraction.denominator == 1:
+        return str(fraction.numerator)
+    decimal = Context(prec=60).divide(Decimal(fraction.numerator), Decimal(fraction.denominator))
+    return str(decimal).lower() if Fraction(decimal) == fraction else repr(float(fraction))

@@ -1,0 +1,54 @@
+"""qbsolv's .qubo: 0-based, minimised, and each entry counts once.
+
+The format has no sense or constant. We keep them in a comment, which other programs pass over.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from biqbin._expression import Expression
+from biqbin._formats.content import Content, written
+from biqbin._formats.source import Source
+from biqbin._formats.table import Table
+from biqbin._problem import Problem
+
+_RESTORE = re.compile(r"^c biqbin 1: (min|max)imise (\S+) [-+] this", re.MULTILINE)
+
+
+def read(source: Source) -> Content:
+    table = Table(source, titles=False)
+    begin = next((k for k, (_, fields) in enumerate(table) if fields[:2] == ["p", "qubo"]), None)
+    if begin is None or table.widths[begin] != 6:
+        line = 1 if begin is None else table.lines[begin]
+        raise source.error(line, "expected `p qubo topology variables diagonals couplers`")
+    line, fields = table[begin]
+    n = source.size(fields[3], line)
+    promised = sum(source.count(field, line, "entries") for field in fields[4:])
+    rows = [k for k in range(begin + 1, len(table)) if table[k][1] != ["c"]]
+    terms = []
+    for k in rows:
+        (i,), (j,), (value,) = table.entries(k, k + 1, 3, "variable", 0, n - 1)
+        terms.append((i, j, value))
+    if len(terms) < promised:
+        raise source.cut_short(f"line {line} promises {promised} entries, not {len(terms)}")
+    if len(terms) > promised:
+        raise source.error(table.lines[rows[promised]], f"line {line} promises {promised} entries")
+    note = _RESTORE.search(source.text)
+    sense, constant = (note[1], source.number(note[2], 1)) if note else ("min", 0)
+    signed = ((i, j, -value if sense == "max" else value) for i, j, value in terms)
+    problem = Problem._of(n, Expression.of(signed, constant), sense, names=range(n))
+    return Content(problem, "a qbsolv QUBO, 0-based, in which each entry counts once")
+
+
+def write(problem: Problem) -> Iterator[str]:
+    entries, constant = problem._objective.in_binary()
+    sign = 1 if problem.sense == "min" else -1
+    diagonal = [key for key in entries if key[0] == key[1]]
+    couplers = [key for key in entries if key[0] != key[1]]
+    if constant or sign < 0:
+        yield f"c biqbin 1: {problem.sense}imise {written(constant)} {'+' if sign > 0 else '-'} this"
+    yield f"p qubo 0 {problem.size} {len(diagonal)} {len(couplers)}"
+    for i, j in diagonal + couplers:
+        yield f"{i} {j} {written(sign * entries[i, j])}"

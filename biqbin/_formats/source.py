@@ -1,0 +1,155 @@
+"""A file's text, however it was saved, and errors that say where in it they are."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import sys
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from functools import cached_property
+from typing import IO
+
+from biqbin._errors import InputError
+from biqbin._numbers import LARGEST, Number
+
+MOST_BYTES = 1 << 30
+MOST_VARIABLES = 10_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A minus sign, no-break spaces, and marks that editors leave behind.
+_PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None}
+_FOREIGN = {b"PK\3\4": "a zip archive or a spreadsheet", b"\x89HDF": "HDF5", b"BZh9": "bzip2"}
+
+
+class Source:
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self.text = name, text
+        self.notes: list[str] = []  # for the log
+
+    @staticmethod
+    def open(path: str) -> Source:
+        name = "standard input" if path == "-" else path
+        try:
+            if path == "-":
+                data = _limited(sys.stdin.buffer, name)
+            else:
+                with open(path, "rb") as file:
+                    data = _limited(file, name)
+        except OSError as error:
+            raise InputError(f"{name}: {error.strerror}") from None
+        if data.startswith(b"\x1f\x8b"):
+            data = _gunzipped(data, name)
+        return Source(name, _decoded(data, name))
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.removesuffix("\n").split("\n")
+
+    @property
+    def suffix(self) -> str:
+        return self.name.lower().removesuffix(".gz").rpartition(".")[2]
+
+    def error(self, line: int, cause: str) -> InputError:
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def cut_short(self, cause: str) -> InputError:
+        return self.error(len(self.lines), f"the file is cut short: {cause}")
+
+    def number(self, token: str, line: int) -> Number:
+        value = parse_number(token)
+        if value is None:
+            raise self.error(line, f"expected a number, but found {shown(token)}")
+        if not abs(value) <= LARGEST:
+            raise self.error(line, f"{shown(token)} is not a finite number of at most {LARGEST}")
+        return value
+
+    def whole(self, token: str, line: int, what: str, least: int, most: int) -> int:
+        value = parse_number(token)
+        if value is None or not abs(value) <= LARGEST or value != int(value):
+            raise self.error(line, f"{what} must be a whole number, but is {shown(token)}")
+        if not least <= value <= most:
+            raise self.error(line, f"{what} {int(value)} is out of range: {least} to {most}")
+        return int(value)
+
+    def size(self, token: str, line: int, what: str = "the number of variables") -> int:
+        size = self.whole(token, line, what, 0, 10**100)
+        if size > MOST_VARIABLES:
+            raise self.error(line, f"{what}, {size}, is past the size limit of {MOST_VARIABLES}")
+        return size
+
+    def count(self, token: str, line: int, what: str) -> int:
+        return self.whole(token, line, f"the number of {what}", 0, 10**18)
+
+
+def shown(token: str) -> str:
+    return repr(token if len(token) <= 40 else token[:37] + "...")
+
+
+def parse_number(token: str) -> Number | None:
+    """An int or a float, or a Fraction if a float would lose digits that were written."""
+    if "_" in token or len(token) > 400:
+        return None
+    try:
+        return int(token)
+    except ValueError:
+        try:
+            value = float(token)
+        except ValueError:
+            return None
+    if len(token) > 15 and 1e-300 < abs(value) <= LARGEST:
+        written = Decimal(token)
+        if written == written.to_integral_value():
+            return int(written)
+        try:
+            if written not in (Decimal(repr(value)), Decimal(value).quantize(written)):
+                return Fraction(written)
+        except InvalidOperation:
+            return Fraction(written)
+    return value
+
+
+def _limited(file: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
+    parts, size = [], 0
+    while part := file.read(1 << 22):
+        parts.append(part)
+        size += len(part)
+        if size > MOST_BYTES:
+            raise InputError(f"{name}: the file is past the size limit of {MOST_BYTES >> 20} MB")
+    return b"".join(parts)
+
+
+def _gunzipped(data: bytes, name: str) -> bytes:
+    import gzip
+    import zlib
+
+    try:
+        return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name}: the gzip data is cut short or damaged") from None
+
+
+def _decoded(data: bytes, name: str) -> str:
+    if data[:4] in _FOREIGN:
+        raise InputError(f"{name}, line 1: this is {_FOREIGN[data[:4]]}, not a text file")
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8")
+    start = data[:200]
+    if encoding == "utf-8" and start.count(0) > len(start) // 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[0::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+    if not text.isascii():
+        text = text.translate(_PLAIN)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.removesuffix("\x1a")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{name}, line {line}: this is binary data, not text")
+    return text

@@ -1,0 +1,131 @@
+"""A file as rows of fields, whatever separates them and whatever comments lie between."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import accumulate
+
+from biqbin._formats.source import Source, parse_number, shown
+from biqbin._numbers import LARGEST, Number
+
+Row = tuple[int, list[str]]  # with its line's number
+
+_ONLY_NUMBERS = re.compile(r"[-+.0-9eE \t\n]*")
+_COMMENT = re.compile(r"#|%|//|^\s*[;*!]|^\s*c\s+[^\s,;]")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_MOST_TITLE_LINES = 50
+
+
+def fields_of(line: str) -> list[str]:
+    """A field that keeps a comma has a decimal comma, or one between thousands."""
+    if comment := _COMMENT.search(line):
+        line = line[: comment.start()]
+    if ";" in line:
+        fields = [field.strip().strip('"') for field in line.split(";")]
+        if not any(fields[1:]):
+            return fields_of(fields[0])
+    elif "," not in line:
+        return line.replace('"', " ").split()
+    else:
+        fields = line.replace('"', " ").split()
+        if len(fields) < 3 or not all("," not in f or _DECIMAL_COMMA.fullmatch(f) for f in fields):
+            try:
+                cells = next(csv.reader([line.strip()], skipinitialspace=True))
+            except csv.Error:
+                cells = line.split(",")
+            fields = [field for cell in cells for field in cell.split() or [""]]
+    while fields and not fields[-1]:
+        fields.pop()
+    while fields and not fields[0] and len(fields) > 3:
+        fields.pop(0)
+    return fields
+
+
+def is_title(fields: list[str]) -> bool:
+    words = [field for field in fields if field and parse_number(field.replace(",", ".")) is None]
+    if not words:
+        return False
+    return fields[0] == words[0] or len(words) > 1 or (fields[1] == words[0] and len(words[0]) > 3)
+
+
+class Table:
+    """Rows are kept flat, so that a column of a million numbers is one slice."""
+
+    def __init__(self, source: Source, titles: bool = True) -> None:
+        self.source = source
+        if _ONLY_NUMBERS.fullmatch(source.text):
+            widths = list(map(len, map(str.split, source.lines)))
+            self.fields = source.text.split()
+        else:
+            widths, self.fields, skipped = [], [], []
+            for number, line in enumerate(source.lines, 1):
+                fields = fields_of(line)
+                at_top = titles and not self.fields and len(skipped) < _MOST_TITLE_LINES
+                if at_top and is_title(fields):
+                    fields = []
+                    skipped.append(number)
+                widths.append(len(fields))
+                self.fields += fields
+            if skipped:
+                source.notes.append(f"skipped {len(skipped)} title line(s), from line {skipped[0]}")
+        self.lines = [number for number, width in enumerate(widths, 1) if width]
+        self.widths = [width for width in widths if width]
+        self._starts = [0, *accumulate(self.widths)]
+        if "," in source.text:
+            self._read_decimal_commas()
+
+    def __len__(self) -> int:
+        return len(self.widths)
+
+    def __getitem__(self, row: int) -> Row:
+        return self.lines[row], self.fields[self._starts[row] : self._starts[row + 1]]
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.__getitem__, range(len(self)))
+
+    def entries(
+        self, begin: int, end: int, width: int, what: str, least: int, most: int
+    ) -> tuple[list[int], list[int], list[Number]]:
+        """Rows `i j value`, or `i j` with a value of 1, where i and j are in a range."""
+        if set(self.widths[begin:end]) - {width}:
+            row = next(row for row in range(begin, end) if self.widths[row] != width)
+            short = "the file is cut short: " * (row == len(self) - 1 and self.widths[row] < width)
+            found = shown(self.source.lines[self.lines[row] - 1].strip())
+            raise self.source.error(self.lines[row], f"{short}expected {width} numbers in {found}")
+        fields = self.fields[self._starts[begin] : self._starts[end]]
+        lines = self.lines[begin:end]
+        i, j = (self._indices(fields[k::width], lines, what, least, most) for k in (0, 1))
+        return i, j, self._numbers(fields[2::3], lines) if width == 3 else [1] * len(i)
+
+    def _indices(
+        self, column: list[str], lines: list[int], what: str, least: int, most: int
+    ) -> list[int]:
+        try:
+            indices = list(map(int, column))
+            if not indices or least <= min(indices) <= max(indices) <= most:
+                return indices
+        except ValueError:
+            pass
+        pairs = zip(column, lines, strict=True)
+        return [self.source.whole(field, line, what, least, most) for field, line in pairs]
+
+    def _numbers(self, column: list[str], lines: list[int]) -> list[Number]:
+        values = {field: parse_number(field) for field in set(column)}
+        if any(value is None or not abs(value) <= LARGEST for value in values.values()):
+            return [self.source.number(*pair) for pair in zip(column, lines, strict=True)]
+        return list(map(values.__getitem__, column))  # type: ignore[arg-type]
+
+    def _read_decimal_commas(self) -> None:
+        places = [k for k, field in enumerate(self.fields) if _DECIMAL_COMMA.fullmatch(field)]
+        if places and all(_THOUSANDS.fullmatch(self.fields[k]) for k in places):
+            line = self.lines[sum(start <= places[0] for start in self._starts) - 1]
+            field = self.fields[places[0]]
+            fix = f"write {field.replace(',', '')} or {field.replace(',', '.')}"
+            raise self.source.error(line, f"the comma in {field} can be read in two ways; {fix}")
+        for k in places:
+            self.fields[k] = self.fields[k].replace(",", ".")
+        if places:
+            self.source.notes.append("read commas within numbers as decimal points")

@@ -1,0 +1,1 @@
+"""The coordinator, the workers, and what they say to each other."""

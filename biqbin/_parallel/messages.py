@@ -1,0 +1,88 @@
+"""Messages, and the post that carries them. Between two addresses they keep their order."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+
+class Kind(IntEnum):
+    # to anyone
+    VALUE = 0  # a better solution
+    NODES = 1  # a shipment, which may be empty
+    # from a worker to the coordinator
+    REPORT = 2  # its counters and bound; with no open nodes it is idle
+    RECORDS = 3  # for the proof
+    HALT = 4  # it got a signal, or failed
+    DONE = 5  # its last word in a search
+    # from the coordinator to a worker
+    GRANT = 6  # idle ranks to ship to
+    CENSUS = 7  # report once all shipments are in, and perhaps stop
+    FINISH = 8
+    # from the leader, down a tree
+    SEARCH = 9
+    END = 10
+
+
+class Role(IntEnum):
+    COORDINATOR = 0
+    WORKER = 1
+    FOLLOWER = 2  # a rank between two searches
+
+
+class Message(NamedTuple):
+    kind: Kind
+    source: int
+    fields: Mapping[str, Any]
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        return json.dumps(self[:3]).encode() + b"\n" + self.payload
+
+    @staticmethod
+    def decode(data: bytes) -> Message:
+        header, _, payload = data.partition(b"\n")
+        kind, source, fields = json.loads(header)
+        return Message(Kind(kind), source, fields, payload)
+
+
+class Post:
+    """For one rank alone. Subclasses reach other ranks too."""
+
+    rank = 0
+    size = 1
+
+    def __init__(self) -> None:
+        self._boxes: defaultdict[Role, deque[Message]] = defaultdict(deque)
+
+    def send(self, rank: int, role: Role, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
+        """Never waits."""
+        message = Message(kind, self.rank, fields, payload)
+        if rank == self.rank:
+            self._boxes[role].append(message)
+        else:
+            self._transmit(rank, role, message)
+
+    def receive(self, role: Role) -> Message | None:
+        """Never waits."""
+        box = self._boxes[role]
+        if not box:
+            self._collect()
+        return box.popleft() if box else None
+
+    @property
+    def in_transit(self) -> bool:
+        """Whether a message still needs this rank's attention to get through."""
+        return False
+
+    def close(self) -> None:
+        """Release what the post holds, once nothing is in transit."""
+
+    def _transmit(self, rank: int, role: Role, message: Message) -> None:
+        raise ValueError(f"there is no rank {rank}")
+
+    def _collect(self) -> None:
+        """Move what has arrived into the boxes."""

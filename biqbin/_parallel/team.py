@@ -1,0 +1,193 @@
+"""The ranks of one solve. Rank 0 leads them through one search after another."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from biqbin._errors import RankLost, describe
+from biqbin._form import Form
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Watch
+from biqbin._parallel.coordinator import Coordinator
+from biqbin._parallel.messages import Kind, Message, Post, Role
+from biqbin._parallel.pacing import Pause
+from biqbin._parallel.worker import Worker
+from biqbin._presolve.reduction import Core
+from biqbin._search.evaluator import Evaluator, Hooks
+from biqbin._search.incumbent import Incumbent
+from biqbin._search.record import encode_records
+from biqbin._settings import Settings
+
+LEADER_WORKS_UP_TO = 16  # ranks; with more, quick answers are worth more than one more worker
+ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have heard of it
+EXPLORERS = 4  # idle ranks that run heuristics during the root
+BURSTS = 4  # of heuristics, for each of them
+COORDINATOR_PAUSE = 0.001  # seconds at most; every idle worker waits for it
+
+
+class Team:
+    def __init__(self, post: Post, interrupted: Callable[[], bool]) -> None:
+        self.post, self._interrupted = post, interrupted
+        self.hooks = Hooks()
+        self.failure: Exception | None = None  # on this rank
+
+    def search(
+        self,
+        core: Core,
+        settings: Settings,
+        node_limit: int | None,
+        supervise: Callable[[Coordinator], None],
+        on_records: Callable[[bytes], None] | None,
+    ) -> Coordinator:
+        """On rank 0: search a core's frontier until it is empty or `supervise` stops it."""
+        size = 1 if core.form.n <= ALONE_UP_TO else self.post.size
+        workers = range(size > LEADER_WORKS_UP_TO, size)
+        job = {"floor": core.floor, "node_limit": node_limit, "workers": len(workers)}
+        if size > 1:
+            payload = (core.x or b"") + core.form.encode()
+            self._order(
+                Kind.SEARCH, payload, x=len(core.x or b""), settings=asdict(settings), **job
+            )
+        instance = Instance(core.form)
+        incumbent = Incumbent(instance, core.x, core.floor)
+        coordinator = Coordinator(self.post, workers, incumbent, core.frontier or [], on_records)
+        roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
+
+        def lead() -> bool:
+            active = coordinator.poll()
+            supervise(coordinator)
+            roll_call.check(coordinator.heard)
+            return active
+
+        try:
+            if 0 in workers:
+                self._work(instance, core.x, settings, job, lead)
+            pause = Pause(COORDINATOR_PAUSE)
+            while not coordinator.done:
+                if lead():
+                    pause.reset()
+                else:
+                    pause.sleep()
+        except Exception as error:
+            if size > 1:
+                raise RankLost(describe(error)) from error
+            raise
+        return coordinator
+
+    def dismiss(self, **outcome: Any) -> None:
+        """On rank 0: end the solve, and tell the others how it went."""
+        self._order(Kind.END, b"", **outcome)
+        self.post.close()
+
+    def follow(self) -> Message:
+        """On any other rank: take part in searches until dismissed."""
+        pause = Pause()
+        while True:
+            order = self.post.receive(Role.FOLLOWER)
+            if order is None:
+                pause.sleep()
+                continue
+            job = order.fields
+            self._order(order.kind, order.payload, **job)
+            if order.kind == Kind.END:
+                self.post.close()
+                return order
+            instance = Instance(Form.decode(order.payload[job["x"] :]))
+            x = order.payload[: job["x"]] or None
+            self._work(instance, x, Settings(**job["settings"]), job, lambda: False)
+            pause.reset()
+
+    def _order(self, kind: Kind, payload: bytes, **fields: Any) -> None:
+        first = 4 * self.post.rank + 1
+        for rank in range(first, min(first + 4, self.post.size)):
+            self.post.send(rank, Role.FOLLOWER, kind, payload, **fields)
+
+    def _work(
+        self,
+        instance: Instance,
+        x: bytes | None,
+        settings: Settings,
+        job: Any,
+        lead: Callable[[], bool],
+    ) -> None:
+        rank = self.post.rank
+        incumbent = Incumbent(instance, x, job["floor"])
+        worker = Worker(
+            self.post, incumbent, settings.memory * 1e6, job["node_limit"], time.monotonic
+        )
+
+        def poll() -> bool:
+            if rank and self._interrupted():
+                worker.halt(None)
+            lead()
+            return worker.poll()
+
+        watch = Watch(poll)
+        evaluator: Evaluator | None = None
+        bursts = BURSTS if job["workers"] > 1 and rank <= EXPLORERS else 0
+        pause = Pause(COORDINATOR_PAUSE if rank == 0 else 0.02)
+        while not (poll() and worker.done):
+            node, children = worker.next(), None
+            if node is None and (worker.received or not bursts):
+                if self.post.in_transit:
+                    pause.reset()
+                if job["workers"] > 1:
+                    pause.sleep()
+                continue
+            try:
+                evaluator = evaluator or self._evaluator(instance, incumbent, settings, watch, job)
+                if node is None:
+                    bursts -= 1
+                    evaluator.explore()
+                else:
+                    evaluator.diff = worker.diff
+                    children = evaluator.evaluate(node)
+                    worker.diff = evaluator.diff
+                watch()
+            except RankLost:
+                raise
+            except Exception as error:
+                self.failure, bursts = self.failure or error, 0
+                worker.halt(f"rank {rank}: {describe(error)}")
+            if node is not None:
+                worker.finish(
+                    children, encode_records(evaluator.take_records() if evaluator else ())
+                )
+                pause.reset()
+
+    def _evaluator(
+        self, instance: Instance, incumbent: Incumbent, settings: Settings, watch: Watch, job: Any
+    ) -> Evaluator:
+        seed = (settings.seed * 1_000_003 + self.post.rank) % 2**64
+        evaluator = Evaluator(instance, incumbent, settings, watch, seed, self.hooks)
+        if settings.diff == "always" or (settings.diff, settings.bound) == ("auto", "ipm"):
+            evaluator.diff_depth = math.inf
+        elif settings.diff == "auto":
+            evaluator.diff_depth = math.log2(
+                job["workers"]
+            )  # the levels with fewer nodes than ranks
+        return evaluator
+
+
+class _RollCall:
+    """Finds a rank that has died without the launcher ending the job."""
+
+    def __init__(self, ranks: Sequence[int], patience: float) -> None:
+        self._ranks, self._patience = ranks, patience
+        self._waited, self._last = 0.0, time.monotonic()
+
+    def check(self, heard: set[int]) -> None:
+        now = time.monotonic()
+        # A long gap means that this rank, or the whole job, was suspended.
+        self._waited += min(now - self._last, 1)
+        self._last = now
+        if self._ranks and self._waited > max(self._patience, 3):
+            for rank in self._ranks:
+                if rank not in heard:
+                    raise RankLost(f"rank {rank} has been silent for {self._waited:.0f} s")
+            heard.clear()
+            self._waited = 0

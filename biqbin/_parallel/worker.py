@@ -1,0 +1,167 @@
+"""A worker's side of the protocol. Whoever drives it calls next, evaluates, and calls finish."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from biqbin._parallel.messages import Kind, Message, Post, Role
+from biqbin._search.incumbent import Incumbent
+from biqbin._search.node import Node, decode_nodes, encode_nodes
+from biqbin._search.queue import Queue
+
+REPORT_EVERY = 0.1  # seconds, or longer so that all ranks together send REPORT_RATE a second
+REPORT_RATE = 2000
+HEARTBEAT = 1.0  # seconds between an idle worker's reports
+SCAN_RATE = 20_000  # queued nodes a second that may be scanned for their bound
+
+
+class Worker:
+    def __init__(
+        self,
+        post: Post,
+        incumbent: Incumbent,
+        budget: float,
+        node_limit: int | None,
+        clock: Callable[[], float],
+    ) -> None:
+        self._post, self._incumbent, self._clock = post, incumbent, clock
+        self._queue = Queue(budget)
+        self._node_limit = math.inf if node_limit is None else node_limit
+        self._current: Node | None = None
+        self._shared = incumbent.value  # the best that the coordinator is known to have
+        self._census: Message | None = None
+        self._stopped = False
+        self._offered = False  # the coordinator knows that there are spare nodes
+        self._interval = max(REPORT_EVERY, post.size / REPORT_RATE)
+        self._began = self._reported = self._scanned = clock()
+        self._bound: int | None = None
+        self._root_bound: int | None = None
+        self._nodes = 0
+        self._busy = 0.0
+        self.received = 0  # shipments
+        self.diff: float | None = None
+        self.done = False
+
+    def poll(self) -> bool:
+        """Answer messages. True if the node in hand should be put back."""
+        self._share_solution()
+        while not self.done and (message := self._post.receive(Role.WORKER)):
+            self._handle(message)
+        if self.done:
+            return True
+        if self._census and self.received == self._census.fields["shipments"]:
+            self._answer_census(self._census)
+        elif self._clock() - self._reported > (self._interval if self._current else HEARTBEAT):
+            self._report()
+        return self._stopped
+
+    def next(self) -> Node | None:
+        """The node to evaluate, if there is one."""
+        if self._stopped or self._nodes >= self._node_limit or not self._queue:
+            return None
+        while self._queue and self._current is None:
+            node = self._queue.pop()
+            if node.bound > self._incumbent.cutoff:
+                self._current, self._began = node, self._clock()
+        if self._current is None or (self._queue and not self._offered):
+            self._report()
+        return self._current
+
+    def finish(self, children: list[Node] | None, records: bytes = b"") -> None:
+        """`children` is None if the node was not finished."""
+        node, self._current = self._current, None
+        assert node is not None
+        self._busy += self._clock() - self._began
+        self._nodes += children is not None
+        for child in [node] if children is None else children:
+            self._queue.push(child)
+        self._share_solution()
+        if records:
+            self._tell(Kind.RECORDS, records)
+        if node.depth == 0 and children is not None:
+            self._root_bound = node.bound if children else self._incumbent.cutoff
+        if not self._queue or node.depth == 0 or self._node_limit < math.inf:
+            self._report()
+
+    def halt(self, error: str | None) -> None:
+        """Ask the coordinator to stop the search."""
+        if not self.done and (error or not self._stopped):
+            self._stopped = True
+            self._tell(Kind.HALT, error=error)
+
+    def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
+        self._post.send(0, Role.COORDINATOR, kind, payload, **fields)
+
+    def _share_solution(self) -> None:
+        if self._incumbent.value != self._shared and self._incumbent.x and not self.done:
+            self._shared = self._incumbent.value
+            self._tell(Kind.VALUE, self._incumbent.x)
+
+    def _handle(self, message: Message) -> None:
+        if message.kind == Kind.VALUE:
+            self._incumbent.offer(message.payload)
+            self._shared = self._incumbent.value
+        elif message.kind == Kind.NODES:
+            self.received += 1
+            self.diff = message.fields.get("diff")
+            self._bound, self._offered = None, False
+            for node in decode_nodes(message.payload):
+                self._queue.push(node)
+            if not self._queue:
+                self._report()
+        elif message.kind == Kind.GRANT:
+            self._ship(message)
+        elif message.kind == Kind.CENSUS:
+            self._census = message
+            self._stopped |= message.fields["stop"]
+        elif message.kind == Kind.FINISH:
+            self._tell(Kind.DONE)
+            self.done = True
+
+    def _ship(self, grant: Message) -> None:
+        """Every granted rank gets a shipment, so that the coordinator's counts hold."""
+        # Nodes that came after the grant was made are not under the bound that it passes on.
+        fresh = grant.fields["shipments"] == self.received
+        for rank in grant.fields["ranks"]:
+            nodes = [self._queue.pop_best()] if fresh and self._spare() else []
+            self._post.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), diff=self.diff)
+        self._report()
+
+    def _spare(self) -> int:
+        if self._stopped or self._nodes >= self._node_limit:
+            return 0
+        return max(0, len(self._queue) - (self._current is None))
+
+    def _open_nodes(self) -> list[Node]:
+        return [*self._queue, self._current] if self._current else list(self._queue)
+
+    def _answer_census(self, census: Message) -> None:
+        if not (census.fields["stop"] and self._current):
+            self._census = self._bound = None
+            nodes = self._open_nodes() if census.fields["nodes"] else []
+            self._report(encode_nodes(nodes, warm=False), census=True)
+
+    def _report(self, payload: bytes = b"", census: bool = False) -> None:
+        now = self._reported = self._clock()
+        count = len(self._queue) + (self._current is not None)
+        # Bounds only fall, so an old one is still true.
+        if self._bound is None or now - self._scanned >= (count - 100) / SCAN_RATE:
+            self._bound = max((node.bound for node in self._open_nodes()), default=None)
+            self._scanned = now
+        spare = self._spare()
+        self._offered = spare > 0
+        self._tell(
+            Kind.REPORT,
+            payload,
+            census=census,
+            received=self.received,
+            open=count,
+            spare=spare,
+            guess=self._queue.best_guess if spare else 0,
+            bound=self._bound,
+            root_bound=self._root_bound,
+            nodes=self._nodes,
+            busy=self._busy,
+        )

@@ -1,0 +1,1 @@
+"""Reductions on the sparse form, before any dense matrix exists."""

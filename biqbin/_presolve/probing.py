@@ -1,0 +1,72 @@
+"""What roof duality decides, outright or after trying a vertex on both sides."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+
+from biqbin._form import Form
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Watch
+from biqbin._presolve.roof import Network
+from biqbin._search.walker import Walker
+
+Join = tuple[int, int, int]  # two vertices, and 1 if they are on opposite sides
+
+_OPEN = 2
+# Work is counted in arcs, about 3e8 a second.
+_FRUITLESS_WORK = 500_000  # probing ends after so much without a result: 1 % of a dense root
+_TOTAL_WORK = 500_000_000
+_WORK_OF_AN_EDGE = 200  # to build a network again
+_SWEEPS = 20  # of annealing, for the solution that probes are held against
+
+
+class Prober:
+    def __init__(self, rules: Container[str], merges: bool, watch: Watch) -> None:
+        """Without `merges`, every join is with vertex 0."""
+        self._rules, self._merges, self._watch = rules, merges, watch
+        self._budget = _TOTAL_WORK
+        self._turn = 0
+
+    def joins(self, form: Form) -> tuple[str, list[Join]]:
+        """The rule that applied, and joins that hold together in some optimal solution."""
+        instance = Instance(form)
+        network = Network(instance, self._watch)
+        if "roof duality" in self._rules:
+            found = [(0, v, side) for v, side in enumerate(network.sides()) if v and side != _OPEN]
+            if found:
+                return "roof duality", found
+        self._budget -= _WORK_OF_AN_EDGE * instance.edge_count
+        if "probing" not in self._rules or self._budget < 0:
+            return "", []
+        found = self._probe(instance, network)
+        self._budget -= network.work
+        return "probing", found
+
+    def _probe(self, instance: Instance, network: Network) -> list[Join]:
+        best = Walker(instance, self._watch, 0).anneal(bytes(instance.n), _SWEEPS) or b""
+        value = instance.value(best) or 0
+        # These agree with the best solution, and going against any of them cannot beat it.
+        kept: list[Join] = []
+        limit = network.work + _FRUITLESS_WORK
+        for _ in range(1, instance.n):
+            if network.work > min(limit, self._budget) or self._watch():
+                break
+            self._turn += 1
+            v = 1 + self._turn % (instance.n - 1)
+            bounds, sides = zip(network.probe(v, 0), network.probe(v, 1), strict=True)
+            for whole in (x for x in sides if _OPEN not in x):
+                if (reached := instance.value(whole) or 0) > value:
+                    best, value = whole, reached
+            if bounds[1 - best[v]] <= value:
+                kept.append((0, v, best[v]))
+                limit = network.work + _FRUITLESS_WORK
+            elif not kept and (found := self._common(v, *sides)):
+                return found
+        return kept
+
+    def _common(self, v: int, if_zero: bytes, if_one: bytes) -> list[Join]:
+        return [
+            (0 if a == b else v, u, a)
+            for u, (a, b) in enumerate(zip(if_zero, if_one, strict=True))
+            if a != _OPEN != b and u not in (0, v) and (a == b or self._merges)
+        ]

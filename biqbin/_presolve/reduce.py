@@ -1,0 +1,138 @@
+"""Run the rules to a fixed point, then split what is left into cores."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Container, Sequence
+
+from biqbin._form import Edges, Form
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Watch
+from biqbin._presolve.cut_rules import CutRules
+from biqbin._presolve.probing import Prober
+from biqbin._presolve.reduction import Core, Reduction
+from biqbin._presolve.roof import Network
+from biqbin._presolve.set_rules import SetRules
+from biqbin._presolve.splitting import renumbered, split
+
+RULES = (
+    "degree",
+    "first order",
+    "second order",
+    "domination",
+    "folding",
+    "roof duality",
+    "probing",
+    "blocks",
+)
+_TURN = 0x55  # the table of a step that turns a vertex over
+
+
+def unreduced(form: Form) -> Reduction:
+    return Reduction(form.n, 0, b"", [Core(form, range(form.n), Instance(form).highest)], {})
+
+
+def reduce(form: Form, watch: Watch, rules: Container[str] = RULES) -> Reduction:
+    if _is_independent_set(form):
+        reduction, rest, vertices = _reduce_set(form, watch, rules)
+    else:
+        reduction, rest, vertices = _reduce_cut(form, watch, rules)
+    for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
+        relaxed = _penalised(part) if _is_independent_set(part) else Form(part.n, part.edges)
+        bound = Network(Instance(relaxed), watch).bound
+        reduction.cores.append(Core(part, [vertices[v] for v in own], bound))
+    return reduction
+
+
+def _to_fixed_point(
+    graph: CutRules | SetRules,
+    remainder: Callable[[], tuple[Form, list[int]]],
+    prober: Prober | None,
+    watch: Watch,
+) -> tuple[Form, list[int]]:
+    while True:
+        graph.run()
+        rest, vertices = remainder()
+        if prober is None or rest.n == 1 or watch():
+            return rest, vertices
+        rule, joins = prober.joins(_penalised(rest) if rest.conflicts else rest)
+        if not joins:
+            return rest, vertices
+        for a, b, opposite in joins:
+            graph.join(rule, vertices[a], vertices[b], opposite)
+
+
+def _reduce_cut(
+    form: Form, watch: Watch, rules: Container[str]
+) -> tuple[Reduction, Form, list[int]]:
+    pinned = {literal >> 1 for literal in form.conflicts}
+    for row in form.rows:
+        pinned.update(row.edges.head, row.edges.tail)
+    if form.constrained:
+        pinned.add(0)
+    graph = CutRules(Instance(Form(form.n, form.edges)), pinned, rules, watch)
+
+    def remainder() -> tuple[Form, list[int]]:
+        vertices, edges = graph.remainder()
+        index = {v: i for i, v in enumerate(vertices) if v in pinned}
+        constraints = renumbered(form.rows, form.conflicts, index)
+        return Form(len(vertices), Edges(*edges), *constraints), vertices
+
+    prober = None if form.constrained else Prober(rules, True, watch)
+    rest, vertices = _to_fixed_point(graph, remainder, prober, watch)
+    return Reduction(form.n, graph.offset, graph.steps, [], graph.counts), rest, vertices
+
+
+def _is_independent_set(form: Form) -> bool:
+    """A linear objective under conflicts alone, in which each variable has one sign."""
+    if form.rows or not form.conflicts:
+        return False
+    literals = set(form.conflicts)
+    return not any(literal ^ 1 in literals for literal in literals) and not any(
+        a and b and a != b for a, b in zip(form.edges.head, form.edges.tail, strict=True)
+    )
+
+
+def _reduce_set(
+    form: Form, watch: Watch, rules: Container[str]
+) -> tuple[Reduction, Form, list[int]]:
+    profits = [0] * form.n
+    for a, b, weight in zip(*form.edges, strict=True):
+        if a != b:
+            profits[a or b] += weight
+    offset, turns = 0, array("i")
+    for v in sorted({literal >> 1 for literal in form.conflicts if literal & 1}):
+        offset, profits[v] = offset + profits[v], -profits[v]
+        turns.extend((v, v, 0, 0, _TURN))
+    graph = SetRules(profits, [literal >> 1 for literal in form.conflicts], rules, watch)
+
+    def remainder() -> tuple[Form, list[int]]:
+        vertices, (head, tail, _) = graph.remainder()
+        n = len(vertices)
+        conflicts = [2 * v for pair in zip(head, tail, strict=True) for v in pair]
+        objective = Edges([0] * (n - 1), range(1, n), graph.profits(vertices[1:]))
+        return Form(n, objective, (), conflicts), vertices
+
+    rest, vertices = _to_fixed_point(graph, remainder, Prober(rules, False, watch), watch)
+    steps = turns.tobytes() + graph.steps
+    return Reduction(form.n, offset + graph.offset, steps, [], graph.counts), rest, vertices
+
+
+def _penalised(form: Form) -> Form:
+    """An independent set as a cut function whose optimal solutions are all independent.
+
+    Conflicts between negated variables are left out, which only relaxes it.
+    """
+    size = [1] * form.n
+    for a, b, weight in zip(*form.edges, strict=True):
+        size[a or b] += abs(weight)
+    head, tail, weights = map(list, form.edges)
+    pairs: Sequence[int] = form.conflicts
+    for p, q in zip(pairs[0::2], pairs[1::2], strict=True):
+        if not (p | q) & 1:
+            a, b = p >> 1, q >> 1
+            half = max(size[a], size[b])
+            head += (0, 0, a)
+            tail += (a, b, b)
+            weights += (-half, -half, half)
+    return Form(form.n, Edges(head, tail, weights))

@@ -1,0 +1,143 @@
+"""Local rules for a weighted independent set. Each keeps the optimum.
+
+Side 1 is in the set. Vertex 0 is the anchor, and has no edges.
+"""
+
+from libc.stdint cimport uint64_t
+
+from biqbin._native.kernels cimport wide
+from biqbin._native.runtime cimport Watch
+from biqbin._presolve.graph cimport ALWAYS, NEVER, OPPOSITE, SAME, Graph
+
+cdef int HUB = 32  # a vertex of greater degree waits until the others are done
+
+
+cdef class SetRules(Graph):
+    cdef bint by_domination, by_folding
+    cdef wide *profit
+    cdef int *near
+    cdef int *far
+
+    def __init__(self, profits, ends, rules, Watch watch):
+        """`ends` lists the edges, flat."""
+        cdef int n = len(profits), k
+        super().__init__(n, len(ends) // 2, watch)
+        self.by_domination, self.by_folding = "domination" in rules, "folding" in rules
+        self.profit = <wide *>self.arena.take(n, sizeof(wide))
+        self.near = self.arena.ints(n)
+        self.far = self.arena.ints(n)
+        for k in range(n):
+            self.profit[k] = profits[k]
+        for k in range(0, len(ends), 2):
+            self.set_weight(ends[k], ends[k + 1], 1)
+
+    def profits(self, vertices):
+        return [self.profit[<int>v] for v in vertices]
+
+    def run(self):
+        """Apply the rules until none applies."""
+        cdef int v
+        while self.pending_count and not self.watch.stopped:
+            v = self.next_pending()
+            while v >= 0:
+                if v and self.degree[v] <= HUB:
+                    self.examine(v)
+                v = self.next_pending()
+            for v in range(1, self.n):
+                if not self.removed[v] and self.degree[v] > HUB and not self.watch.check():
+                    self.examine(v)
+            if self.by_folding and not self.pending_count:
+                self.merge_twins()
+
+    def join(self, str rule, int anchor, int v, int side):
+        """Put v in the set or out of it."""
+        if self.removed[v]:
+            return
+        if side:
+            self.take(rule, v)
+        else:
+            self.drop(rule, v, NEVER, 0)
+
+    cdef int drop(self, str rule, int v, int table, int like) except -1:
+        cdef int k
+        for k in range(self.list_neighbours(v, self.far)):
+            self.set_weight(v, self.far[k], 0)
+        return self.settle(rule, v, table, like)
+
+    cdef int take(self, str rule, int v) except -1:
+        cdef int k
+        for k in range(self.list_neighbours(v, self.near)):
+            self.drop(rule, self.near[k], NEVER, 0)
+        self.gained += self.profit[v]
+        return self.settle(rule, v, ALWAYS)
+
+    cdef int examine(self, int v) except -1:
+        cdef int count = self.list_neighbours(v, self.near), k
+        cdef wide around = 0
+        for k in range(count):
+            around += max(self.profit[self.near[k]], 0)
+        if self.by_domination:
+            if self.profit[v] <= 0:
+                return self.drop("domination", v, NEVER, 0)
+            if self.profit[v] >= around:
+                return self.take("domination", v)
+            for k in range(count):
+                if self.dominates(v, self.near[k], count):
+                    return self.drop("domination", self.near[k], NEVER, 0)
+        if self.by_folding and 0 < self.profit[v] < around and count <= 2:
+            return self.fold(v, self.near[0], self.near[count - 1])
+        return 0
+
+    cdef bint dominates(self, int v, int u, int count) noexcept:
+        """Whether v can replace its neighbour u in any set."""
+        cdef int k
+        if self.profit[v] < self.profit[u] or self.degree[u] < count:
+            return False
+        for k in range(count):
+            if self.near[k] != u and self.weight(u, self.near[k]) == 0:
+                return False
+        return True
+
+    cdef int fold(self, int v, int a, int b) except -1:
+        """Some optimal set holds either v or all its neighbours, a and b, which become one."""
+        cdef int k
+        if a != b:
+            if self.weight(a, b) != 0 or self.profit[v] < max(self.profit[a], self.profit[b]):
+                return 0
+            if self.degree[a] < self.degree[b]:
+                a, b = b, a
+            for k in range(self.list_neighbours(b, self.near)):
+                self.set_weight(a, self.near[k], 1)
+            self.profit[a] += self.profit[b]
+            self.drop("folding", b, SAME, a)
+        self.profit[a] -= self.profit[v]
+        self.gained += self.profit[v]
+        self.drop("folding", v, OPPOSITE, a)
+        if self.degree[a] <= HUB:
+            for k in range(self.list_neighbours(a, self.near)):
+                self.touch(self.near[k])
+        return 0
+
+    cdef int merge_twins(self) except -1:
+        """Vertices with the same neighbours go in or out together."""
+        cdef uint64_t signature, mixed
+        cdef int v, u, k, count
+        seen = {}
+        for v in range(1, self.n):
+            if self.removed[v] or self.profit[v] <= 0 or self.watch.check():
+                continue
+            count, signature = self.list_neighbours(v, self.near), 0
+            for k in range(count):
+                mixed = (self.near[k] + 1) * 0x9e3779b97f4a7c15ULL
+                signature += (mixed ^ mixed >> 31) * 0xbf58476d1ce4e5b9ULL
+            u = seen.setdefault(signature, v)
+            if u == v or self.degree[u] != count:
+                continue
+            for k in range(count):
+                if self.weight(u, self.near[k]) == 0:
+                    break
+            else:
+                self.profit[u] += self.profit[v]
+                self.drop("folding", v, SAME, u)
+                self.touch(u)
+        return 0

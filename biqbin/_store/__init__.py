@@ -1,0 +1,1 @@
+"""The files that a solve writes: results, checkpoints and proofs. docs/ has their layouts."""
