@@ -48,9 +48,13 @@ typedef struct {
 /* The low-rank model's iterate. v, velocity and gradient have `rank` rows; the rest are rows. */
 typedef struct {
     int n, rank;
+    /* A step s moves v by drift velocity + push s, and makes the velocity momentum velocity + s. */
+    float momentum, drift, push;
     float *v, *velocity, *gradient;
     float *rate; /* each vertex's step length */
     float *y;    /* the radial part of the gradient */
+    /* Sums over the steps, for each vertex: step . velocity, and (step^2 + velocity^2) / 2. */
+    float *agreement, *energy;
 } bq_factor;
 
 typedef struct {
@@ -77,10 +81,14 @@ typedef struct {
     /* inverse = weight (vv' + shift I)^-1. `work` is a square matrix. */
     void (*invert_moments)(const bq_factor *f, float weight, float shift, float *work,
                            float *inverse);
-    /* Where a plain step would lead: v + rate (gradient - y v), with the last step's y. */
+    /* Where `ascend` would lead, judging by the last step's y. */
     void (*look_ahead)(const bq_factor *f, float *out);
-    /* One step with momentum along the product of spheres. Sets y. */
-    void (*ascend)(const bq_factor *f, float momentum, float anticipation);
+    /* How much further it would lead once y has answered to the gradient's latest change.
+     * `give` keeps the system regular. x and gram_of_b have both triangles. */
+    void (*settle)(const bq_factor *f, const float *x, const float *gram_of_b, int steps,
+                   float give, float *out);
+    /* The step s = rate (gradient - y v) along the product of spheres. Sets y. */
+    void (*ascend)(const bq_factor *f);
 
     /* Add the `wanted` most violated cuts that are violated by more than `least`. */
     bq_harvest (*separate_triangles)(const bq_separator *s, bq_pool *pool, int wanted,

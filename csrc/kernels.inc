@@ -14,6 +14,7 @@
 #include "heuristics.inc"
 #include "lowrank.inc"
 #include "separate.inc"
+#include "settle.inc"
 
 const bq_kernels TABLE_SYMBOL = {
     .name = TABLE_NAME,
@@ -26,6 +27,7 @@ const bq_kernels TABLE_SYMBOL = {
     .step_multipliers = step_multipliers,
     .invert_moments = invert_moments,
     .look_ahead = look_ahead,
+    .settle = settle,
     .ascend = ascend,
     .separate_triangles = separate_triangles,
     .separate_larger = separate_larger,

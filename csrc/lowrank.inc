@@ -84,17 +84,18 @@ static void look_ahead(const bq_factor *f, float *out)
 {
     size_t stride = (size_t)bq_stride(f->n), end = f->rank * stride;
     for (int j = 0; j < f->n; j += LANES) {
-        vfloat rate = VF(f->rate + j), keep = 1 - rate * VF(f->y + j);
+        vfloat rate = f->push * VF(f->rate + j), keep = 1 - rate * VF(f->y + j);
         for (size_t at = (size_t)j; at < end; at += stride)
-            VF(out + at) = keep * VF(f->v + at) + rate * VF(f->gradient + at);
+            VF(out + at) = keep * VF(f->v + at) + rate * VF(f->gradient + at) +
+                           f->drift * VF(f->velocity + at);
     }
 }
 
-static void ascend(const bq_factor *f, float momentum, float anticipation)
+static void ascend(const bq_factor *f)
 {
     size_t stride = (size_t)bq_stride(f->n), end = f->rank * stride;
     float *v = f->v, *velocity = f->velocity;
-    const float *gradient = f->gradient;
+    const float *gradient = f->gradient, momentum = f->momentum, drift = f->drift, push = f->push;
     for (int j = 0; j < f->n; j += LANES) {
         vfloat even = splat(0), odd = splat(0);
         for (size_t at = (size_t)j; at < end; at += 2 * stride) {
@@ -102,15 +103,20 @@ static void ascend(const bq_factor *f, float momentum, float anticipation)
             odd += VF(v + at + stride) * VF(gradient + at + stride);
         }
         vfloat y = even + odd, rate = VF(f->rate + j), length = splat(FLT_MIN);
+        vfloat agreement = VF(f->agreement + j), energy = splat(0);
         VF(f->y + j) = y;
         for (size_t at = (size_t)j; at < end; at += stride) {
             vfloat step = rate * (VF(gradient + at) - y * VF(v + at));
-            vfloat speed = momentum * VF(velocity + at) + step;
-            vfloat moved = VF(v + at) + speed + anticipation * (step - (1 - momentum) * speed);
-            VF(velocity + at) = speed;
+            vfloat old = VF(velocity + at);
+            agreement += step * old;
+            energy += step * step + old * old;
+            vfloat moved = VF(v + at) + drift * old + push * step;
+            VF(velocity + at) = momentum * old + step;
             VF(v + at) = moved;
             length += moved * moved;
         }
+        VF(f->agreement + j) = agreement;
+        VF(f->energy + j) += 0.5f * energy;
         vfloat shrink = 1 / vsqrt(length);
         for (size_t at = (size_t)j; at < end; at += stride)
             VF(v + at) *= shrink;

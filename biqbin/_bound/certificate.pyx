@@ -56,7 +56,7 @@ cdef class Certificate:
     cdef double shift_by(self, double shift) noexcept nogil:
         """Set y, and return the bound that it would prove."""
         cdef int n = self.model.n, i
-        cdef double total = 0, trace = 0
+        cdef double total = 0, trace = self.lagrangian.trace
         for i in range(n):
             self.y[i] = self.base[i] + shift
             total, trace = total + self.y[i], trace + fabs(self.y[i])

@@ -5,6 +5,7 @@ cdef struct Lagrangian:
     double *m  # its upper triangle; laid out as base.h says
     double constant
     double mass  # the magnitudes of all that was added to m and to the constant, summed
+    double trace  # of -m, which only linear equalities add to
     int additions  # the most that any one number has had
 
 

@@ -57,12 +57,13 @@ cdef void add_balance(Lagrangian *out, int stride, const Row *row, const Edge *t
         weight = bq_to_double(terms[t].weight)
         squares, reach = squares + weight * weight, reach + fabs(weight)
     stiffness /= squares
-    out.constant -= stiffness * squares
+    out.m[0] -= stiffness * first * first
+    out.trace += stiffness * squares
     out.mass += stiffness * reach * reach
     for t in range(row.begin, row.end):
         weight = stiffness * bq_to_double(terms[t].weight)
         out.m[terms[t].tail] += weight * first
-        for s in range(row.begin, t):
+        for s in range(row.begin, t + 1):
             a, b = min(terms[s].tail, terms[t].tail), max(terms[s].tail, terms[t].tail)
             out.m[a * stride + b] -= weight * bq_to_double(terms[s].weight)
 
@@ -74,7 +75,7 @@ cdef void assemble(Lagrangian *out, Model model, const float *gamma, const float
     cdef const double *weights = model.sub.weights
     for k in range(bq_padded(model.n) * stride):
         out.m[k] = -0.25 * weights[k]
-    out.constant = 0
+    out.constant = out.trace = 0
     out.mass = model.sub.mass / 2
     out.additions = model.pool.count + model.sub.row_count + model.n
     for k in range(model.pool.count):

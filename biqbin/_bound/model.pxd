@@ -18,12 +18,11 @@ cdef class Model:
     cdef Watch watch
     cdef const bq_kernels *kernels
     cdef uint64_t random
-    cdef int largest_cut
     cdef int n
     cdef int stride
     cdef readonly int rank
 
-    cdef double scale  # the unit of all that is float32
+    cdef readonly double scale  # the unit of all that is float32
     cdef float *v  # X = V'V, or close to it
     cdef float *x
     cdef bq_pool *pool

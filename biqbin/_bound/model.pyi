@@ -4,6 +4,7 @@ from biqbin._settings import Settings
 
 class Model:
     rank: int
+    scale: float
     estimate: float
     slack: float
     def __init__(self, sub: Subproblem, settings: Settings, watch: Watch, seed: int) -> None: ...

@@ -45,7 +45,6 @@ cdef class Model:
         self.arena = Arena()
         self.sub, self.watch, self.random = sub, watch, seed
         self.kernels = kernels_named(settings.instruction_set)
-        self.largest_cut = 7 if settings.heptagonal else 5 if settings.pentagonal else 3
         self.v = self.arena.floats(square)
         self.x = self.arena.floats(square)
         self.y = self.arena.doubles(bq_stride(n))

@@ -9,6 +9,7 @@ cdef class Stiffness:
     cdef Watch watch
     cdef int count
     cdef bint hard
+    cdef bint lopsided  # one vertex, the anchor as a rule, outweighs the others in a direction
     cdef double *directions  # rows
     cdef int penalty_count
     cdef double *penalties  # rows over the instance's vertices
@@ -17,14 +18,17 @@ cdef class Stiffness:
     cdef double *work
     cdef float *basis
     cdef float *basis_by_vertex
+    cdef float *basis_gram
     cdef float *response
 
     cdef void split(self) noexcept nogil
+    cdef double measure(self, double *norms) noexcept nogil
     cdef void collect_balances(self) noexcept nogil
     cdef void project(self) noexcept nogil
     cdef void contract_penalties(self) noexcept nogil
     cdef void refit(self, double *q) noexcept nogil
     cdef void add_outer(self, const double *p, const double *q, double weight) noexcept nogil
-    cdef void adapt(self, const float *rate, double scale) noexcept nogil
-    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f,
+    cdef void adapt(self, const bq_kernels *kernels, bq_factor *f, double scale) noexcept nogil
+    cdef void slow_heaviest(self, float *rate) noexcept nogil
+    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f, float *x,
                      float *work) noexcept nogil

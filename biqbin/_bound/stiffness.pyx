@@ -16,6 +16,9 @@ from biqbin._native.kernels cimport bq_padded, bq_stride, bq_to_double
 # A random matrix has all of its eigenvalues within twice that.
 from biqbin._tune import tune
 cdef double STANDS_OUT = tune("STANDS_OUT", 3.)
+cdef double HEAVIEST_SHARE = tune("HEAVIEST_SHARE", .2)
+cdef int SETTLING_STEPS = tune("SETTLING_STEPS", 3)
+cdef double GIVE = tune("GIVE", .003)
 cdef int FIT_SWEEPS = 12
 cdef double DEPENDENT = 1e-12  # a balance with so little of its squared length left adds nothing
 
@@ -41,6 +44,7 @@ cdef class Stiffness:
         self.work = self.arena.doubles(n)
         self.basis = self.arena.floats(square)
         self.basis_by_vertex = self.arena.floats(square)
+        self.basis_gram = self.arena.floats(square)
         self.response = self.arena.floats(square)
 
     def find_penalties(self):
@@ -112,6 +116,16 @@ cdef class Stiffness:
             self.diagonal[i] = self.c[i * stride + i]
             self.c[i * stride + i] = 0
 
+    cdef double measure(self, double *norms) noexcept nogil:
+        """The norm of each row of `c`. Returns their mean, which is a model's unit."""
+        cdef int n = self.sub.n, stride = self.sub.stride, i
+        cdef double total = 0
+        for i in range(n):
+            norms[i] = sqrt(dot(n, self.c + i * stride, self.c + i * stride))
+            total += norms[i]
+        # The floors are for an objective that is all penalty, or zero.
+        return max(total / n, 1e-5 * self.sub.mass / n, 0.25)
+
     cdef void collect_balances(self) noexcept nogil:
         """An orthonormal basis of the linear equalities."""
         cdef int n = self.sub.n, stride = self.sub.stride, r, t, k, i
@@ -168,7 +182,23 @@ cdef class Stiffness:
                 q[label >> 1] += (1 - 2 * (label & 1)) * self.penalties[k * size + v]
             self.add_outer(q, q, 0.5)
 
-    cdef void adapt(self, const float *rate, double scale) noexcept nogil:
+    cdef void slow_heaviest(self, float *rate) noexcept nogil:
+        """No one vertex may answer for a direction: it cannot move along its own length."""
+        cdef int n = self.sub.n, heaviest = 0, k, i
+        cdef double total = 0
+        for i in range(n):
+            self.work[i] = 0
+            for k in range(self.count):
+                self.work[i] += rate[i] * self.directions[k * self.sub.stride + i] ** 2
+            total += self.work[i]
+            if self.work[i] > self.work[heaviest]:
+                heaviest = i
+        total = HEAVIEST_SHARE * (total - self.work[heaviest]) / self.count
+        self.lopsided = 0 < total < self.work[heaviest]
+        if self.lopsided:
+            rate[heaviest] *= total / self.work[heaviest]
+
+    cdef void adapt(self, const bq_kernels *kernels, bq_factor *f, double scale) noexcept nogil:
         """Orthonormalise the directions in the metric of the step lengths.
 
         A penalty has one more coordinate of its own, of length 1, which makes it give way. The
@@ -179,8 +209,10 @@ cdef class Stiffness:
         cdef float *own
         cdef const float *other
         cdef double share, unit = 1 if self.hard else 1 / sqrt(scale)
+        self.lopsided = False
         if self.count == 0:
             return
+        self.slow_heaviest(f.rate)
         memset(self.basis_by_vertex, 0, <size_t>n * stride * sizeof(float))
         for k in range(self.count):
             b, own = self.basis + k * stride, self.response + k * stride
@@ -193,7 +225,7 @@ cdef class Stiffness:
                 other = self.basis + l * stride
                 share = 0
                 for i in range(n):
-                    share += b[i] * rate[i] * other[i]
+                    share += b[i] * f.push * f.rate[i] * other[i]
                 for i in range(l + 1):
                     share += own[i] * self.response[l * stride + i]
                 if l == k:
@@ -208,13 +240,22 @@ cdef class Stiffness:
                 self.basis_by_vertex[i * stride + k] = -b[i]
             for i in range(k + 1):
                 own[i] *= share
+        if self.hard or self.lopsided:
+            memset(self.basis_gram, 0, <size_t>bq_padded(n) * stride * sizeof(float))
+            kernels.gram(n, self.count, self.basis, self.basis_gram)
+            kernels.mirror(n, self.basis_gram)
 
-    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f,
+    cdef void resist(self, const bq_kernels *kernels, const bq_factor *f, float *x,
                      float *work) noexcept nogil:
         """Add to the gradient the force that the directions exert where the step would end."""
-        if self.count == 0:
-            return
-        kernels.look_ahead(f, work)
-        kernels.multiply(f.n, f.rank, f.n, self.count, work, self.basis_by_vertex, 0,
-                         self.response)
-        kernels.multiply(f.n, f.rank, self.count, f.n, self.response, self.basis, 1, f.gradient)
+        cdef int turn
+        for turn in range(2 if self.hard or self.lopsided else self.count > 0):
+            if turn == 0:
+                kernels.look_ahead(f, work)
+            else:
+                kernels.mirror(f.n, x)
+                kernels.settle(f, x, self.basis_gram, SETTLING_STEPS, GIVE, work)
+            kernels.multiply(f.n, f.rank, f.n, self.count, work, self.basis_by_vertex, 0,
+                             self.response)
+            kernels.multiply(f.n, f.rank, self.count, f.n, self.response, self.basis, 1,
+                             f.gradient)

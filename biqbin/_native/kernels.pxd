@@ -70,11 +70,16 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct bq_factor:
         int n
         int rank
+        float momentum
+        float drift
+        float push
         float *v
         float *velocity
         float *gradient
         float *rate
         float *y
+        float *agreement
+        float *energy
 
     ctypedef struct bq_kernels:
         const char *name
@@ -88,7 +93,8 @@ cdef extern from "kernels.h" nogil:
                                  float *, float *) nogil
         void (*invert_moments)(const bq_factor *, float, float, float *, float *) nogil
         void (*look_ahead)(const bq_factor *, float *) nogil
-        void (*ascend)(const bq_factor *, float, float) nogil
+        void (*settle)(const bq_factor *, const float *, const float *, int, float, float *) nogil
+        void (*ascend)(const bq_factor *) nogil
         bq_harvest (*separate_triangles)(const bq_separator *, bq_pool *, int, float) nogil
         bq_harvest (*separate_larger)(const bq_separator *, bq_pool *, int, int, int,
                                       float) nogil

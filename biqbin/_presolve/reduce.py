@@ -40,6 +40,8 @@ def reduce(form: Form, watch: Watch, rules: Container[str] = RULES) -> Reduction
     for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
         relaxed = _penalised(part) if _is_independent_set(part) else Form(part.n, part.edges)
         bound = Network(Instance(relaxed), watch).bound
+        if watch():  # the flow was cut short
+            bound = min(bound, Instance(part).highest)
         reduction.cores.append(Core(part, [vertices[v] for v in own], bound))
     return reduction
 

@@ -43,11 +43,11 @@ cdef class SetRules(Graph):
                 if v and self.degree[v] <= HUB:
                     self.examine(v)
                 v = self.next_pending()
-            for v in range(1, self.n):
+            if self.by_folding:
+                self.merge_twins()
+            for v in range(1, 0 if self.pending_count else self.n):
                 if not self.removed[v] and self.degree[v] > HUB and not self.watch.check():
                     self.examine(v)
-            if self.by_folding and not self.pending_count:
-                self.merge_twins()
 
     def join(self, str rule, int anchor, int v, int side):
         """Put v in the set or out of it."""

@@ -6,11 +6,11 @@ from biqbin._bound.model cimport Model
 from biqbin._native.runtime cimport Arena
 from biqbin._tune import tune
 
-cdef double REACH = tune("REACH", .5)
-cdef double LOAD = tune("LOAD", 1.)
-cdef double YP = tune("YP", 1.)
-cdef double POWER = tune("POWER", 1.)
-cdef double XK = tune("XK", 1.)
+cdef double REACH = tune("REACH", 0.25)
+cdef double LOAD = tune("LOAD", 1.15)
+cdef double YP = tune("YP", 1.0)
+cdef double POWER = tune("POWER", 1.0)
+cdef double XK = tune("XK", 2.0)
 
 
 def choose(Model model, str rule):

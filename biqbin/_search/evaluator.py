@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from biqbin._bound.bounder import make_bounder
+from biqbin._bound.bounder import Bounder
+from biqbin._bound.fast import FastBounder
 from biqbin._bound.subproblem import Subproblem
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Watch
@@ -16,10 +17,11 @@ from biqbin._search.incumbent import Incumbent
 from biqbin._search.node import Node
 from biqbin._search.record import Evidence, Record
 from biqbin._settings import Settings
+from biqbin._tune import tune
 
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
-TIGHT = 1.0  # a relaxation within so many slacks of a solution may be tight there
+TIGHT = tune("TIGHT", 2.5)  # a relaxation within so many slacks of a solution may be tight there
 
 
 class Hooks(NamedTuple):
@@ -27,6 +29,14 @@ class Hooks(NamedTuple):
 
     heuristic: Callable[[list[float]], bytes | None] | None = None
     fixing: Callable[[dict[int, int]], dict[int, int]] | None = None
+
+
+def _bounder_kind(settings: Settings) -> Callable[[Subproblem, Settings, Watch, int], Bounder]:
+    if settings.bound == "ipm":
+        from biqbin._bound.published import PublishedBounder  # loads SciPy's LAPACK
+
+        return PublishedBounder
+    return FastBounder
 
 
 class Evaluator:
@@ -42,7 +52,7 @@ class Evaluator:
         self._incumbent, self._settings, self._watch = incumbent, settings, watch
         self._hooks = hooks
         self._sub = Subproblem(instance, settings.presolve and not settings.proof)
-        self._bounder = make_bounder(self._sub, settings, watch, seed)
+        self._bounder = _bounder_kind(settings)(self._sub, settings, watch, seed)
         self._heuristics = Heuristics(self._sub, incumbent, settings, watch, seed)
         self._rule = settings.branching
         if self._rule == "auto":
@@ -147,7 +157,7 @@ class Evaluator:
     def _try_tight(self, node: Node) -> None:
         """Close a gap that is too fine for float32, when the relaxation is nearly a cut."""
         model, certificate = self._bounder.model, self._bounder.certificate
-        reach = TIGHT * model.slack
+        reach = TIGHT * max(model.slack, model.scale / 10)
         if self._sub.row_count or self._sub.instance.step > reach:
             return
         if abs(model.estimate - self._goal()) < reach:
