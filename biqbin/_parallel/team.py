@@ -14,7 +14,7 @@ from biqbin._native.instance import Instance
 from biqbin._native.runtime import Watch
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.messages import Kind, Message, Post, Role
-from biqbin._parallel.pacing import Pause
+from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._presolve.reduction import Core
 from biqbin._search.evaluator import Evaluator, Hooks
@@ -26,7 +26,10 @@ LEADER_WORKS_UP_TO = 16  # ranks; with more, quick answers are worth more than o
 ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have heard of it
 EXPLORERS = 4  # idle ranks that run heuristics during the root
 BURSTS = 4  # of heuristics, for each of them
-COORDINATOR_PAUSE = 0.001  # seconds at most; every idle worker waits for it
+
+
+def working_ranks(size: int) -> range:
+    return range(size > LEADER_WORKS_UP_TO, size)
 
 
 class Team:
@@ -45,7 +48,7 @@ class Team:
     ) -> Coordinator:
         """On rank 0: search a core's frontier until it is empty or `supervise` stops it."""
         size = 1 if core.form.n <= ALONE_UP_TO else self.post.size
-        workers = range(size > LEADER_WORKS_UP_TO, size)
+        workers = working_ranks(size)
         job = {"floor": core.floor, "node_limit": node_limit, "workers": len(workers)}
         if size > 1:
             payload = (core.x or b"") + core.form.encode()
@@ -129,7 +132,7 @@ class Team:
         watch = Watch(poll)
         evaluator: Evaluator | None = None
         bursts = BURSTS if job["workers"] > 1 and rank <= EXPLORERS else 0
-        pause = Pause(COORDINATOR_PAUSE if rank == 0 else 0.02)
+        pause = Pause(COORDINATOR_PAUSE if rank == 0 else WORKER_PAUSE)
         while not (poll() and worker.done):
             node, children = worker.next(), None
             if node is None and (worker.received or not bursts):

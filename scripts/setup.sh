@@ -1,0 +1,12 @@
+# Sourced by demo.sh and test.sh: builds biqbin into .venv, with its own mpirun, and activates it.
+# Needs Python 3.11 or later and a C compiler. EXTRAS names the extras to install.
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+[ -x .venv/bin/python ] || "${PYTHON:-python3}" -m venv .venv
+export PATH="$PWD/.venv/bin:$PATH"
+stamp=".venv/built-$EXTRAS"
+if [ ! -e "$stamp" ] || [ -n "$(find csrc biqbin setup.py pyproject.toml -newer "$stamp" -type f \
+    \( -path 'csrc/*' -o -name '*.pyx' -o -name '*.pxd' -o -name setup.py -o -name '*.toml' \))" ]; then
+    echo "Building biqbin in .venv; this takes a minute or two." >&2
+    python -m pip install --quiet --disable-pip-version-check --editable ".[$EXTRAS]"
+    touch "$stamp"
+fi

@@ -1,0 +1,112 @@
+"""Record a search tree with its node times, and replay it on a simulated cluster.
+
+    python scripts/simulate.py record graph.txt tree.json
+    python scripts/simulate.py replay tree.json --ranks 1 2 96 1024
+
+The replay runs the real coordinator and workers. The tree stays as it was recorded, and the
+optimum is known from the start, so it shows the cost of the protocol and of the tree's shape.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from virtual_cluster import VirtualCluster
+
+import biqbin
+from biqbin._form import Edges, Form
+from biqbin._lowering import lower
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Watch
+from biqbin._search.evaluator import Evaluator, Hooks
+from biqbin._search.incumbent import Incumbent
+from biqbin._search.node import Node
+from biqbin._search.queue import Queue
+from biqbin._settings import Settings
+
+FORMAT_VERSION = 1
+
+
+def record(problem: biqbin.Problem) -> dict[str, Any]:
+    """Each node is [bound, guess, seconds, children]."""
+    instance, settings = Instance(lower(problem).form), Settings()
+    incumbent, queue = Incumbent(instance), Queue(settings.memory * 1e6)
+    evaluator = Evaluator(instance, incumbent, settings, Watch(), 0, Hooks())
+    queue.push(Node(b"", instance.highest, instance.highest))
+    nodes: list[list[Any]] = [[instance.highest, instance.highest, 0, []]]
+    numbers = {b"": 0}
+    while queue:
+        node = queue.pop()
+        entry, began = nodes[numbers.pop(node.path)], time.perf_counter()
+        for child in (evaluator.evaluate(node) or []) if node.bound > incumbent.cutoff else []:
+            numbers[child.path] = len(nodes)
+            entry[3].append(len(nodes))
+            nodes.append([child.bound, child.guess, 0, []])
+            queue.push(child)
+        entry[2] = time.perf_counter() - began
+    return {"format_version": FORMAT_VERSION, "optimum": incumbent.cutoff, "nodes": nodes}
+
+
+def replay(tree: dict[str, Any], ranks: int, latency: float, handling: float) -> VirtualCluster:
+    nodes, nothing = tree["nodes"], Instance(Form(1, Edges()))
+
+    def node(number: int, depth: int) -> Node:
+        return Node(number.to_bytes(8), nodes[number][0], nodes[number][1], depth)
+
+    def evaluate(parent: Node, incumbent: Incumbent) -> tuple[float, list[Node]]:
+        *_, seconds, children = nodes[int.from_bytes(parent.path)]
+        return seconds, [node(child, parent.depth + 1) for child in children]
+
+    def incumbent() -> Incumbent:
+        return Incumbent(nothing, floor=tree["optimum"])
+
+    cluster = VirtualCluster(ranks, [node(0, 0)], evaluate, incumbent, lambda: latency, handling)
+    cluster.run()
+    return cluster
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    recording, replaying = commands.add_parser("record"), commands.add_parser("replay")
+    recording.add_argument("file")
+    for command in (recording, replaying):
+        command.add_argument("tree", type=Path)
+    replaying.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 16, 48, 96, 256, 1024])
+    replaying.add_argument(
+        "--latency", type=float, default=100e-6, help="seconds for a message to travel"
+    )
+    replaying.add_argument(
+        "--handling", type=float, default=40e-6, help="seconds to send or to receive one"
+    )
+    options = parser.parse_args()
+    try:
+        if options.command == "record":
+            options.tree.write_text(json.dumps(record(biqbin.read(options.file))))
+            return
+        tree = json.loads(options.tree.read_text())
+    except (OSError, ValueError) as error:
+        sys.exit(str(error))
+    if tree.get("format_version") != FORMAT_VERSION:
+        sys.exit(f"{options.tree} is not a recorded tree of format version {FORMAT_VERSION}")
+    serial = replay(tree, 1, 0, 0).now
+    print(f"SIMULATED, with latency {options.latency:g} s and handling {options.handling:g} s")
+    print("ranks    seconds      nodes  speed-up  efficiency   messages")
+    for ranks in options.ranks:
+        cluster = replay(tree, ranks, options.latency, options.handling)
+        speed_up = serial / cluster.now if cluster.now else 1
+        print(
+            f"{ranks:5} {cluster.now:10.2f} {cluster.coordinator.nodes:10} {speed_up:9.1f} "
+            f"{speed_up / ranks:11.0%} {cluster.messages:10}"
+        )
+
+
+if __name__ == "__main__":
+    main()

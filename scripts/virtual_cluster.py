@@ -1,0 +1,128 @@
+"""The real coordinator and workers on a virtual clock, over a network with given delays."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+
+from biqbin._parallel.coordinator import Coordinator
+from biqbin._parallel.messages import Message, Post, Role
+from biqbin._parallel.pacing import COORDINATOR_PAUSE, GROWTH, WORKER_PAUSE
+from biqbin._parallel.team import working_ranks
+from biqbin._parallel.worker import Worker
+from biqbin._search.incumbent import Incumbent
+from biqbin._search.node import Node
+
+# A node's seconds and its children. It may offer solutions to the incumbent.
+Evaluate = Callable[[Node, Incumbent], tuple[float, list[Node]]]
+
+BUSY_POLL = 0.0005  # seconds until a rank within a node notices a message, on average
+
+
+class _Rank(Post):
+    def __init__(self, cluster: VirtualCluster, rank: int) -> None:
+        super().__init__()
+        self.rank, self.size, self._cluster = rank, cluster.size, cluster
+        self.incumbent = cluster.make_incumbent()
+        self.worker: Worker | None = None
+        self.children: list[Node] | None = None  # of the node in hand
+        self.node_ends = self.idle_since = 0.0
+        self.free_at = 0.0  # it is handling messages until then
+        self.wake_at: float | None = None
+
+    def receive(self, role: Role) -> Message | None:
+        message = super().receive(role)
+        if message and message.source != self.rank:
+            self._spend()
+        return message
+
+    def deliver(self, role: Role, message: Message) -> None:
+        self._boxes[role].append(message)
+
+    def _transmit(self, rank: int, role: Role, message: Message) -> None:
+        self._spend()
+        self._cluster.carry(self, rank, role, Message.decode(message.encode()))
+
+    def _spend(self) -> None:
+        self.free_at = max(self.free_at, self._cluster.now) + self._cluster.handling
+        self.node_ends += self._cluster.handling
+
+
+class VirtualCluster:
+    """`latency` gives each message's delay. Sending or receiving one takes `handling` seconds."""
+
+    def __init__(
+        self,
+        size: int,
+        frontier: list[Node],
+        evaluate: Evaluate,
+        make_incumbent: Callable[[], Incumbent],
+        latency: Callable[[], float],
+        handling: float = 0,
+        budget: float = 1e9,
+    ) -> None:
+        self.size, self.make_incumbent, self.handling = size, make_incumbent, handling
+        self._evaluate, self._latency = evaluate, latency
+        self.now, self.messages = 0.0, 0
+        self._events: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = count()
+        self._arrivals: dict[tuple[int, int], float] = {}
+        self._ranks = [_Rank(self, rank) for rank in range(size)]
+        workers = working_ranks(size)
+        for rank in (self._ranks[k] for k in workers):
+            rank.worker = Worker(rank, rank.incumbent, budget, None, lambda: self.now)
+        self.coordinator = Coordinator(self._ranks[0], workers, make_incumbent(), frontier)
+        self._wake(self._ranks[0], 0)
+
+    def run(self, supervise: Callable[[Coordinator], None] = lambda _: None) -> None:
+        """Until the search is over. `supervise` may look on, and ask for snapshots or a stop."""
+        while not self.coordinator.done:
+            if not self._events:
+                raise RuntimeError("all ranks are waiting for each other")
+            self.now, _, action = heapq.heappop(self._events)
+            action()
+            supervise(self.coordinator)
+
+    def carry(self, sender: _Rank, to: int, role: Role, message: Message) -> None:
+        route, rank = (sender.rank, to), self._ranks[to]
+        arrival = max(sender.free_at + self._latency(), self._arrivals.get(route, 0))
+        self._arrivals[route] = arrival
+        self.messages += 1
+
+        def arrive() -> None:
+            rank.deliver(role, message)
+            # A waiting rank sleeps longer and longer, and a message comes halfway through a sleep.
+            longest = WORKER_PAUSE if to else COORDINATOR_PAUSE
+            asleep = min((self.now - rank.idle_since) * (GROWTH - 1), longest) / 2
+            self._wake(rank, self.now + (asleep if rank.children is None else BUSY_POLL))
+
+        self._at(arrival, arrive)
+
+    def _at(self, time: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._events, (time, next(self._order), action))
+
+    def _wake(self, rank: _Rank, time: float) -> None:
+        time = max(time, rank.free_at)
+        if rank.wake_at is None or time < rank.wake_at:
+            rank.wake_at = time
+            self._at(time, lambda: self._step(rank) if rank.wake_at == time else None)
+
+    def _step(self, rank: _Rank) -> None:
+        rank.wake_at, worker = None, rank.worker
+        if worker and not worker.done:
+            stop = worker.poll()
+            if rank.children is not None and (stop or self.now >= rank.node_ends):
+                worker.finish(rank.children if self.now >= rank.node_ends else None)
+                rank.children, rank.idle_since = None, self.now
+                worker.poll()
+            if rank.children is None and (node := worker.next()):
+                seconds, rank.children = self._evaluate(node, rank.incumbent)
+                rank.node_ends = max(self.now, rank.free_at) + seconds
+            if rank.children is not None:
+                self._wake(rank, rank.node_ends)
+        if rank.rank == 0 and self.coordinator.poll():
+            rank.idle_since = self.now
+            self._wake(rank, self.now)
+        if rank.rank == 0 and any(rank._boxes.values()):
+            self._wake(rank, self.now)

@@ -1,0 +1,20 @@
+#!/usr/bin/env bash
+# A sweep over 1, 2, 4, ... ranks up to the job's size. Submit it from the repository's root:
+#   sbatch slurm/scaling.sbatch graph.txt [--seeds N] [biqbin options]
+#SBATCH --job-name=biqbin-scaling
+#SBATCH --ntasks=64
+#SBATCH --exclusive
+#SBATCH --time=04:00:00
+#SBATCH --output=biqbin-%j.log
+set -euo pipefail
+: "${1:?usage: sbatch scaling.sbatch FILE [options]}"
+ranks=()
+for ((n = 1; n < SLURM_NTASKS; n *= 2)); do
+    ranks+=("$n")
+done
+out=sweep-$SLURM_JOB_ID
+
+python "${BIQBIN_HOME:-$SLURM_SUBMIT_DIR}/scripts/scaling.py" "$@" --out "$out" \
+    --launcher "${BIQBIN_LAUNCHER:-srun --kill-on-bad-exit=1} -n {}" --ranks "${ranks[@]}" "$SLURM_NTASKS"
+python -m biqbin plot "$out"/*.json --output "$out/scaling.png" ||
+    echo "no plot was drawn; the results are in $out" >&2

@@ -1,0 +1,164 @@
+"""Real runs under mpirun."""
+
+import ctypes.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+
+import pytest
+from support import MPIRUN, ROOT, answer, command, needs_mpi, run
+
+import biqbin
+
+pytestmark = needs_mpi
+OPEN_MPI = shutil.which("mpirun.openmpi")
+needs_open_mpi = pytest.mark.skipif(OPEN_MPI is None, reason="no Open MPI")
+AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+
+
+def run_program(write, ranks, text):
+    program = write(textwrap.dedent(text), "program.py")
+    words = [MPIRUN, "-n", str(ranks), sys.executable, program]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run(words, capture_output=True, text=True, timeout=200, env=environment)
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 18])
+def test_any_number_of_ranks(graph_file, ranks):
+    path = graph_file(105)
+    expected, result = biqbin.solve(biqbin.read(path)), answer(path, ranks=ranks)
+    assert (result["status"], result["objective"]) == ("optimal", expected.objective)
+    assert (result["ranks"], sum(result["rank_nodes"])) == (ranks, result["nodes"])
+    assert all(result["rank_nodes"][ranks > 16 :])
+
+
+def test_constraints_and_several_cores(write, graph_file):
+    edges = graph_file(45).read_text().splitlines()[1:]
+    shifted = [f"{int(a) + 44} {int(b) + 44} {w}" for a, b, w in map(str.split, edges)]
+    path = write("\n".join(edges + shifted))
+    for problem in ("maxcut", "mis", "bisection"):
+        expected = biqbin.solve(biqbin.read(path, problem=problem)).objective
+        result = answer(path, "--problem", problem, ranks=3)
+        assert (result["status"], result["objective"]) == ("optimal", expected)
+
+
+@pytest.mark.parametrize("limit", [("--time-limit", 1), ("--node-limit", 10), ("--root",)])
+def test_limits(graph_file, limit):
+    result = answer(graph_file(150), *limit, ranks=3)
+    assert result["status"].startswith(limit[0][2:6])
+    assert result["objective"] < result["bound"] <= result["root_bound"]
+
+
+def test_bad_input_gives_one_message(write):
+    done = run(write("3 2\n1 2 1\n2 9 1\n"), ranks=3)
+    assert done.returncode == 2
+    assert done.stderr.count("line 3: vertex 9 is out of range") == 1
+
+
+def test_standard_input():
+    assert answer("-", ranks=2, input="1 2\n2 3\n1 3\n")["objective"] == 2
+
+
+@pytest.mark.parametrize("victim", [0, 2])
+@pytest.mark.parametrize("place", ["evaluator.Evaluator.evaluate", "queue.Queue.push"])
+def test_an_exception_on_any_rank_ends_the_job_with_one_message(write, graph_file, victim, place):
+    done = run_program(
+        write,
+        3,
+        f"""
+        import sys
+        from biqbin._cli.main import main
+        from biqbin._parallel.launcher import detect
+        from biqbin._search import evaluator, queue
+
+        def fail(*_):
+            raise ZeroDivisionError("planted")
+
+        if detect().rank == {victim}:
+            {place} = fail
+        sys.exit(main([{str(graph_file(150))!r}]))
+        """,
+    )
+    assert done.returncode != 0
+    assert done.stderr.count("planted") == 1
+    assert "Traceback" not in done.stderr and "Maximum value" not in done.stdout
+
+
+def test_a_silent_rank_ends_the_job(write, graph_file):
+    done = run_program(
+        write,
+        3,
+        f"""
+        import sys, time
+        from biqbin._cli.main import main
+        from biqbin._parallel.launcher import detect
+        from biqbin._search.evaluator import Evaluator
+
+        if detect().rank == 1:
+            Evaluator.evaluate = lambda *_: time.sleep(1000)
+        sys.exit(main([{str(graph_file(100))!r}, "--patience", "4"]))
+        """,
+    )
+    assert done.returncode != 0
+    assert "rank 1 has been silent" in done.stderr
+
+
+def test_sub_communicators_in_a_loop(write, graph_file, tmp_path):
+    paths = [str(graph_file(70, seed)) for seed in range(2)]
+    done = run_program(
+        write,
+        4,
+        f"""
+        import json
+        from mpi4py import MPI
+        import biqbin
+
+        world = MPI.COMM_WORLD
+        comm = world.Split(world.rank % 2)
+        problem = biqbin.read({paths!r}[world.rank % 2]) if comm.rank == 0 else None
+        results = [biqbin.solve(problem, comm, seed=seed) for seed in range(3)]
+        try:
+            biqbin.solve(problem, comm, seed=-1)
+        except biqbin.InputError:
+            with open({str(tmp_path)!r} + f"/{{world.rank}}.json", "w") as file:
+                json.dump([(r.objective, r.ranks) for r in results], file)
+        """,
+    )
+    assert done.returncode == 0, done.stderr
+    for rank in range(4):
+        expected = biqbin.solve(biqbin.read(paths[rank % 2])).objective
+        assert json.loads((tmp_path / f"{rank}.json").read_text()) == [[expected, 2]] * 3
+
+
+def test_a_launcher_that_the_library_cannot_see_is_explained(graph_file):
+    done = run(graph_file(20), env=os.environ | {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"})
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "srun started 4 ranks" in done.stderr
+
+
+def under_open_mpi(path, **environment):
+    words = [OPEN_MPI, "--oversubscribe", "-n", "3", *command(path, "--json", "-")]
+    environment = os.environ | AS_ROOT | environment
+    return subprocess.run(
+        words, capture_output=True, text=True, timeout=200, env=environment, cwd=ROOT
+    )
+
+
+@needs_open_mpi
+def test_the_system_mpi(graph_file):
+    library = ctypes.util.find_library("mpi")
+    done = under_open_mpi(graph_file(90), MPI4PY_LIBMPI=library)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(done.stdout)
+    assert (result["status"], result["ranks"]) == ("optimal", 3)
+
+
+@needs_open_mpi
+@pytest.mark.skipif(not str(MPIRUN).startswith(sys.prefix), reason="no mpich extra")
+def test_open_mpi_launching_mpich_is_explained(graph_file):
+    done = under_open_mpi(graph_file(20))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.count("cannot see them") == 1
