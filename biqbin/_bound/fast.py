@@ -13,19 +13,19 @@ from biqbin._native.runtime import Watch
 from biqbin._settings import Settings
 from biqbin._tune import tune
 
-ROOT_ROUNDS = tune("ROOT_ROUNDS", 11)  # at least: all other nodes inherit the root's cuts
+ROOT_ROUNDS = tune("ROOT_ROUNDS", 10)  # at least: all other nodes inherit the root's cuts
 NODE_ROUNDS = 3  # at least, since the pace is measured over SPAN rounds
 COLD_ROUNDS = 8  # at least, without a warm start
 MOST_ROUNDS = 400
 SPAN = 2
 # Give up when the goal is more rounds away than this, at the latest pace.
 HORIZON = tune("HORIZON", 5.5)
-ROOT_HORIZON = tune("ROOT_HORIZON", 16.0)
-ROW_HORIZON = tune("ROW_HORIZON", 10.0)  # constraints take longer to settle
-AIM = tune("AIM", 0.75)  # that goal is so many slacks under the true one
+ROOT_HORIZON = tune("ROOT_HORIZON", 18.0)
+ROW_HORIZON = tune("ROW_HORIZON", 9.0)  # constraints take longer to settle
+AIM = tune("AIM", 0.6)  # that goal is so many slacks under the true one
 NEEDED_SLACK = tune("NEEDED_SLACK", 0.9)  # the share of the slack that a certificate uses up
-SHARPEN = tune("SHARPEN", 0.88)  # the barrier's floor shrinks so in each round under the goal
-GROW_AFTER = tune("GROW_AFTER", 5)  # failed certificates between two rises of the rank
+SHARPEN = tune("SHARPEN", 0.9)  # the barrier's floor shrinks so in each round under the goal
+GROW_AFTER = tune("GROW_AFTER", 6)  # failed certificates between two rises of the rank
 MOST_UNDER = tune("MOST_UNDER", 30)  # rounds under the goal without a proof
 ASTRAY = 5  # slacks; so far under the goal without a proof, float32 has lost its way
 RESCUE_UP_TO = 400  # vertices; beyond, branching is cheaper than the interior-point method

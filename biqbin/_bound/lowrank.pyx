@@ -26,40 +26,40 @@ from biqbin._tune import tune
 # Lengths are in units of the objective's mean row norm.
 cdef int ITERATIONS = tune("ITERATIONS", 8)  # a round; with more, separation falls behind
 cdef int INVERSE_EVERY = tune("INVERSE_EVERY", 4)  # iterations that share the barrier's inverse
-cdef double RANK_AT_100 = tune("RANK_AT_100", 46.0)  # the rank grows with the square root of n
-cdef double ROW_RANK = tune("ROW_RANK", .04)  # a constraint counts as so many vertices there
+cdef double RANK_AT_100 = tune("RANK_AT_100", 43.0)  # the rank grows with the square root of n
+cdef double ROW_RANK = tune("ROW_RANK", 0.03)  # a constraint counts as so many vertices there
 cdef double PROXIMAL_STEP = tune("PROXIMAL_STEP", 0.07)  # for a triangle
-cdef double ROW_STEP = tune("ROW_STEP", .2)  # for a constraint
+cdef double ROW_STEP = tune("ROW_STEP", 0.15)  # for a constraint
 cdef double CENTRE_SHARE = tune("CENTRE_SHARE", 0.2)  # how far the centre follows each step
 cdef double RATE = tune("RATE", 0.78)  # V's step, over the curvature at a vertex
 cdef double CUT_CURVATURE = tune("CUT_CURVATURE", 0.25)  # the share of a cut's step that counts there
-cdef double Y_CURVATURE = tune("Y_CURVATURE", 0.85)  # and of y, which is what counts at a hub
+cdef double Y_CURVATURE = tune("Y_CURVATURE", 0.8)  # and of y, which is what counts at a hub
 cdef double SETTLED = 0.7  # until the means hold this much, y moves too fast for a round's rates
-cdef double ZIGZAG = tune("ZIGZAG", .6)  # steps that oppose the velocity by this share are too long
-cdef double TURBULENT = tune("TURBULENT", 1.)  # and so are any that oppose it with this much energy
+cdef double ZIGZAG = tune("ZIGZAG", 0.55)  # steps that oppose the velocity by this share are too long
+cdef double TURBULENT = tune("TURBULENT", 0.5)  # and so are any that oppose it with this much energy
 cdef double NOISE = 1e-9  # of float32, in that measure
 cdef double DAMP_UP = tune("DAMP_UP", 1.5)
 cdef double DAMP_DOWN = tune("DAMP_DOWN", .95)
 cdef double MOST_DAMPING = 1000
-cdef double ROW_CURVATURE = tune("ROW_CURVATURE", 7.)  # times a cut's: rows tend to pull together
+cdef double ROW_CURVATURE = tune("ROW_CURVATURE", 6.0)  # times a cut's: rows tend to pull together
 cdef double MOMENTUM = tune("MOMENTUM", 0.74)
 cdef double ANTICIPATION = tune("ANTICIPATION", 0.45)  # 1 would be Nesterov's method
 # The values above are the quickest on most graphs, but they let V and the multipliers swing around
 # each other where the relaxation is tight or constrained. Caution blends in these:
 cdef double CALM_MOMENTUM = tune("CALM_MOMENTUM", .72)
-cdef double CALM_ANTICIPATION = tune("CALM_ANTICIPATION", .7)
-cdef double CALM_SHARE = tune("CALM_SHARE", .15)
-cdef double CALM_STEP = tune("CALM_STEP", .055)
+cdef double CALM_ANTICIPATION = tune("CALM_ANTICIPATION", 0.65)
+cdef double CALM_SHARE = tune("CALM_SHARE", 0.19)
+cdef double CALM_STEP = tune("CALM_STEP", 0.05)
 cdef double HELD = tune("HELD", .8)  # more caution under constraints, and under penalties like them
 cdef double CAUTION_UP = tune("CAUTION_UP", .25)  # for each failed certificate
-cdef double CAUTION_KEPT = tune("CAUTION_KEPT", .6)  # from one node to the next
+cdef double CAUTION_KEPT = tune("CAUTION_KEPT", 0.5)  # from one node to the next
 cdef double BARRIER_MAX = tune("BARRIER_MAX", 0.04)  # mu far from the goal
 cdef double BARRIER_MIN = tune("BARRIER_MIN", 0.009)  # mu at the goal, before `sharpen`
 cdef double BARRIER_CAP = tune("BARRIER_CAP", 0.37)  # mu / epsilon, the barrier's greatest curvature
 cdef double BARRIER_GAP = tune("BARRIER_GAP", 1.1)
 cdef double BARRIER_UNDER = tune("BARRIER_UNDER", 0.7)
 cdef double TRIANGLES = tune("TRIANGLES", 2.0)  # new ones a round, for each vertex
-cdef double TRIALS = tune("TRIALS", 1.5)  # searches a round for each larger kind, for each vertex
+cdef double TRIALS = tune("TRIALS", 1.3)  # searches a round for each larger kind, for each vertex
 cdef double TRIALS7 = tune("TRIALS7", 0.3)
 cdef double LEAST_VIOLATION = tune("LEAST_VIOLATION", 0.06)
 cdef double LARGER_BELOW = tune("LARGER_BELOW", 1.)  # the worst triangle that lets larger cuts in
@@ -212,7 +212,7 @@ cdef class LowRank(Model):
         self.caution = min(1, self.caution + CAUTION_UP)
 
     cdef inline float blend(self, double bold, double calm) noexcept nogil:
-        cdef bint held = self.sub.row_count or self.stiffness.lopsided
+        cdef bint held = self.sub.row_count or self.stiffness.binding
         return bold * pow(calm / bold, self.caution + HELD * held)
 
     def sharpen(self, double factor):

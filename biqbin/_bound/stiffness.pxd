@@ -9,7 +9,8 @@ cdef class Stiffness:
     cdef Watch watch
     cdef int count
     cdef bint hard
-    cdef bint lopsided  # one vertex, the anchor as a rule, outweighs the others in a direction
+    cdef bint firm  # the penalties are so large that they act as equalities
+    cdef bint binding  # either, or one vertex outweighs the others in a direction
     cdef double *directions  # rows
     cdef int penalty_count
     cdef double *penalties  # rows over the instance's vertices
@@ -21,6 +22,9 @@ cdef class Stiffness:
     cdef float *basis_gram
     cdef float *response
 
+    cdef void keep(self, const double *penalties, int count) noexcept
+    cdef bint has_penalty_shape(self) noexcept
+    cdef bint fit_mean(self) noexcept
     cdef void split(self) noexcept nogil
     cdef double measure(self, double *norms) noexcept nogil
     cdef void collect_balances(self) noexcept nogil

@@ -20,6 +20,10 @@ cdef double HEAVIEST_SHARE = tune("HEAVIEST_SHARE", .2)
 cdef int SETTLING_STEPS = tune("SETTLING_STEPS", 3)
 cdef double GIVE = tune("GIVE", .003)
 cdef int FIT_SWEEPS = 12
+cdef double FIRM = 100  # one that stands out so far gets the precise fit
+cdef double EVEN = 0.7  # and so does one with less of its square along the all-ones vector
+cdef double ONE_SIGNED = 0.9  # of the squared weights
+cdef int FIT_UP_TO = 800  # vertices, at which the precise fit takes seconds
 cdef double DEPENDENT = 1e-12  # a balance with so little of its squared length left adds nothing
 
 
@@ -48,20 +52,63 @@ cdef class Stiffness:
         self.response = self.arena.floats(square)
 
     def find_penalties(self):
-        """Fit a penalty to the subproblem, and keep it for all later ones if it stands out."""
-        cdef int n = self.sub.n, stride = self.sub.stride, i, longest = 0
-        cdef double *q = self.directions
-        cdef double norm, top = 0, rest = 0
+        """Fit penalties to the subproblem, and keep those that stand out for all later ones."""
+        cdef int n = self.sub.n, stride = self.sub.stride, i
         self.penalty_count = 0
         self.split()
-        if self.hard:
+        if self.hard or n < 3:
             return
+        if (self.fit_mean() or self.has_penalty_shape()) and n <= FIT_UP_TO:
+            from biqbin._bound.penalties import fit_penalties  # loads NumPy
+
+            rows = [(<char *>(self.sub.weights + i * stride))[:8 * n] for i in range(n)]
+            found = fit_penalties(b"".join(rows), n)
+            if found:
+                self.keep(<const double *><const char *>found, len(found) // (8 * n))
+                self.firm = True
+
+    cdef void keep(self, const double *penalties, int count) noexcept:
+        cdef int size = self.sub.instance.n, k, i
+        self.penalty_count = count
+        memset(self.penalties, 0, <size_t>count * size * sizeof(double))
+        for k in range(count):
+            for i in range(self.sub.n):
+                self.penalties[k * size + self.sub.leaders[i]] = penalties[k * self.sub.n + i]
+
+    cdef bint has_penalty_shape(self) noexcept:
+        """A hub for the linear terms, and between the others nearly all weight of one sign."""
+        cdef int n = self.sub.n, hub = 0, i, j
+        cdef double total = 0, mass = 0
+        cdef const double *row
+        for i in range(n):
+            row = self.sub.weights + i * self.sub.stride
+            self.work[i] = sqrt(dot(n, row, row))
+            total += self.work[i]
+            hub = i if self.work[i] > self.work[hub] else hub
+        if self.work[hub] < 2 * total / n:
+            return False
+        total = 0
+        for i in range(n):
+            row = self.sub.weights + i * self.sub.stride
+            for j in range(i if i != hub else 0):
+                if j != hub:
+                    # Joins may have turned vertices over; the hub's own weights undo that.
+                    total += row[j] * fabs(row[j]) * (
+                        1 if row[hub] * self.sub.weights[j * self.sub.stride + hub] >= 0 else -1)
+                    mass += row[j] * row[j]
+        return total > ONE_SIGNED * mass
+
+    cdef bint fit_mean(self) noexcept:
+        """Fit one direction. True if it stands out, and is more than a graph's mean weight."""
+        cdef int n = self.sub.n, stride = self.sub.stride, i, longest = 0
+        cdef double *q = self.directions
+        cdef double norm, top = 0, rest = 1e-9, total = 0
         for i in range(n):
             norm = dot(n, self.c + i * stride, self.c + i * stride)
             if norm > top:
                 top, longest = norm, i
         if top == 0:
-            return
+            return False
         for i in range(n):
             q[i] = -self.c[longest * stride + i] / sqrt(sqrt(top))
         q[longest] = sqrt(sqrt(top) / n)
@@ -72,13 +119,12 @@ cdef class Stiffness:
         for i in range(n):
             self.c[i * stride + i] = 0
             rest += sqrt(dot(n, self.c + i * stride, self.c + i * stride)) / n
-            top = max(top, q[i] * q[i])
+            top, total = max(top, q[i] * q[i]), total + q[i]
         # One long entry alone fits a vertex of high degree, which is no penalty.
-        if dot(n, q, q) - top > STANDS_OUT * rest:
-            self.penalty_count = 1
-            memset(self.penalties, 0, self.sub.instance.n * sizeof(double))
-            for i in range(n):
-                self.penalties[self.sub.leaders[i]] = q[i]
+        norm = (dot(n, q, q) - top) / rest
+        if norm > STANDS_OUT:
+            self.keep(q, 1)
+        return norm > FIRM or (norm > STANDS_OUT and total * total < EVEN * n * dot(n, q, q))
 
     cdef void refit(self, double *q) noexcept nogil:
         """One sweep of least squares for c = -qq' off the diagonal."""
@@ -124,7 +170,7 @@ cdef class Stiffness:
             norms[i] = sqrt(dot(n, self.c + i * stride, self.c + i * stride))
             total += norms[i]
         # The floors are for an objective that is all penalty, or zero.
-        return max(total / n, 1e-5 * self.sub.mass / n, 0.25)
+        return max(total / n, 1e-11 * self.sub.mass / n, 0.25)
 
     cdef void collect_balances(self) noexcept nogil:
         """An orthonormal basis of the linear equalities."""
@@ -194,8 +240,8 @@ cdef class Stiffness:
             if self.work[i] > self.work[heaviest]:
                 heaviest = i
         total = HEAVIEST_SHARE * (total - self.work[heaviest]) / self.count
-        self.lopsided = 0 < total < self.work[heaviest]
-        if self.lopsided:
+        if 0 < total < self.work[heaviest]:
+            self.binding = True
             rate[heaviest] *= total / self.work[heaviest]
 
     cdef void adapt(self, const bq_kernels *kernels, bq_factor *f, double scale) noexcept nogil:
@@ -209,7 +255,7 @@ cdef class Stiffness:
         cdef float *own
         cdef const float *other
         cdef double share, unit = 1 if self.hard else 1 / sqrt(scale)
-        self.lopsided = False
+        self.binding = self.hard or self.firm
         if self.count == 0:
             return
         self.slow_heaviest(f.rate)
@@ -240,7 +286,7 @@ cdef class Stiffness:
                 self.basis_by_vertex[i * stride + k] = -b[i]
             for i in range(k + 1):
                 own[i] *= share
-        if self.hard or self.lopsided:
+        if self.binding:
             memset(self.basis_gram, 0, <size_t>bq_padded(n) * stride * sizeof(float))
             kernels.gram(n, self.count, self.basis, self.basis_gram)
             kernels.mirror(n, self.basis_gram)
@@ -249,7 +295,7 @@ cdef class Stiffness:
                      float *work) noexcept nogil:
         """Add to the gradient the force that the directions exert where the step would end."""
         cdef int turn
-        for turn in range(2 if self.hard or self.lopsided else self.count > 0):
+        for turn in range(1 + self.binding if self.count else 0):
             if turn == 0:
                 kernels.look_ahead(f, work)
             else:

@@ -17,11 +17,11 @@ from biqbin._problem import Problem
 
 _MARKS = (
     ("json", r'^\s*\{\s*("|$)'),
-    ("qubo", r"^\s*p[\s,]+qubo\b"),
-    ("wcnf", r"^\s*p[\s,]+w?cnf\b|^\s*h\s+-?\d"),
-    ("dimacs", r"^\s*p[\s,]+(edges?|col|clq)\b|^\s*e[\s,]+\d+[\s,]+\d"),
+    ("qubo", r"^\s*p[\s,;]+qubo\b"),
+    ("wcnf", r"^\s*p[\s,;]+w?cnf\b|^\s*h\s+-?\d"),
+    ("dimacs", r"^\s*p[\s,;]+(edges?|col|clq)\b|^\s*e[\s,;]+\d+[\s,;]+\d"),
     ("qplib", r"^\s*[LDCQ][CBMIG][NBLDCQ]\b.*\n(\s*(#.*)?\n)*\s*(?i:m(in|ax)imi[sz]e)"),
-    ("bqp", r"^\s*\d+[\s,]+\d+[ \t,]*(#.*)?\n(\s*(#.*)?\n)*\s*[AF][ \t,]*(#.*)?$"),
+    ("bqp", r"^\s*\d+[\s,;]+\d+[ \t,;]*(#.*)?\n(\s*(#.*)?\n)*\s*[AF][ \t,;]*(#.*)?$"),
 )
 _HEAD = 5000  # lines that are not comments, in which a format must show
 

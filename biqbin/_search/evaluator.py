@@ -21,7 +21,7 @@ from biqbin._tune import tune
 
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
-TIGHT = tune("TIGHT", 2.5)  # a relaxation within so many slacks of a solution may be tight there
+TIGHT = tune("TIGHT", 2.2)  # a relaxation within so many slacks of a solution may be tight there
 
 
 class Hooks(NamedTuple):
