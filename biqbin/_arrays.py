@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from biqbin._errors import InputError
-from biqbin._numbers import LARGEST, Number
+from biqbin._numbers import LARGEST, Number, is_finite
 
 
 class Entries(NamedTuple):
@@ -48,7 +48,7 @@ def number(value: Any, what: str) -> Number:
         result = float(value)
     else:
         raise InputError(f"{what} holds {value!r}, which is not a real number")
-    if not abs(result) <= LARGEST:
+    if not is_finite(result):
         raise InputError(f"{what} holds {value!r}; numbers must be finite and at most {LARGEST}")
     return result
 
@@ -137,11 +137,10 @@ def graph_of(data: Any) -> Graph:
     size, rows, columns, values = matrix_entries(data, "the weight matrix")
     if size is None:
         size = max(rows + columns, default=-1) + 1
-    return graph_of_entries(size, rows, columns, values)
+    return graph_of_entries(size, list(zip(rows, columns, values, strict=True)))
 
 
-def graph_of_entries(n: int, rows: list[int], columns: list[int], values: list[Number]) -> Graph:
-    entries = list(zip(rows, columns, values, strict=True))
+def graph_of_entries(n: int, entries: list[tuple[int, int, Number]]) -> Graph:
     upper = sorted(entry for entry in entries if entry[0] < entry[1] and entry[2])
     lower = sorted((j, i, value) for i, j, value in entries if i > j and value)
     if upper and lower and upper != lower:

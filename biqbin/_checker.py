@@ -167,17 +167,16 @@ def check(problem: Problem, file: h5py.File) -> Verdict:
                 smaller, gained = join(w, spins.index(p), spins.index(q), opposite)
                 waiting.append((smaller, fixed + gained, [s for s in spins if s != q]))
             continue
-        best: Fraction | int
         if kind == CERTIFIED:
             delta = scale * exclusion.take(1)[0] if q else 0.0
             sides = excluded.take(len(w)) != 0 if q else np.zeros(len(w), bool)
             best = certified(
                 w, cuts.take(p), scale * gamma.take(p), scale * y.take(len(w)), delta, sides
             )
-            best = max(best, cut(w, sides)) if q else best
+            best = max(best, Fraction(cut(w, sides))) if q else best
         else:
             require(kind in (ENUMERATED, TRIVIAL), "a node is of an unknown kind")
-            best = enumerated(w) if kind == ENUMERATED else int(w[w > 0].sum()) // 2
+            best = Fraction(enumerated(w) if kind == ENUMERATED else int(w[w > 0].sum()) // 2)
         require(fixed + best < target, "a leaf's bound is not below the claimed bound")
         leaves += 1
     return Verdict(value, bound, leaves)

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 Number = int | float | Fraction
 
@@ -28,6 +28,15 @@ class Scaled(NamedTuple):
     integers: Sequence[int]
     unit: Fraction
     error: Fraction
+
+
+def magnitude(value: Number) -> Number:
+    return -value if value < 0 else value
+
+
+def is_finite(value: Number) -> bool:
+    """And small enough to be summed."""
+    return -LARGEST <= value <= LARGEST
 
 
 def exact(value: Number) -> Fraction:
@@ -63,15 +72,18 @@ def integers(values: Sequence[Number], denoise: bool = True) -> Scaled:
     0.30000000000000004 and 0.3333333333333333 count as 3/10 and 1/3. Values that span more than
     33 digits are rounded.
     """
-    if set(map(type, values)) <= {int} and sum(map(abs, values)) < CAPACITY:
-        return Scaled(values, Fraction(1), Fraction(0))  # type: ignore[arg-type]
+    if (
+        set(map(type, values)) <= {int}
+        and sum(map(abs, ints := cast(Sequence[int], values))) < CAPACITY
+    ):
+        return Scaled(ints, Fraction(1), Fraction(0))
     counts = Counter(values)
     true = {value: exact(value) for value in counts}
     scale = math.lcm(*{fraction.denominator for fraction in true.values()})
     if denoise and scale > _FINEST_UNIT and (simple := _denoised(counts)):
         unit = Fraction(1, math.lcm(*{fraction.denominator for fraction in simple.values()}))
         error = sum(abs(true[value] - simple[value]) * count for value, count in counts.items())
-        if error < _NEGLIGIBLE * unit and exact_sum(map(abs, values)) < CAPACITY * unit:
+        if error < _NEGLIGIBLE * unit and exact_sum(map(magnitude, values)) < CAPACITY * unit:
             whole = {value: int(fraction / unit) for value, fraction in simple.items()}
             return Scaled([whole[value] for value in values], unit, Fraction(error))
     whole = {value: f.numerator * (scale // f.denominator) for value, f in true.items()}

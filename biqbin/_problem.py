@@ -168,10 +168,9 @@ class Problem:
             part = matrix_entries(quadratic, "the quadratic part", self._index)
             needed = max(part.rows + part.columns, default=-1) + 1
             if self._basis == "spin":  # a spin's square is 1
-                terms = list(zip(*part[1:], strict=True))
+                terms = list(zip(part.rows, part.columns, part.values, strict=True))
                 offset = exact_sum([offset, *(v for i, j, v in terms if i == j)])
-                off_diagonal = Expression.of(term for term in terms if term[0] != term[1])
-                part = part._make([part.size, *map(list, off_diagonal[:3])])
+                part = part._replace(values=[0 if i == j else v for i, j, v in terms])
             parts.append(part)
         if linear is not None:
             parts.append(vector_entries(linear, "the linear part", self._index))

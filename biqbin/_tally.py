@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import platform
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
@@ -133,7 +132,7 @@ def _environment(settings: Settings) -> dict[str, str]:
     kernels = instruction_sets()[0] if settings.instruction_set == "auto" else None
     loaded = (name for name in ("numpy", "scipy", "mpi4py", "h5py") if name in sys.modules)
     return {
-        "python": platform.python_version(),
+        "python": sys.version.split()[0],
         "instruction_set": kernels or settings.instruction_set,
         **{name: sys.modules[name].__version__ for name in loaded},
     }

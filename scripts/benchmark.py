@@ -35,7 +35,7 @@ ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "OMP", "MKL")}
 class Run(NamedTuple):
     seconds: float
     megabytes: float  # of the largest process
-    nodes: int | None
+    nodes: int
     value: float | None
     bound: float | None
     finished: bool
@@ -70,9 +70,7 @@ def measure(command: str, instance: Path, cap: float) -> Run:
     if value is None and seconds < cap and "Status = " not in text:
         sys.exit(f"no answer from `{shlex.join(words)}`:\n{text[-2000:]}")
     finished = seconds < cap and bound is None
-    return Run(
-        min(seconds, cap), usage.ru_maxrss / 1024, nodes and int(nodes), value, bound, finished
-    )
+    return Run(min(seconds, cap), usage.ru_maxrss / 1024, int(nodes or 0), value, bound, finished)
 
 
 def read_optima(path: Path | None) -> dict[Path, float]:
@@ -105,7 +103,7 @@ def wrong_answers(runs: dict[str, Run], optimum: float | None) -> list[str]:
 
 def cell(run: Run) -> str:
     mark = "" if run.finished else ">"
-    return f"{mark}{run.seconds:.2f} s, {'?' if run.nodes is None else run.nodes} nodes, {run.megabytes:.0f} MB"
+    return f"{mark}{run.seconds:.2f} s, {run.nodes} nodes, {run.megabytes:.0f} MB"
 
 
 def summarise(table: Table, peers: list[str]) -> None:

@@ -113,7 +113,10 @@ def test_the_input_is_never_overwritten(graph_file):
 
 
 def test_a_peers_parameter_file(solve, graph_file, write):
-    text = "\ufeffMy run\r\nmax_outer_iter \t = 7\r\ninclude_Hepta = 0\r\nsigma0 = 1\r\ntime_limit = 0\r\nroot = 1\r\nbranchingStrategy = 0\r\n"
+    text = (
+        "\ufeffMy run\r\nmax_outer_iter \t = 7\r\ninclude_Hepta = 0\r\nsigma0 = 1\r\n"
+        "time_limit = 0\r\nroot = 1\r\nbranchingStrategy = 0\r\n"
+    )
     graph, params = graph_file(20), write(text)
     result, log = solve(graph, params, "--no-root")
     wanted = {

@@ -42,25 +42,29 @@ SAMPLES = {
         lambda a, b, c: a + b + c == 2,
     ),
     "bc": (
-        "; note\n1 = max\n1\n2\n4, -1\n2\n0 1 1 2 1.5\n0 1 3 4 2\n0 1 4 4 7\n1 1 1 1 1\n1 1 2 4 0.5\n1 1 3 3 1\n1 2 1 1 -1\n",
+        "; note\n1 = max\n1\n2\n4, -1\n2\n0 1 1 2 1.5\n0 1 3 4 2\n0 1 4 4 7\n1 1 1 1 1\n"
+        "1 1 2 4 0.5\n1 1 3 3 1\n1 2 1 1 -1\n",
         "max",
         lambda a, b, c: 3 * a * b + 4 * c + 7,
         lambda a, b, c: a + b + c >= 2,
     ),
     "lp": (
-        "\\ note\nMinimize\n obj: 2 a - b + [ 4 a * c - 2 b ^ 2 ] / 2 + 1\nSubject To\n r: a + 2b\n + c >= 2\n [ a*b ] <= 0\nBinary\n a b c\nEnd\n",
+        "\\ note\nMinimize\n obj: 2 a - b + [ 4 a * c - 2 b ^ 2 ] / 2 + 1\nSubject To\n"
+        " r: a + 2b\n + c >= 2\n [ a*b ] <= 0\nBinary\n a b c\nEnd\n",
         "min",
         lambda a, b, c: 2 * a - 2 * b + 2 * a * c + 1,
         lambda a, b, c: a + 2 * b + c >= 2 and not a * b,
     ),
     "lp dialect": (
-        "max\n 3 a*b - [ 2 c * b ]\nst\n a + b + c = 2\nbounds\n 0 <= c <= 1\nbin\n a b\ngen\n c\nend\n",
+        "max\n 3 a*b - [ 2 c * b ]\nst\n a + b + c = 2\nbounds\n 0 <= c <= 1\nbin\n a b\ngen\n"
+        " c\nend\n",
         "max",
         lambda a, b, c: 3 * a * b - 2 * b * c,
         lambda a, b, c: a + b + c == 2,
     ),
     "qplib": (
-        "name\nQBL\nmaximize\n3 # variables\n1\n1\n2 1 5\n2 # default\n1\n3 -1\n0.5\n3\n1 1 1\n1 2 1\n1 3 1\n"
+        "name\nQBL\nmaximize\n3 # variables\n1\n1\n2 1 5\n2 # default\n1\n3 -1\n0.5\n3\n1 1 1\n"
+        "1 2 1\n1 3 1\n"
         "1.79769313486232E+308\n-1.79769313486232E+308\n0\n2\n0\n0\n0\n0\n0\n0\n0\n0\n0\n",
         "max",
         lambda a, b, c: 2.5 * a * b + 2 * a + 2 * b - c + 0.5,

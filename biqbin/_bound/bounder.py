@@ -7,9 +7,6 @@ from collections.abc import Callable, Iterator
 
 from biqbin._bound.certificate import Certificate
 from biqbin._bound.model import Model
-import collections
-
-STATS = collections.Counter()
 
 
 class Bounder(ABC):

@@ -17,6 +17,7 @@ cdef double ROUNDOFF = 2.0 ** -50
 # The weight of a linear equality's square, in the model's units. The bound loses its inverse,
 # and the margin grows with it.
 cdef double STIFFNESS = 1e5
+cdef double NEAR_CUT = 0.7  # the mean of |X| along a row
 
 
 cdef class Certificate:
@@ -107,11 +108,13 @@ cdef class Certificate:
         return bound
 
     def nearest_cut(self):
-        """Round X by its signs. `around_cut` then works with this solution."""
+        """Round X by its signs, or None if it is far from a cut. `around_cut` works with this."""
+        cdef double decided = 0
         cdef int i
         for i in range(self.model.n):
             self.sides[i] = self.model.x[i] < 0
-        return self.model.sub.expand(self.sides)
+            decided += fabs(self.model.x[i]) / self.model.n
+        return self.model.sub.expand(self.sides) if decided > NEAR_CUT else None
 
     def around_cut(self, double goal):
         """Try to bound all solutions but the nearest cut s, for a relaxation that is tight there.

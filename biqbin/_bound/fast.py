@@ -6,27 +6,26 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from biqbin._bound.bounder import STATS, Bounder
+from biqbin._bound.bounder import Bounder
 from biqbin._bound.lowrank import LowRank
 from biqbin._bound.subproblem import Subproblem
 from biqbin._native.runtime import Watch
 from biqbin._settings import Settings
-from biqbin._tune import tune
 
-ROOT_ROUNDS = tune("ROOT_ROUNDS", 10)  # at least: all other nodes inherit the root's cuts
+ROOT_ROUNDS = 10  # at least: all other nodes inherit the root's cuts
 NODE_ROUNDS = 3  # at least, since the pace is measured over SPAN rounds
 COLD_ROUNDS = 8  # at least, without a warm start
 MOST_ROUNDS = 400
 SPAN = 2
 # Give up when the goal is more rounds away than this, at the latest pace.
-HORIZON = tune("HORIZON", 5.5)
-ROOT_HORIZON = tune("ROOT_HORIZON", 18.0)
-ROW_HORIZON = tune("ROW_HORIZON", 9.0)  # constraints take longer to settle
-AIM = tune("AIM", 0.6)  # that goal is so many slacks under the true one
-NEEDED_SLACK = tune("NEEDED_SLACK", 0.9)  # the share of the slack that a certificate uses up
-SHARPEN = tune("SHARPEN", 0.9)  # the barrier's floor shrinks so in each round under the goal
-GROW_AFTER = tune("GROW_AFTER", 6)  # failed certificates between two rises of the rank
-MOST_UNDER = tune("MOST_UNDER", 30)  # rounds under the goal without a proof
+HORIZON = 5.5
+ROOT_HORIZON = 18
+ROW_HORIZON = 9  # constraints take longer to settle
+AIM = 0.6  # that goal is so many slacks under the true one
+NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
+SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
+GROW_AFTER = 6  # failed certificates between two rises of the rank
+MOST_UNDER = 30  # rounds under the goal without a proof
 ASTRAY = 5  # slacks; so far under the goal without a proof, float32 has lost its way
 RESCUE_UP_TO = 400  # vertices; beyond, branching is cheaper than the interior-point method
 BASIC_ROUNDS = 3  # enough for the relaxation without cuts, from a warm start
@@ -68,7 +67,6 @@ class FastBounder(Bounder):
             estimates.append(model.estimate)
             gap = model.estimate - goal()
             if gap < -NEEDED_SLACK * model.slack:
-                STATS["tries"] += 1
                 yield certificate.below(goal())
                 failures += 1
                 if failures > 1:
@@ -85,9 +83,6 @@ class FastBounder(Bounder):
                 if not gap + AIM * model.slack < horizon * pace:
                     return
             model.separate()
-            STATS["rounds"] += 1
-            STATS["cuts"] += model.cuts
         if model.estimate - goal() < -ASTRAY * model.slack and self._sub.n <= RESCUE_UP_TO:
-            STATS["rescue"] += 1
             self.model, self.certificate = self._rescuer.model, self._rescuer.certificate
             yield from self._rescuer.rounds(model.save(), goal, False)

@@ -21,50 +21,55 @@ from biqbin._native.kernels cimport (
     bq_random_normal, bq_restore_subnormals, bq_stride,
 )
 from biqbin._native.runtime cimport Watch
-from biqbin._tune import tune
 
-# Lengths are in units of the objective's mean row norm.
-cdef int ITERATIONS = tune("ITERATIONS", 8)  # a round; with more, separation falls behind
-cdef int INVERSE_EVERY = tune("INVERSE_EVERY", 4)  # iterations that share the barrier's inverse
-cdef double RANK_AT_100 = tune("RANK_AT_100", 43.0)  # the rank grows with the square root of n
-cdef double ROW_RANK = tune("ROW_RANK", 0.03)  # a constraint counts as so many vertices there
-cdef double PROXIMAL_STEP = tune("PROXIMAL_STEP", 0.07)  # for a triangle
-cdef double ROW_STEP = tune("ROW_STEP", 0.15)  # for a constraint
-cdef double CENTRE_SHARE = tune("CENTRE_SHARE", 0.2)  # how far the centre follows each step
-cdef double RATE = tune("RATE", 0.78)  # V's step, over the curvature at a vertex
-cdef double CUT_CURVATURE = tune("CUT_CURVATURE", 0.25)  # the share of a cut's step that counts there
-cdef double Y_CURVATURE = tune("Y_CURVATURE", 0.8)  # and of y, which is what counts at a hub
+# Lengths are in units of the objective's mean row norm. docs/performance.md says how these values
+# were found.
+cdef int ITERATIONS = 8  # a round; with more, separation falls behind
+cdef int INVERSE_EVERY = 4  # iterations that share the barrier's inverse
+cdef double RANK_AT_100 = 41  # rounded up to a whole rank, which grows with the square root of n
+cdef double ROW_RANK = 0.03  # there a constraint counts as so many vertices
+
+# A pair holds the bold value, which is quickest on most graphs, and the calm one. Bold steps let V
+# and the multipliers swing around each other where the relaxation is tight or constrained.
+cdef double[2] PROXIMAL_STEP = [0.07, 0.05]  # for a triangle
+cdef double[2] MOMENTUM = [0.74, 0.72]
+cdef double[2] ANTICIPATION = [0.45, 0.65]  # 1 would be Nesterov's method
+cdef double CAUTION_HELD = 0.8  # how far toward calm to go under constraints or firm penalties,
+cdef double CAUTION_UP = 0.25  # and after each failed certificate
+cdef double CAUTION_KEPT = 0.5  # of the latter, from one node to the next
+cdef double ROW_STEP = 0.15  # the proximal step for a constraint
+cdef float CENTRE_SHARE = 0.2  # how far the centre follows each proximal step
+
+# A vertex's step is RATE over its curvature, which is judged from these.
+cdef double RATE = 0.78
+cdef double Y_CURVATURE = 0.8  # times y, which at a hub is far above the row's norm
+cdef double CUT_CURVATURE = 0.25  # times the steps of its cuts, few of which pull at once
+cdef double ROW_CURVATURE = 6  # times that again for constraints, which tend to pull together
+cdef double LIGHTEST = 0.1  # cuts give even a light vertex this much weight
 cdef double SETTLED = 0.7  # until the means hold this much, y moves too fast for a round's rates
-cdef double ZIGZAG = tune("ZIGZAG", 0.55)  # steps that oppose the velocity by this share are too long
-cdef double TURBULENT = tune("TURBULENT", 0.5)  # and so are any that oppose it with this much energy
+
+# Where that judgement fails, the vertex is damped.
+cdef double ZIGZAG = 0.55  # steps that oppose the velocity by this share are too long,
+cdef double TURBULENT = 0.5  # and so are any that oppose it with this much energy in a round
 cdef double NOISE = 1e-9  # of float32, in that measure
-cdef double DAMP_UP = tune("DAMP_UP", 1.5)
-cdef double DAMP_DOWN = tune("DAMP_DOWN", .95)
+cdef double DAMP_UP = 1.5
+cdef double DAMP_DOWN = 0.95
 cdef double MOST_DAMPING = 1000
-cdef double ROW_CURVATURE = tune("ROW_CURVATURE", 6.0)  # times a cut's: rows tend to pull together
-cdef double MOMENTUM = tune("MOMENTUM", 0.74)
-cdef double ANTICIPATION = tune("ANTICIPATION", 0.45)  # 1 would be Nesterov's method
-# The values above are the quickest on most graphs, but they let V and the multipliers swing around
-# each other where the relaxation is tight or constrained. Caution blends in these:
-cdef double CALM_MOMENTUM = tune("CALM_MOMENTUM", .72)
-cdef double CALM_ANTICIPATION = tune("CALM_ANTICIPATION", 0.65)
-cdef double CALM_SHARE = tune("CALM_SHARE", 0.19)
-cdef double CALM_STEP = tune("CALM_STEP", 0.05)
-cdef double HELD = tune("HELD", .8)  # more caution under constraints, and under penalties like them
-cdef double CAUTION_UP = tune("CAUTION_UP", .25)  # for each failed certificate
-cdef double CAUTION_KEPT = tune("CAUTION_KEPT", 0.5)  # from one node to the next
-cdef double BARRIER_MAX = tune("BARRIER_MAX", 0.04)  # mu far from the goal
-cdef double BARRIER_MIN = tune("BARRIER_MIN", 0.009)  # mu at the goal, before `sharpen`
-cdef double BARRIER_CAP = tune("BARRIER_CAP", 0.37)  # mu / epsilon, the barrier's greatest curvature
-cdef double BARRIER_GAP = tune("BARRIER_GAP", 1.1)
-cdef double BARRIER_UNDER = tune("BARRIER_UNDER", 0.7)
-cdef double TRIANGLES = tune("TRIANGLES", 2.0)  # new ones a round, for each vertex
-cdef double TRIALS = tune("TRIALS", 1.3)  # searches a round for each larger kind, for each vertex
-cdef double TRIALS7 = tune("TRIALS7", 0.3)
-cdef double LEAST_VIOLATION = tune("LEAST_VIOLATION", 0.06)
-cdef double LARGER_BELOW = tune("LARGER_BELOW", 1.)  # the worst triangle that lets larger cuts in
-cdef double PURGE = tune("PURGE", 0.03)  # the share of its step at which a multiplier is spent
-cdef double LIGHTEST = tune("LIGHTEST", .1)  # cuts give even a light vertex this much weight
+
+# The barrier's slack, mu times the rank, follows the distance to the goal.
+cdef double BARRIER_OVER = 1.1  # its share of that distance above the goal,
+cdef double BARRIER_UNDER = 0.7  # and under it, where the certificate must fit
+cdef double BARRIER_MAX = 0.04
+cdef double BARRIER_MIN = 0.009  # before `sharpen`
+cdef double BARRIER_CAP = 0.37  # mu / epsilon, the barrier's greatest curvature
+
+# Separation, for each vertex and round. More cuts shrink the tree, but not the time.
+cdef double TRIANGLES = 2
+cdef double PENTAGONAL_TRIALS = 1.3
+cdef double HEPTAGONAL_TRIALS = 0.4
+cdef double LEAST_VIOLATION = 0.06
+cdef double LARGER_BELOW = 1  # the worst triangle violation that lets larger cuts in
+cdef double PURGE = 0.03  # the share of its step at which a multiplier is spent
 
 
 cdef int whole_rank(double rank) noexcept nogil:
@@ -162,7 +167,7 @@ cdef class LowRank(Model):
 
     cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
         cdef double size = self.n + ROW_RANK * self.relaxed_count
-        cdef int k, i, usual = whole_rank(RANK_AT_100 * sqrt(size / 100) - 2)
+        cdef int k, i, usual = whole_rank(RANK_AT_100 * sqrt(size / 100))
         self.rank = 0
         self.factor.n = self.n
         self.widen(max(usual, min(rank, usual + BQ_RANK_UNIT)), 0.01 if n else 1)
@@ -211,9 +216,9 @@ cdef class LowRank(Model):
         """Take more careful steps, here and for some nodes to come."""
         self.caution = min(1, self.caution + CAUTION_UP)
 
-    cdef inline float blend(self, double bold, double calm) noexcept nogil:
+    cdef inline float blend(self, const double *pair) noexcept nogil:
         cdef bint held = self.sub.row_count or self.stiffness.binding
-        return bold * pow(calm / bold, self.caution + HELD * held)
+        return pair[0] * pow(pair[1] / pair[0], self.caution + CAUTION_HELD * held)
 
     def sharpen(self, double factor):
         """Let the barrier shrink further, which narrows the slack and slows the steps."""
@@ -222,7 +227,7 @@ cdef class LowRank(Model):
     def iterate(self, double goal):
         """One round of steps, for a node that is pruned below `goal`."""
         cdef double gap = (self.estimate - goal) / (self.scale * self.rank)
-        cdef double mu = BARRIER_GAP * gap if gap > 0 else -BARRIER_UNDER * gap
+        cdef double mu = BARRIER_OVER * gap if gap > 0 else -BARRIER_UNDER * gap
         cdef unsigned mode
         cdef int k
         mu = max(self.barrier_floor, min(BARRIER_MAX, mu))
@@ -244,7 +249,7 @@ cdef class LowRank(Model):
         cdef float *load = self.load_at
         cdef float *lightness = self.work
         cdef const bq_cut *cut
-        cdef float total, step, triple = 3 * self.blend(PROXIMAL_STEP, CALM_STEP)
+        cdef float total, step, triple = 3 * self.blend(PROXIMAL_STEP)
         cdef int c, a, i
         for i in range(self.n):
             load[i] = self.row_load[i]
@@ -274,8 +279,8 @@ cdef class LowRank(Model):
             self.factor.agreement[i] = self.factor.energy[i] = 0
 
     cdef void set_rates(self) noexcept nogil:
-        cdef double curvature, momentum = self.blend(MOMENTUM, CALM_MOMENTUM)
-        cdef double anticipation = self.blend(ANTICIPATION, CALM_ANTICIPATION)
+        cdef double curvature, momentum = self.blend(MOMENTUM)
+        cdef double anticipation = self.blend(ANTICIPATION)
         cdef int i
         self.factor.momentum = momentum
         self.factor.drift = momentum * (1 - anticipation * (1 - momentum))
@@ -289,17 +294,16 @@ cdef class LowRank(Model):
     cdef void take_step(self, double mu, bint invert) noexcept nogil:
         cdef int n = self.n, rank = self.rank, i
         cdef double epsilon = mu / BARRIER_CAP, pressure = mu * rank
-        cdef float share = self.blend(CENTRE_SHARE, CALM_SHARE)
         self.kernels.gram(n, rank, self.v, self.x)
         self.kernels.copy_lower(n, self.c, self.m)
         self.kernels.violations(n, self.pool, self.x, self.violation)
         self.kernels.step_multipliers(self.pool.count, self.violation, self.step, NULL,
-                                      share, self.pool.gamma, self.trial)
+                                      CENTRE_SHARE, self.pool.gamma, self.trial)
         self.kernels.spread(n, self.pool, self.trial, self.m)
         if self.relaxed_count:
             self.row_violations(self.x, self.violation)
             self.kernels.step_multipliers(self.relaxed_count, self.violation, self.row_step,
-                                          self.row_floor, share, self.row_gamma,
+                                          self.row_floor, CENTRE_SHARE, self.row_gamma,
                                           self.row_trial)
             self.spread_rows(self.row_trial, self.m)
         self.kernels.mirror(n, self.m)
@@ -315,9 +319,9 @@ cdef class LowRank(Model):
         for i in range(rank):
             pressure -= epsilon * self.inverse[i * self.stride + i]
         for i in range(n):
-            self.mean_y[i] += share * (self.factor.y[i] - self.mean_y[i])
-        self.mean_slack += share * (pressure - self.mean_slack)
-        self.memory += share * (1 - self.memory)
+            self.mean_y[i] += CENTRE_SHARE * (self.factor.y[i] - self.mean_y[i])
+        self.mean_slack += CENTRE_SHARE * (pressure - self.mean_slack)
+        self.memory += CENTRE_SHARE * (1 - self.memory)
 
     cdef void read_off(self) noexcept nogil:
         cdef double total = self.scale * self.constant(self.pool.gamma, self.row_gamma)
@@ -342,9 +346,11 @@ cdef class LowRank(Model):
                                                         <int>(TRIANGLES * n), LEAST_VIOLATION)
             if triangles.worst < LARGER_BELOW:
                 if self.pentagonal:
-                    self.kernels.separate_larger(&self.separator, self.pool, 5, <int>(TRIALS * n),
-                                                 2 * n, LEAST_VIOLATION)
+                    self.kernels.separate_larger(&self.separator, self.pool, 5,
+                                                 <int>(PENTAGONAL_TRIALS * n), 2 * n,
+                                                 LEAST_VIOLATION)
                 if self.heptagonal:
-                    self.kernels.separate_larger(&self.separator, self.pool, 7, <int>(TRIALS7 * n),
-                                                 2 * n, LEAST_VIOLATION)
+                    self.kernels.separate_larger(&self.separator, self.pool, 7,
+                                                 <int>(HEPTAGONAL_TRIALS * n), 2 * n,
+                                                 LEAST_VIOLATION)
             bq_pool_sort(self.pool, -1)

@@ -12,16 +12,15 @@ from biqbin._bound.stiffness cimport Stiffness
 from biqbin._bound.subproblem cimport Subproblem
 from biqbin._native.kernels cimport bq_harvest, bq_padded, bq_pool_sort, bq_stride
 from biqbin._native.runtime cimport Watch
-from biqbin._tune import tune
 
 # Lengths are in units of the objective's mean row norm.
-cdef double FIRST_STEP = tune("FIRST_STEP", 0.001)
+cdef double FIRST_STEP = 0.001  # short, since null steps are slow to undo a long one
 cdef double SERIOUS = 0.05  # a step is serious if it gains this share of what the model promised
 cdef double TRUSTED = 0.5  # with this share, the next is longer
-cdef double LONGER = tune("LONGER", 1.3)
-cdef double SHORTER = tune("SHORTER", .9)  # after a null step
+cdef double LONGER = 1.3
+cdef double SHORTER = 0.9  # after a null step
 cdef double SPENT = 1e-5  # a cut with a smaller multiplier is purged
-cdef double COARSE = tune("COARSE", 0.0005)  # the oracle's gap for each vertex; it is finer for a fine objective
+cdef double COARSE = 0.0005  # the oracle's gap for each vertex; it is finer for a fine objective
 cdef double FINE = 1e-8
 cdef double STIFFNESS = 1e3  # the weight of a linear equality's square in the oracle
 

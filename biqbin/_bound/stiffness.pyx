@@ -14,11 +14,10 @@ from biqbin._native.kernels cimport bq_padded, bq_stride, bq_to_double
 
 # A penalty is split off if its eigenvalue is this many times the mean row norm of what is left.
 # A random matrix has all of its eigenvalues within twice that.
-from biqbin._tune import tune
-cdef double STANDS_OUT = tune("STANDS_OUT", 3.)
-cdef double HEAVIEST_SHARE = tune("HEAVIEST_SHARE", .2)
-cdef int SETTLING_STEPS = tune("SETTLING_STEPS", 3)
-cdef double GIVE = tune("GIVE", .003)
+cdef double STANDS_OUT = 3
+cdef double HEAVIEST_SHARE = 0.2  # the most that one vertex may answer for, against the others
+cdef int SETTLING_STEPS = 3  # of conjugate gradients; see settle.inc
+cdef double GIVE = 0.003  # keeps them regular when X is a cut
 cdef int FIT_SWEEPS = 12
 cdef double FIRM = 100  # one that stands out so far gets the precise fit
 cdef double EVEN = 0.7  # and so does one with less of its square along the all-ones vector

@@ -62,7 +62,7 @@ def solve_parser() -> argparse.ArgumentParser:
         "params",
         metavar="PARAMS",
         nargs="?",
-        help="settings as TOML, or a parameter file of BiqBin, MADAM or BiqCrunch; options override it",
+        help="TOML, or a parameter file of BiqBin, MADAM or BiqCrunch; options override it",
     )
     parser.add_argument("--version", action="version", version=f"biqbin {VERSION}")
     parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")

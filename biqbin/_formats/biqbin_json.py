@@ -36,7 +36,7 @@ def read(source: Source) -> Content:
             return _qubo(n, terms, data.get("biqbin", {}))
         if any(i == j and value for i, j, value in terms):
             source.notes.append("ignored the diagonal: no cut can hold a loop")
-        graph = graph_of_entries(n, *([term[k] for term in terms] for k in range(3)))  # type: ignore[misc]
+        graph = graph_of_entries(n, terms)
         return Content(graph, "a BiqBin JSON graph")
     except KeyError as error:
         raise source.error(line, f"the key {error} is missing") from None

@@ -1,4 +1,4 @@
-"""BiqCrunch's .bc: symmetric matrices of order n + 1, whose last row holds half of each linear term."""
+"""BiqCrunch's .bc: symmetric matrices whose row n + 1 holds half of each linear term."""
 
 from __future__ import annotations
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from operator import eq
+from itertools import compress
+from operator import eq, ne
 
 from biqbin._arrays import Graph
 from biqbin._formats.content import Content, written
@@ -59,8 +60,9 @@ def read(table: Table, header: bool) -> Content:
         n = max(max(head), max(tail)) + 1
     if loops := sum(map(eq, head, tail)):
         source.notes.append(f"ignored {loops} loop(s), which no cut can hold")
-        kept = [edge for edge in zip(head, tail, weight, strict=True) if edge[0] != edge[1]]
-        head, tail, weight = ([edge[k] for edge in kept] for k in range(3))  # type: ignore[misc]
+        kept = list(map(ne, head, tail))
+        head, tail = list(compress(head, kept)), list(compress(tail, kept))
+        weight = list(compress(weight, kept))
     pairs = {a * n + b if a < b else b * n + a for a, b in zip(head, tail, strict=True)}
     if len(pairs) < len(head):
         source.notes.append(f"summed the weights of {len(head) - len(pairs)} repeated edge(s)")

@@ -12,7 +12,7 @@ from biqbin._errors import InputError
 from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import Source, shown
-from biqbin._numbers import Number, exact, exact_sum
+from biqbin._numbers import Number, exact, exact_sum, is_finite
 from biqbin._problem import Problem
 
 _SECTION = re.compile(
@@ -149,7 +149,7 @@ class _Parser:
         if inside.constant or not self.accept("]"):
             raise self.unexpected("products and `]`")
         divisor = self.number() if self.accept("/") else 1
-        if not 0 < abs(divisor) < math.inf:
+        if divisor == 0 or not is_finite(divisor):
             raise self.unexpected("a divisor other than 0")
         factor = sign / exact(divisor)
         return [(i, j, v if factor == 1 else exact(v) * factor) for i, j, v in inside.terms()]
@@ -185,7 +185,7 @@ def read(source: Source) -> Content:
     while parser.next.kind != "end":
         name, left, relation = parser.label(), parser.expression(), parser.relation()
         rhs = parser.number()
-        if abs(rhs) < math.inf:
+        if is_finite(rhs):
             constraints.append(Constraint(left, relation, rhs, name))
         elif relation != ("<=" if rhs > 0 else ">="):
             raise parser.unexpected("a finite right-hand side")

@@ -11,7 +11,7 @@ from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, half
 from biqbin._formats.source import Source, parse_number
 from biqbin._formats.table import Row, Table
-from biqbin._numbers import LARGEST, Number
+from biqbin._numbers import LARGEST, Number, magnitude
 from biqbin._problem import Problem
 
 TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ]")
@@ -37,7 +37,7 @@ class _Reader:
     def limit(self, field: str) -> Number:
         """Infinity is written as a number that overflows."""
         value = parse_number(field)
-        return value if value is not None and abs(value) > LARGEST else self.number(field)
+        return value if value is not None and magnitude(value) > LARGEST else self.number(field)
 
     def entries(self, what: str, *sizes: int) -> Iterator[tuple[list[int], str]]:
         count = self.fields(1, f"the number of {what}")[0]
@@ -98,7 +98,7 @@ def read(source: Source) -> Content:
     for row, low, high in zip(rows, lows, highs, strict=True):
         sides = [("=", low)] if low == high else [(">=", low), ("<=", high)]
         constraints += [
-            Constraint(Expression.of(row), *s, "") for s in sides if abs(s[1]) < infinity
+            Constraint(Expression.of(row), *s, "") for s in sides if magnitude(s[1]) < infinity
         ]
 
     for size in (n, m, n) if constrained else (n, n):

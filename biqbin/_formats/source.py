@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import IO
 
 from biqbin._errors import InputError
-from biqbin._numbers import LARGEST, Number
+from biqbin._numbers import LARGEST, Number, is_finite
 
 MOST_BYTES = 1 << 30
 MOST_VARIABLES = 10_000_000
@@ -64,13 +64,13 @@ class Source:
         value = parse_number(token)
         if value is None:
             raise self.error(line, f"expected a number, but found {shown(token)}")
-        if not abs(value) <= LARGEST:
+        if not is_finite(value):
             raise self.error(line, f"{shown(token)} is not a finite number of at most {LARGEST}")
         return value
 
     def whole(self, token: str, line: int, what: str, least: int, most: int) -> int:
         value = parse_number(token)
-        if value is None or not abs(value) <= LARGEST or value != int(value):
+        if value is None or not is_finite(value) or value != int(value):
             raise self.error(line, f"{what} must be a whole number, but is {shown(token)}")
         if not least <= value <= most:
             raise self.error(line, f"{what} {int(value)} is out of range: {least} to {most}")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from biqbin._formats.source import Source, parse_number, shown
-from biqbin._numbers import LARGEST, Number
+from biqbin._numbers import Number, is_finite
 
 Row = tuple[int, list[str]]  # with its line's number
 
@@ -60,7 +60,8 @@ class Table:
             widths = list(map(len, map(str.split, source.lines)))
             self.fields = source.text.split()
         else:
-            widths, self.fields, skipped = [], [], []
+            widths, self.fields = [], []
+            skipped: list[int] = []
             for number, line in enumerate(source.lines, 1):
                 fields = fields_of(line)
                 at_top = titles and not self.fields and len(skipped) < _MOST_TITLE_LINES
@@ -114,7 +115,7 @@ class Table:
 
     def _numbers(self, column: list[str], lines: list[int]) -> list[Number]:
         values = {field: parse_number(field) for field in set(column)}
-        if any(value is None or not abs(value) <= LARGEST for value in values.values()):
+        if any(value is None or not is_finite(value) for value in values.values()):
             return [self.source.number(*pair) for pair in zip(column, lines, strict=True)]
         return list(map(values.__getitem__, column))  # type: ignore[arg-type]
 

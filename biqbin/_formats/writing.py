@@ -27,8 +27,8 @@ def convert(problem: Problem, form: str) -> tuple[Iterator[str], list[str]]:
         slacks = lowered.form.n - 1 - problem.size
         worse = "below" if problem.sense == "max" else "above"
         notes.append(
-            f"folded the constraints in by an exact penalty, with {slacks} slack variable(s) at the "
-            f"end; if the best objective is {worse} "
+            f"folded the constraints in by an exact penalty, with {slacks} slack variable(s) at "
+            f"the end; if the best objective is {worse} "
             f"{written(lowered.to_user(lowered.least or 0))}, the problem is infeasible"
         )
         terms = raise_edges(lowered.form.edges, lowered.unit)

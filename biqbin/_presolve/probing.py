@@ -53,11 +53,12 @@ class Prober:
                 break
             self._turn += 1
             v = 1 + self._turn % (instance.n - 1)
-            bounds, sides = zip(network.probe(v, 0), network.probe(v, 1), strict=True)
+            probes = network.probe(v, 0), network.probe(v, 1)
+            sides = [sides for _, sides in probes]
             for whole in (x for x in sides if _OPEN not in x):
                 if (reached := instance.value(whole) or 0) > value:
                     best, value = whole, reached
-            if bounds[1 - best[v]] <= value:
+            if probes[1 - best[v]][0] <= value:
                 kept.append((0, v, best[v]))
                 limit = network.work + _FRUITLESS_WORK
             elif not kept and (found := self._common(v, *sides)):

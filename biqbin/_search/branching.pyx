@@ -1,16 +1,9 @@
 """Which two vertices to join, once on the same side and once on opposite sides."""
 
-from libc.math cimport fabs, pow, sqrt
+from libc.math cimport fabs
 
 from biqbin._bound.model cimport Model
 from biqbin._native.runtime cimport Arena
-from biqbin._tune import tune
-
-cdef double REACH = tune("REACH", 0.25)
-cdef double LOAD = tune("LOAD", 1.15)
-cdef double YP = tune("YP", 1.0)
-cdef double POWER = tune("POWER", 1.0)
-cdef double XK = tune("XK", 2.0)
 
 
 def choose(Model model, str rule):
@@ -35,7 +28,7 @@ cdef int by_fraction(Model model, bint most) noexcept:
 
 
 cdef (int, int) heaviest_open_pair(Model model, int firsts) except *:
-    """The pair a < b with a < firsts that maximises (1 - |X_ab|) r_a r_b.
+    """The pair a < b with a < firsts that maximises (1 - X_ab^2) r_a r_b.
 
     r_a is the share of the relaxation's value that sits at vertex a.
     """
@@ -45,21 +38,14 @@ cdef (int, int) heaviest_open_pair(Model model, int firsts) except *:
     cdef const float *x = model.x
     cdef double score, best = -1, total
     cdef (int, int) pair = (0, 1)
-    cdef double *load = scratch.doubles(n)
-    cdef double reach
-    for a in range(model.pool.count):
-        for b in range(model.pool.cuts[a].size):
-            load[model.pool.cuts[a].vertex[b]] += model.pool.gamma[a]
     for a in range(n):
-        total = reach = 0
+        total = 0
         for b in range(n):
-            total -= model.sub.weights[a * stride + b] * x[a * stride + b]
-            reach += x[a * stride + b] * x[a * stride + b]
-        share[a] = pow(fabs(total) + 1e-3 * model.scale, POWER) * pow(reach, REACH) * pow(load[a] + 0.1, LOAD - 1) * pow(fabs(model.y[a]) + 1e-3 * model.scale, YP - 1)
+            total += model.sub.weights[a * stride + b] * x[a * stride + b]
+        share[a] = fabs(total) + 1e-3 * model.scale
     for a in range(firsts):
         for b in range(a + 1, n):
-            total = fabs(x[a * stride + b])
-            score = (1.001 - total) * (1 + (XK - 1) * total) * share[a] * share[b]
+            score = (1.001 - x[a * stride + b] * x[a * stride + b]) * share[a] * share[b]
             if score > best:
                 best, pair = score, (a, b)
     return pair

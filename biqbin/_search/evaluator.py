@@ -17,11 +17,10 @@ from biqbin._search.incumbent import Incumbent
 from biqbin._search.node import Node
 from biqbin._search.record import Evidence, Record
 from biqbin._settings import Settings
-from biqbin._tune import tune
 
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
-TIGHT = tune("TIGHT", 2.2)  # a relaxation within so many slacks of a solution may be tight there
+TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
 
 
 class Hooks(NamedTuple):
@@ -160,8 +159,7 @@ class Evaluator:
         reach = TIGHT * max(model.slack, model.scale / 10)
         if self._sub.row_count or self._sub.instance.step > reach:
             return
-        if abs(model.estimate - self._goal()) < reach:
-            nearest = certificate.nearest_cut()
+        if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
             self._incumbent.offer(nearest)
             # The certificate leaves that cut out, so it shows no more than that nothing is better.
             bound = certificate.around_cut(self._goal())
