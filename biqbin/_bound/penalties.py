@@ -1,4 +1,4 @@
-"""Find the squared penalties that someone folded into an objective: C = rest - QQ' off the diagonal.
+"""Find the squared penalties that were folded into an objective: C = rest - QQ' off the diagonal.
 
 Penalties of millions leave a usable rest only if the fit is good to many digits, so this is
 Newton's method on the unknown diagonal. A wrong fit would cost time, never the answer.

@@ -10,6 +10,10 @@ from biqbin._native.runtime cimport Watch
 from biqbin._presolve.graph cimport ALWAYS, NEVER, OPPOSITE, SAME, Graph
 
 cdef int HUB = 32  # a vertex of greater degree waits until the others are done
+cdef int REGION = 200  # vertices that is_unconfined looks at, about
+
+cdef enum:
+    OUTSIDE, BESIDE, INSIDE
 
 
 cdef class SetRules(Graph):
@@ -17,6 +21,8 @@ cdef class SetRules(Graph):
     cdef wide *profit
     cdef int *near
     cdef int *far
+    cdef char *place  # while is_unconfined runs
+    cdef int *placed
 
     def __init__(self, profits, ends, rules, Watch watch):
         """`ends` lists the edges, flat."""
@@ -26,6 +32,8 @@ cdef class SetRules(Graph):
         self.profit = <wide *>self.arena.take(n, sizeof(wide))
         self.near = self.arena.ints(n)
         self.far = self.arena.ints(n)
+        self.place = <char *>self.arena.take(n, 1)
+        self.placed = self.arena.ints(n)
         for k in range(n):
             self.profit[k] = profits[k]
         for k in range(0, len(ends), 2):
@@ -46,8 +54,12 @@ cdef class SetRules(Graph):
             if self.by_folding:
                 self.merge_twins()
             for v in range(1, 0 if self.pending_count else self.n):
-                if not self.removed[v] and self.degree[v] > HUB and not self.watch.check():
+                if self.removed[v] or self.watch.check():
+                    continue
+                if self.degree[v] > HUB:
                     self.examine(v)
+                elif self.by_domination and self.is_unconfined(v):
+                    self.drop("domination", v, NEVER, 0)
 
     def join(self, str rule, int anchor, int v, int side):
         """Put v in the set or out of it."""
@@ -97,6 +109,40 @@ cdef class SetRules(Graph):
             if self.near[k] != u and self.weight(u, self.near[k]) == 0:
                 return False
         return True
+
+    cdef bint is_unconfined(self, int v) noexcept:
+        """Whether some optimal set lacks v, by the argument of Xiao and Nagamochi (2013).
+
+        Suppose that all optimal sets hold S = {v}. A vertex beside S that is worth its neighbours
+        in S could replace them, unless one of its other neighbours is in the set. With no such
+        neighbour that is absurd, and with just one, that one joins S.
+        """
+        cdef int count = 0, joining = v, k, j, u, outside, last
+        cdef wide rivals
+        cdef bint absurd = False
+        while joining and count < REGION and not absurd:
+            self.place[joining], self.placed[count] = INSIDE, joining
+            count += 1
+            for k in range(self.list_neighbours(joining, self.far)):
+                if self.place[self.far[k]] == OUTSIDE:
+                    self.place[self.far[k]], self.placed[count] = BESIDE, self.far[k]
+                    count += 1
+            joining = 0
+            for k in range(count):
+                u = self.placed[k]
+                if self.place[u] == INSIDE or self.degree[u] > HUB:
+                    continue
+                rivals, outside, last = 0, 0, 0
+                for j in range(self.list_neighbours(u, self.far)):
+                    if self.place[self.far[j]] == INSIDE:
+                        rivals += self.profit[self.far[j]]
+                    elif self.place[self.far[j]] == OUTSIDE:
+                        outside, last = outside + 1, self.far[j]
+                if self.profit[u] >= rivals and outside <= 1:
+                    absurd, joining = absurd or outside == 0, last
+        for k in range(count):
+            self.place[self.placed[k]] = OUTSIDE
+        return absurd
 
     cdef int fold(self, int v, int a, int b) except -1:
         """Some optimal set holds either v or all its neighbours, a and b, which become one."""
