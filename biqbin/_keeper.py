@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import time
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -37,6 +38,8 @@ class Keeper:
             raise InputError("the proof and the checkpoint need different files")
         for path in filter(None, (settings.checkpoint, settings.proof)):
             check_writable(path)
+        if settings.checkpoint and not settings.resume and os.path.exists(settings.checkpoint):
+            log.warning("%s will be replaced; --resume would continue it", settings.checkpoint)
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -116,16 +116,17 @@ def _lead(job: Job, team: Team, limits: Limits, rules: UserRules) -> Result:
     if not all(map(problem.is_feasible, starts)):
         raise InputError("the start solution breaks a constraint")
     if settings.constraints == "penalty" and lowered.form.constrained:
-        lowered = exact_penalty(lowered)
+        # A checkpoint fits only if the penalty comes out the same, so then it is never cut short.
+        repeatable = settings.checkpoint or settings.resume
+        lowered = exact_penalty(lowered, Watch(lambda: not repeatable and bool(limits.reason())))
     return Leader(problem, lowered, settings, team, limits, job.callback).solve(starts)
 
 
-def exact_penalty(lowered: Lowered) -> Lowered:
-    """Depends on the problem alone, so that a checkpoint fits when it is resumed."""
+def exact_penalty(lowered: Lowered, watch: Watch) -> Lowered:
     instance = Instance(lowered.form)
     incumbent = Incumbent(instance)
-    walk(instance, incumbent, Watch(), 0, 1)
-    return penalise(lowered, lambda form: root_bound(form, Watch()), incumbent.value)
+    walk(instance, incumbent, watch, 0, 1)
+    return penalise(lowered, lambda form: root_bound(form, watch), incumbent.value)
 
 
 def _hooks(rules: UserRules) -> Hooks:

@@ -10,6 +10,7 @@ from biqbin._expression import Expression
 from biqbin._formats import biqbin_json, biqcrunch, edgelist, lp, qbsolv
 from biqbin._formats.content import written
 from biqbin._lowering import Lowered, lower, raise_edges
+from biqbin._native.runtime import Watch
 from biqbin._problem import Problem
 from biqbin._solve import exact_penalty
 
@@ -23,7 +24,7 @@ def convert(problem: Problem, form: str) -> tuple[Iterator[str], list[str]]:
         return (edgelist if form == "edgelist" else biqbin_json).write(graph), []
     lowered, notes = lower(problem, anchored=True), []
     if lowered.form.constrained:
-        lowered = exact_penalty(lowered)
+        lowered = exact_penalty(lowered, Watch())
         slacks = lowered.form.n - 1 - problem.size
         worse = "below" if problem.sense == "max" else "above"
         notes.append(

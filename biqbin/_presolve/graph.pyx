@@ -128,7 +128,7 @@ cdef class Graph:
     cdef int next_pending(self) noexcept:
         """-1 if there is none, or if it is time to stop."""
         cdef int v
-        while self.pending_count and not self.watch.check():
+        while self.pending_count and not (self.pending_begin % 64 == 0 and self.watch.check()):
             v = self.pending[self.pending_begin]
             self.pending_begin = (self.pending_begin + 1) % self.n
             self.pending_count -= 1
