@@ -78,9 +78,11 @@ typedef struct {
      * is NULL. The centre then moves by `share` of the way to the trial. */
     void (*step_multipliers)(int count, const float *violation, const float *step,
                              const float *floor, float share, float *centre, float *trial);
-    /* inverse = weight (vv' + shift I)^-1. `work` is a square matrix. */
-    void (*invert_moments)(const bq_factor *f, float weight, float shift, float *work,
-                           float *inverse);
+    /* out = v Diag(d). */
+    void (*weigh)(const bq_factor *f, const float *d, float *out);
+    /* inverse = weight (vd v' + shift I)^-1, with vd from `weigh`. `work` is a square matrix. */
+    void (*invert_moments)(const bq_factor *f, const float *vd, float weight, float shift,
+                           float *work, float *inverse);
     /* Where `ascend` would lead, judging by the last step's y. */
     void (*look_ahead)(const bq_factor *f, float *out);
     /* How much further it would lead once y has answered to the gradient's latest change.

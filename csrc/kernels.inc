@@ -25,6 +25,7 @@ const bq_kernels TABLE_SYMBOL = {
     .violations = violations,
     .spread = spread,
     .step_multipliers = step_multipliers,
+    .weigh = weigh,
     .invert_moments = invert_moments,
     .look_ahead = look_ahead,
     .settle = settle,

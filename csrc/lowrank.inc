@@ -11,14 +11,14 @@ static void step_multipliers(int count, const float *violation, const float *ste
     }
 }
 
-static void transpose_factor(const bq_factor *f, float *out)
+static void transpose_factor(const bq_factor *f, const float *v, float *out)
 {
     size_t stride = (size_t)bq_stride(f->n);
     for (int k = 0; k < f->rank; k += LANES) {
         for (int j = 0; j < f->n; j += LANES) {
             vfloat block[LANES];
             UNROLL for (int r = 0; r < LANES; r++)
-                block[r] = k + r < f->rank ? VF(f->v + (k + r) * stride + j) : splat(0);
+                block[r] = k + r < f->rank ? VF(v + (k + r) * stride + j) : splat(0);
             transpose(block);
             UNROLL for (int r = 0; r < LANES; r++) VF(out + (j + r) * stride + k) = block[r];
         }
@@ -66,11 +66,11 @@ static void invert(int size, size_t stride, float *a)
     }
 }
 
-static void invert_moments(const bq_factor *f, float weight, float shift, float *work,
-                           float *inverse)
+static void invert_moments(const bq_factor *f, const float *vd, float weight, float shift,
+                           float *work, float *inverse)
 {
     size_t stride = (size_t)bq_stride(f->n);
-    transpose_factor(f, work);
+    transpose_factor(f, vd, work);
     multiply(f->n, f->rank, f->n, f->rank, f->v, work, 0, inverse);
     for (int k = 0; k < f->rank; k++) {
         inverse[k * stride + k] += shift;
@@ -78,6 +78,14 @@ static void invert_moments(const bq_factor *f, float weight, float shift, float 
             VF(inverse + k * stride + j) *= 1 / weight;
     }
     invert(f->rank, stride, inverse);
+}
+
+static void weigh(const bq_factor *f, const float *d, float *out)
+{
+    size_t stride = (size_t)bq_stride(f->n), end = f->rank * stride;
+    for (size_t row = 0; row < end; row += stride)
+        for (int j = 0; j < f->n; j += LANES)
+            VF(out + row + j) = VF(f->v + row + j) * VF(d + j);
 }
 
 static void look_ahead(const bq_factor *f, float *out)

@@ -79,10 +79,13 @@ static void check_steps(float *v, float *x)
         EACH(i, n) sum += v[r * stride + i] * x[i * stride + j];
         REQUIRE(NEAR(f.gradient[r * stride + j], sum));
     }
-    k->invert_moments(&f, 2, 1, work, inverse);
+    float *d = NEW(float, stride), *vd = NEW(float, rank * stride);
+    EACH(j, n) d[j] = 1.0f / (1 + j % 3);
+    k->weigh(&f, d, vd);
+    k->invert_moments(&f, vd, 2, 1, work, inverse);
     EACH(r, rank) {
         double sum = inverse[r * stride];
-        EACH(q, rank) EACH(j, n) sum += inverse[r * stride + q] * v[q * stride + j] * v[j];
+        EACH(q, rank) EACH(j, n) sum += inverse[r * stride + q] * v[q * stride + j] * d[j] * v[j];
         REQUIRE(NEAR(sum, 2 * (r == 0)));
     }
     EACH(j, n) f.rate[j] = 0.01f;

@@ -102,6 +102,15 @@ def test_badly_scaled_graphs_keep_a_small_tree(kind):
     assert result.status == "optimal"
 
 
+def test_vertices_of_very_different_weight_keep_a_small_tree():
+    rng = np.random.default_rng(7)
+    sizes = 10 ** rng.integers(0, 5, 70)
+    result = biqbin.maxcut(
+        random_weights(rng, 70, "mixed", 0.7) * np.outer(sizes, sizes), node_limit=100
+    )
+    assert result.status == "optimal"
+
+
 def test_the_published_method_rescues_a_node_that_float32_cannot_certify(graph_file, monkeypatch):
     from biqbin._bound import fast
 

@@ -55,11 +55,14 @@ cdef class Certificate:
         assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, STIFFNESS)
 
     cdef double shift_by(self, double shift) noexcept nogil:
-        """Set y, and return the bound that it would prove."""
+        """Raise the sum of y by `shift`, and return the bound that it would prove."""
         cdef int n = self.model.n, i
         cdef double total = 0, trace = self.lagrangian.trace
+        cdef double shares = 0
         for i in range(n):
-            self.y[i] = self.base[i] + shift
+            shares += self.model.share[i]
+        for i in range(n):
+            self.y[i] = self.base[i] + shift * self.model.share[i] / shares
             total, trace = total + self.y[i], trace + fabs(self.y[i])
         return total + self.lagrangian.constant + ROUNDOFF * (
             (n + 4.0) * n * trace
@@ -75,7 +78,7 @@ cdef class Certificate:
     cdef double attempt_below(self, double goal) noexcept nogil:
         """Spread nearly all the room under the goal over y."""
         cdef double room = goal - self.shift_by(0)
-        return self.attempt((room - 1e-3 * fabs(room) - ROUNDOFF * fabs(goal)) / self.model.n)
+        return self.attempt(room - 1e-3 * fabs(room) - ROUNDOFF * fabs(goal))
 
     def below(self, double goal):
         """Try once for a bound just under the goal."""
@@ -91,7 +94,7 @@ cdef class Certificate:
         cdef int k
         with nogil:
             self.take_model()
-            unit = max(self.model.slack / 4, 1e-6 * self.model.scale) / self.model.n
+            unit = max(self.model.slack / 4, 1e-6 * self.model.scale)
             failed = -4 * unit
             while self.shift_by(shift) < ceiling and not self.model.watch.check():
                 bound = self.attempt(shift)

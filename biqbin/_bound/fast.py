@@ -27,7 +27,9 @@ SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
 GROW_AFTER = 6  # failed certificates between two rises of the rank
 MOST_UNDER = 30  # rounds under the goal without a proof
 ASTRAY = 5  # slacks; so far under the goal without a proof, float32 has lost its way
-RESCUE_UP_TO = 400  # vertices; beyond, branching is cheaper than the interior-point method
+# The interior-point method is dear, and branching may cure the node too. So it takes over only
+# after one node has gone astray for each so many vertices.
+VERTICES_A_STRIKE = 100
 BASIC_ROUNDS = 3  # enough for the relaxation without cuts, from a warm start
 
 
@@ -39,6 +41,7 @@ class FastBounder(Bounder):
         self._sub, self._model = sub, LowRank(*self._arguments)
         super().__init__(self._model)
         self._certificate = self.certificate
+        self._strikes = 0
         if sub.load(b""):
             self._model.find_penalties()
 
@@ -83,6 +86,8 @@ class FastBounder(Bounder):
                 if not gap + AIM * model.slack < horizon * pace:
                     return
             model.separate()
-        if model.estimate - goal() < -ASTRAY * model.slack and self._sub.n <= RESCUE_UP_TO:
+        self._strikes += model.estimate - goal() < -ASTRAY * model.slack
+        if self._strikes * VERTICES_A_STRIKE >= self._sub.n:
+            self._strikes = 0
             self.model, self.certificate = self._rescuer.model, self._rescuer.certificate
             yield from self._rescuer.rounds(model.save(), goal, False)

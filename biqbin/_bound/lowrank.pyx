@@ -2,10 +2,11 @@
 
 Each iteration takes the proximal step on the multipliers, then one step with momentum on V for
 
-    <M, X> + mu log det(VV' + epsilon I),        M = C + the multipliers' terms.
+    <M, X> + mu log det(VDV' + epsilon I),        M = C + the multipliers' terms.
 
 The barrier keeps every row of V alive. At a stationary point it makes Diag(y) - M positive
 definite on V's span, where y is the radial part of the gradient, so y is ready for a certificate.
+D is 1 but for light vertices, whose own terms the barrier would otherwise drown.
 """
 
 from libc.math cimport ceil, fabs, pow, sqrt
@@ -34,8 +35,10 @@ cdef double ROW_RANK = 0.03  # there a constraint counts as so many vertices
 cdef double[2] PROXIMAL_STEP = [0.07, 0.05]  # for a triangle
 cdef double[2] MOMENTUM = [0.74, 0.72]
 cdef double[2] ANTICIPATION = [0.45, 0.65]  # 1 would be Nesterov's method
+cdef double[2] PURGE = [0.03, 0.004]  # the share of its step at which a multiplier is spent
 cdef double CAUTION_HELD = 0.8  # how far toward calm to go under constraints or firm penalties,
-cdef double CAUTION_UP = 0.25  # and after each failed certificate
+cdef double CAUTION_UP = 0.15  # and after each failed certificate,
+cdef double MOST_CAUTION = 3  # up to this, which is well past calm
 cdef double CAUTION_KEPT = 0.5  # of the latter, from one node to the next
 cdef double ROW_STEP = 0.15  # the proximal step for a constraint
 cdef float CENTRE_SHARE = 0.2  # how far the centre follows each proximal step
@@ -45,7 +48,8 @@ cdef double RATE = 0.78
 cdef double Y_CURVATURE = 0.8  # times y, which at a hub is far above the row's norm
 cdef double CUT_CURVATURE = 0.25  # times the steps of its cuts, few of which pull at once
 cdef double ROW_CURVATURE = 6  # times that again for constraints, which tend to pull together
-cdef double LIGHTEST = 0.1  # cuts give even a light vertex this much weight
+cdef double LIGHTEST = 1e-6  # the least norm that a vertex is taken to have,
+cdef double LIGHTEST_HELD = 0.1  # and the same where constraints give it weight
 cdef double SETTLED = 0.7  # until the means hold this much, y moves too fast for a round's rates
 
 # Where that judgement fails, the vertex is damped.
@@ -61,6 +65,7 @@ cdef double BARRIER_OVER = 1.1  # its share of that distance above the goal,
 cdef double BARRIER_UNDER = 0.7  # and under it, where the certificate must fit
 cdef double BARRIER_MAX = 0.04
 cdef double BARRIER_MIN = 0.009  # before `sharpen`
+cdef double LIGHT = 0.5  # a vertex of smaller norm feels that much less of it
 cdef double BARRIER_CAP = 0.37  # mu / epsilon, the barrier's greatest curvature
 
 # Separation, for each vertex and round. More cuts shrink the tree, but not the time.
@@ -69,7 +74,6 @@ cdef double PENTAGONAL_TRIALS = 1.3
 cdef double HEPTAGONAL_TRIALS = 0.4
 cdef double LEAST_VIOLATION = 0.06
 cdef double LARGER_BELOW = 1  # the worst triangle violation that lets larger cuts in
-cdef double PURGE = 0.03  # the share of its step at which a multiplier is spent
 
 
 cdef int whole_rank(double rank) noexcept nogil:
@@ -83,6 +87,7 @@ cdef class LowRank(Model):
     cdef float *c
     cdef float *m
     cdef float *work
+    cdef float *weighted  # VD
     cdef float *inverse
     cdef float *norm  # of each row of c
     cdef float *row_load  # each vertex's curvature from the rows
@@ -116,6 +121,7 @@ cdef class LowRank(Model):
         self.c = self.arena.floats(square)
         self.m = self.arena.floats(square)
         self.work = self.arena.floats(square)
+        self.weighted = self.arena.floats(square)
         self.inverse = self.arena.floats(square)
         self.norm = self.arena.floats(stride)
         self.row_load = self.arena.floats(stride)
@@ -135,6 +141,7 @@ cdef class LowRank(Model):
         cdef int n = self.n, stride = self.stride, i, j
         cdef const double *c = self.stiffness.c
         cdef double unit
+        cdef bint held = self.sub.row_count or self.stiffness.firm
         with nogil:
             self.stiffness.split()
             self.scale = self.stiffness.measure(self.y)
@@ -142,7 +149,8 @@ cdef class LowRank(Model):
             memset(self.c, 0, <size_t>bq_padded(n) * stride * sizeof(float))
             memset(self.m, 0, <size_t>bq_padded(n) * stride * sizeof(float))
             for i in range(n):
-                self.norm[i] = max(self.y[i] * unit, LIGHTEST)
+                self.norm[i] = max(self.y[i] * unit, LIGHTEST_HELD if held else LIGHTEST)
+                self.share[i] = 1 if held else min(1, self.norm[i] / LIGHT)
                 for j in range(i):
                     self.c[i * stride + j] = c[i * stride + j] * unit
             self.weigh_rows()
@@ -214,7 +222,7 @@ cdef class LowRank(Model):
 
     def calm(self):
         """Take more careful steps, here and for some nodes to come."""
-        self.caution = min(1, self.caution + CAUTION_UP)
+        self.caution = min(MOST_CAUTION, self.caution + CAUTION_UP)
 
     cdef inline float blend(self, const double *pair) noexcept nogil:
         cdef bint held = self.sub.row_count or self.stiffness.binding
@@ -280,7 +288,7 @@ cdef class LowRank(Model):
 
     cdef void set_rates(self) noexcept nogil:
         cdef double curvature, momentum = self.blend(MOMENTUM)
-        cdef double anticipation = self.blend(ANTICIPATION)
+        cdef double anticipation = min(self.blend(ANTICIPATION), 1)
         cdef int i
         self.factor.momentum = momentum
         self.factor.drift = momentum * (1 - anticipation * (1 - momentum))
@@ -308,9 +316,12 @@ cdef class LowRank(Model):
             self.spread_rows(self.row_trial, self.m)
         self.kernels.mirror(n, self.m)
         self.kernels.multiply(n, rank, n, n, self.v, self.m, 0, self.factor.gradient)
+        self.kernels.weigh(&self.factor, self.share, self.weighted)
         if invert:
-            self.kernels.invert_moments(&self.factor, mu, epsilon, self.work, self.inverse)
-        self.kernels.multiply(n, rank, rank, n, self.inverse, self.v, 1, self.factor.gradient)
+            self.kernels.invert_moments(&self.factor, self.weighted, mu, epsilon, self.work,
+                                        self.inverse)
+        self.kernels.multiply(n, rank, rank, n, self.inverse, self.weighted, 1,
+                              self.factor.gradient)
         self.stiffness.resist(self.kernels, &self.factor, self.x, self.work)
         self.kernels.ascend(&self.factor)
 
@@ -336,10 +347,11 @@ cdef class LowRank(Model):
     def separate(self):
         """Drop the spent cuts, and add violated ones."""
         cdef int n = self.n, c
+        cdef float purge = self.blend(PURGE)
         cdef bq_harvest triangles
         with nogil:
             for c in range(self.pool.count):
-                if self.trial[c] == 0 and self.pool.gamma[c] < PURGE * self.step[c]:
+                if self.trial[c] == 0 and self.pool.gamma[c] < purge * self.step[c]:
                     self.pool.gamma[c] = 0
             bq_pool_sort(self.pool, 0)
             triangles = self.kernels.separate_triangles(&self.separator, self.pool,

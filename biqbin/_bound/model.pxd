@@ -37,6 +37,7 @@ cdef class Model:
     cdef int *at
 
     cdef double *y  # goes with the multipliers, in the instance's units
+    cdef float *share  # of each vertex in a shift of y; at most 1
     cdef readonly double estimate
     cdef readonly double slack
 

@@ -48,6 +48,7 @@ cdef class Model:
         self.v = self.arena.floats(square)
         self.x = self.arena.floats(square)
         self.y = self.arena.doubles(bq_stride(n))
+        self.share = self.arena.floats(bq_stride(n))
         self.pool = bq_pool_new(CUTS_PER_VERTEX * n)
         if self.pool == NULL:
             raise MemoryError("cannot allocate the cut pool")
@@ -82,10 +83,13 @@ cdef class Model:
 
     def load(self, bytes warm, bint with_cuts=True):
         """Take up the subproblem, from an ancestor's warm start if there is one."""
+        cdef int vertex
         self.n = self.separator.n = self.sub.n
         self.stride = self.sub.stride
         memset(self.x, 0, <size_t>bq_padded(self.n) * self.stride * sizeof(float))
         bq_pool_clear(self.pool)
+        for vertex in range(self.n):
+            self.share[vertex] = 1
         self.relax_rows()
         self.prepare()
         if not warm:

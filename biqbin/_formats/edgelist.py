@@ -9,7 +9,7 @@ from operator import eq, ne
 from biqbin._arrays import Graph
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import MOST_VARIABLES, parse_number
-from biqbin._formats.table import Table
+from biqbin._formats.table import Table, fields_of
 
 
 def has_header(table: Table) -> bool:
@@ -40,6 +40,9 @@ def read(table: Table, header: bool) -> Content:
             raise source.error(line, "expected the line `n m`; without it, pass --format edges")
         n = source.size(fields[0], line, "the number of vertices")
         m = source.count(fields[1], line, "edges")
+        if m != len(table) - 1 and m > n * (n + 1):
+            raise source.error(line, "this is neither an edge with its weight, nor a fitting `n m`")
+    _check_column_names(table)
     width = min(max(table.widths[header], 2), 3) if len(table) > header else 3
     head, tail, weight = table.entries(header, len(table), width, "vertex", 0, n)
     if header and len(head) < m:
@@ -68,6 +71,13 @@ def read(table: Table, header: bool) -> Content:
         source.notes.append(f"summed the weights of {len(head) - len(pairs)} repeated edge(s)")
     how = "an edge list" + " without weights" * (width == 2) + ", no `n m` line" * (not header)
     return Content(Graph(n, head, tail, weight, names), how)
+
+
+def _check_column_names(table: Table) -> None:
+    line = table.lines[0] - 1
+    names = fields_of(table.source.lines[line - 1].lower()) if line else []
+    if len(names) == 3 and "weight" in names[:2]:
+        raise table.source.error(line, "the columns must be two vertices and then the weight")
 
 
 def _first(vertex: int, head: list[int], tail: list[int]) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
@@ -119,13 +120,19 @@ class Table:
             return [self.source.number(*pair) for pair in zip(column, lines, strict=True)]
         return list(map(values.__getitem__, column))  # type: ignore[arg-type]
 
+    def _line_of(self, place: int) -> int:
+        return self.lines[bisect_right(self._starts, place) - 1]
+
     def _read_decimal_commas(self) -> None:
         places = [k for k, field in enumerate(self.fields) if _DECIMAL_COMMA.fullmatch(field)]
         if places and all(_THOUSANDS.fullmatch(self.fields[k]) for k in places):
-            line = self.lines[sum(start <= places[0] for start in self._starts) - 1]
-            field = self.fields[places[0]]
+            line, field = self._line_of(places[0]), self.fields[places[0]]
             fix = f"write {field.replace(',', '')} or {field.replace(',', '.')}"
             raise self.source.error(line, f"the comma in {field} can be read in two ways; {fix}")
+        for k, field in enumerate(self.fields if places else ()):
+            if _THOUSANDS.fullmatch(field.replace(".", ",")) and "." in field:
+                cause = f"beside decimal commas, the point in {field} can be read in two ways"
+                raise self.source.error(self._line_of(k), cause)
         for k in places:
             self.fields[k] = self.fields[k].replace(",", ".")
         if places:

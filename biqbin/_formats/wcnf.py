@@ -43,5 +43,7 @@ def read(source: Source) -> Content:
             clauses.append((None if weight >= top else weight, literals))
     if promised is not None and len(clauses) < promised:
         raise source.cut_short(f"the `p` line promises {promised} clauses, not {len(clauses)}")
+    if promised is None and not clauses:
+        raise source.error(1, "there is neither a `p` line nor a clause")
     problem = max2sat(clauses, 0 if promised is None else n)
     return Content(problem, "a Max-2-SAT formula, scored by its satisfied weight")

@@ -91,7 +91,9 @@ cdef extern from "kernels.h" nogil:
         void (*spread)(int, const bq_pool *, const float *, float *) nogil
         void (*step_multipliers)(int, const float *, const float *, const float *, float,
                                  float *, float *) nogil
-        void (*invert_moments)(const bq_factor *, float, float, float *, float *) nogil
+        void (*weigh)(const bq_factor *, const float *, float *) nogil
+        void (*invert_moments)(const bq_factor *, const float *, float, float, float *,
+                               float *) nogil
         void (*look_ahead)(const bq_factor *, float *) nogil
         void (*settle)(const bq_factor *, const float *, const float *, int, float, float *) nogil
         void (*ascend)(const bq_factor *) nogil

@@ -76,6 +76,8 @@ class Evaluator:
             return []
         if node.depth == 0 and self._settings.heuristics:
             self._heuristics.search()
+        if self._watch():
+            return None
         guess = self._skip_by_diff(node)
         warm = node.warm
         if guess is None:
@@ -139,17 +141,22 @@ class Evaluator:
     def _bound(self, node: Node) -> None:
         bounder, root = self._bounder, node.depth == 0
         basic = bounder.basic(b"") if root and self.diff_depth > 1 else None
-        pause = FIRST_PAUSE if root else 4 * FIRST_PAUSE
-        for done, bound in enumerate(bounder.rounds(node.warm, self._goal, root), 1):
-            self._accept(node, bound)
-            if done % 2 == 0 and not self._is_pruned(node):
-                self._try_tight(node)
-            if done == pause and not self._is_pruned(node):
-                pause *= 2
-                self._round_and_prove(node)
-            if self._is_pruned(node) or self._watch():
-                return
-        self._round_and_prove(node)
+        pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm
+        while True:
+            for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
+                self._accept(node, bound)
+                if done % 2 == 0 and not self._is_pruned(node):
+                    self._try_tight(node)
+                if done == pause and not self._is_pruned(node):
+                    pause *= 2
+                    self._round_and_prove(node)
+                if self._is_pruned(node) or self._watch():
+                    return
+            given_up_at = self._goal()
+            self._round_and_prove(node)
+            if self._is_pruned(node) or not given_up_at < bounder.model.estimate < self._goal():
+                break
+            warm = bounder.model.save()  # the new incumbent has put the goal within reach
         if basic is not None:
             self.diff = basic - bounder.model.estimate
 
