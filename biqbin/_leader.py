@@ -98,6 +98,7 @@ class Leader:
             if settings.heuristics and (len(cores) > 1 or core.form.constrained):
                 walk(instance, incumbent, self._watch, settings.seed, 1)
             core.x, core.value = incumbent.x, incumbent.value
+        self._watch()  # raises what a callback raised within a walk
         self._ready = True
         self._show()
 
@@ -150,9 +151,8 @@ class Leader:
         size = len(core.form.edges.head) + len(core.form.conflicts) + core.form.n
         effort = max(1, min(LONG_WALK_EDGES // size, MOST_EFFORT, core.form.n))
         for turn in count():
-            walk(
-                instance, incumbent, self._watch, self._settings.seed + turn, effort << min(turn, 8)
-            )
+            seed, doubled = self._settings.seed + turn, effort << min(turn, 8)
+            walk(instance, incumbent, self._watch, seed, doubled)
             core.x, core.value = incumbent.x, incumbent.value
             if self._watch() or not endless or core.value == core.bound:
                 return

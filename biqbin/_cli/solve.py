@@ -25,7 +25,7 @@ log = logging.getLogger("biqbin")
 
 def run(options: Namespace) -> int:
     launch = launcher.detect()
-    comm = launcher.world(launch) if launch.size > 1 else None
+    comm = launcher.world(launch) if launch.size != 1 else None
     with Display(options.quiet or launch.rank > 0) as display:
         result = run_job(lambda: _job(options, display), comm, ALL_SIGNALS, share=False)
         if result is None:

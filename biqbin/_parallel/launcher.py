@@ -15,9 +15,9 @@ _VARIABLES = (
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("an MPICH-style launcher", "PMI_SIZE", "PMI_RANK"),
     ("MVAPICH's launcher", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
-    ("Cray's launcher", "PALS_LOCAL_SIZE", "PALS_RANKID"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
 _ADVICE = (
     "Use the launcher of that library: the environment's own mpirun after "
     '`pip install ".[mpich]"`, or else the site\'s, with `pip uninstall mpich`. '
@@ -27,7 +27,7 @@ _ADVICE = (
 
 class Launch(NamedTuple):
     launcher: str
-    size: int
+    size: int  # 0 if only MPI can tell
     rank: int
 
 
@@ -35,12 +35,15 @@ def detect() -> Launch:
     for launcher, size, rank in _VARIABLES:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return Launch(launcher, int(os.environ[size]), int(os.environ[rank]))
+    for rank in _RANK_ONLY:
+        if os.environ.get(rank, "").isdigit():
+            return Launch("a launcher", 0, int(os.environ[rank]))
     return Launch("", 1, 0)
 
 
 def world(launch: Launch) -> MPI.Intracomm:
     """Start MPI, and make sure that it sees the ranks that were launched."""
-    started = f"{launch.launcher} started {launch.size} ranks"
+    started = f"{launch.launcher} started {launch.size or 'these'} ranks"
     try:
         import mpi4py
 
