@@ -132,13 +132,12 @@ def test_a_replay_on_one_rank_takes_the_recorded_time(graph_file):
 
 def test_the_queue_keeps_its_budget_and_the_best_warm_starts():
     queue = Queue(100_000)
-    for guess in range(100):
+    for guess in [*range(14), *[0] * 6]:
         queue.push(Node(b"", guess, guess, 1, bytes(5000)))
         assert queue.size <= 100_000
-    popped = [queue.pop() for _ in range(100)]
-    assert [node.guess for node in popped] == list(range(99, -1, -1))
-    assert popped[0].warm and not popped[-1].warm
-    assert queue.size == 0
+    best = [queue.pop_best() for _ in range(14)]
+    assert [node.guess for node in best] == list(range(13, -1, -1))
+    assert best[0].warm and not best[-1].warm
 
 
 def test_a_full_queue_dives():

@@ -58,6 +58,7 @@ class Evaluator:
             self._rule = "vertex" if instance.row_count or hooks.fixing else "pair"
         self._centre = 0  # twice the subproblem's
         self._evidence = b""
+        self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
         self._records: list[Record] = []
         self.diff: float | None = None  # what cuts gained at the root
         self.diff_depth = 0.0  # "diff" applies to nodes above this depth
@@ -141,7 +142,7 @@ class Evaluator:
     def _bound(self, node: Node) -> None:
         bounder, root = self._bounder, node.depth == 0
         basic = bounder.basic(b"") if root and self.diff_depth > 1 else None
-        pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm
+        pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm or self._last_warm
         while True:
             for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
                 self._accept(node, bound)
@@ -185,7 +186,7 @@ class Evaluator:
     def _branch(self, node: Node, guess: float, warm: bytes) -> list[Node]:
         a, b, likelier = branching.choose(self._bounder.model, self._rule)
         if self._settings.warm_start:
-            warm = warm or self._bounder.model.save()
+            warm = self._last_warm = warm or self._bounder.model.save()
         guess = min(guess + self._centre / 2, node.bound) if math.isfinite(guess) else node.bound
         paths = self._sub.child(a, b, 1 - likelier), self._sub.child(a, b, likelier)
         self._record(node, paths)

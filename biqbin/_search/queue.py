@@ -8,14 +8,14 @@ from itertools import count
 
 from biqbin._search.node import Node
 
-_KEPT = 0.75  # the share of the budget that is left in use when warm starts are dropped
+_DIVE_FROM = 0.75  # of the budget
 
 
 class Queue:
-    """Over budget, the worst nodes lose their warm starts.
+    """Near its budget the search dives, which keeps the warm starts that make nodes cheap.
 
-    Once bare nodes fill half of it, the search dives: children go on a stack that is served
-    first, and that holds one node for each level at most.
+    Children then go on a stack that is served first, and that holds a node for each level. If
+    even that is too much, the worst nodes lose their warm starts.
     """
 
     def __init__(self, budget: float) -> None:
@@ -34,7 +34,7 @@ class Queue:
         yield from self._stack
 
     def push(self, node: Node) -> None:
-        if self.size - self._warm_size + node.size - len(node.warm) > self._budget / 2:
+        if self.size + node.size > _DIVE_FROM * self._budget or self._stack:
             self._stack.append(node)
         else:
             # Among equals the newest comes first, so that ties dive toward a solution.
@@ -66,7 +66,7 @@ class Queue:
     def _shed(self) -> None:
         warm = sorted((entry for entry in self._heap if entry[2].warm), reverse=True)
         for node in [entry[2] for entry in warm] + self._stack:
-            if self.size <= _KEPT * self._budget:
+            if self.size <= _DIVE_FROM * self._budget:
                 return
             self._count(node, -1)
             node.warm = b""
