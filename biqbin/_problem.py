@@ -146,13 +146,18 @@ class Problem:
         """Whether turning all variables over changes nothing, so that no anchor is needed."""
         return self._objective.basis == "cut" and not (self._constraints or self._conflicts)
 
-    def _all_constraints(self) -> Iterator[Constraint]:
-        """With each conflict as a linear constraint."""
+    def _all_constraints(self, products: bool) -> Iterator[Constraint]:
+        """With each conflict as a product that is 0, or else as a sum that is at most 1."""
         yield from self._constraints
         literals = iter(self._conflicts)
         for p, q in zip(literals, literals, strict=True):
-            terms = [(literal >> 1, literal >> 1, 1 - 2 * (literal & 1)) for literal in (p, q)]
-            yield Constraint(Expression.of(terms), "<=", 1 - (p & 1) - (q & 1), "")
+            (i, s), (j, t) = divmod(p, 2), divmod(q, 2)  # a literal is s + (1 - 2s) x_i
+            a, b = 1 - 2 * s, 1 - 2 * t
+            if products:
+                terms = [(i, j, a * b), (i, i, a * t), (j, j, b * s)]
+                yield Constraint(Expression.of(terms), "=", -s * t, "")
+            else:
+                yield Constraint(Expression.of([(i, i, a), (j, j, b)]), "<=", 1 - s - t, "")
 
     def _solution(self, x: Iterable[int]) -> list[int]:
         bits = list(x)

@@ -90,7 +90,7 @@ def _names(source: Source, n: int) -> list[str] | None:
 
 
 def write(problem: Problem) -> Iterator[str]:
-    n, constraints = problem.size, list(problem._all_constraints())
+    n, constraints = problem.size, list(problem._all_constraints(products=True))
     names = list(map(str, problem.names or ()))
     if names and all(name.isprintable() and name.split() == [name] for name in names):
         yield "# List of binary variables:"

@@ -236,7 +236,7 @@ def write(problem: Problem) -> Iterator[str]:
     if constant:
         yield f"  {_signed(constant)}"
     yield "Subject To"
-    for k, (left, relation, rhs, name) in enumerate(problem._all_constraints(), 1):
+    for k, (left, relation, rhs, name) in enumerate(problem._all_constraints(products=False), 1):
         entries, constant = left.in_binary()
         yield f" {name if _is_safe(name) else f'c{k}'}:"
         yield from _write_terms(entries, names, 1) if entries else [f"  0 {''.join(names[:1])}"]
