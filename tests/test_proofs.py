@@ -78,6 +78,26 @@ def test_a_proof_under_mpi_across_a_resume(graph_file, tmp_path):
     assert "optimal" in run("verify", graph, tmp_path / "p.h5").stdout
 
 
+def test_a_checkpoint_within_a_node_has_the_proof_of_that_nodes_bound(graph_file, tmp_path):
+    problem, files = biqbin.read(graph_file(150)), {"proof": tmp_path / "p.h5"}
+
+    def crash(_):
+        """As soon as a proven bound has been saved."""
+        if (tmp_path / "c.h5").exists():
+            with h5py.File(tmp_path / "c.h5") as file:
+                if file["open"]["bound_low"][0] < 2 * len(problem._objective.values):
+                    raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        biqbin.solve(
+            problem, checkpoint=tmp_path / "c.h5", checkpoint_every=0, callback=crash, **files
+        )
+    result = biqbin.solve(problem, resume=tmp_path / "c.h5", time_limit=0, **files)
+    assert (
+        verdict(problem, tmp_path / "p.h5").bound == result.bound < len(problem._objective.values)
+    )
+
+
 def test_what_cannot_be_proven_is_refused_before_solving(graph_file, tmp_path):
     graph, proof, checkpoint = graph_file(90), tmp_path / "p.h5", tmp_path / "c.h5"
     with pytest.raises(biqbin.InputError, match="without constraints"):

@@ -64,6 +64,9 @@ cdef class Subproblem:
         cdef int[2] pair = [self.leaders[a], 2 * self.leaders[b] + opposite]
         return (<char *>self.joins)[:8 * self.join_count] + (<char *>pair)[:8]
 
+    def leaders_of(self, int a, int b):
+        return self.leaders[a], self.leaders[b]
+
     @staticmethod
     def fixing(int v, int side):
         """The piece of a path that puts a vertex of the instance on a side."""

@@ -51,10 +51,8 @@ class Team:
         workers = working_ranks(size)
         job = {"floor": core.floor, "node_limit": node_limit, "workers": len(workers)}
         if size > 1:
-            payload = (core.x or b"") + core.form.encode()
-            self._order(
-                Kind.SEARCH, payload, x=len(core.x or b""), settings=asdict(settings), **job
-            )
+            x, given = core.x or b"", asdict(settings)
+            self._order(Kind.SEARCH, x + core.form.encode(), x=len(x), settings=given, **job)
         instance = Instance(core.form)
         incumbent = Incumbent(instance, core.x, core.floor)
         coordinator = Coordinator(self.post, workers, incumbent, core.frontier or [], on_records)
@@ -119,18 +117,22 @@ class Team:
     ) -> None:
         rank = self.post.rank
         incumbent = Incumbent(instance, x, job["floor"])
-        worker = Worker(
-            self.post, incumbent, settings.memory * 1e6, job["node_limit"], time.monotonic
-        )
+        budget = settings.memory * 1e6
+        worker = Worker(self.post, incumbent, budget, job["node_limit"], time.monotonic)
+        evaluator: Evaluator | None = None
+
+        def pass_records_on() -> None:
+            if evaluator and settings.proof:
+                worker.pass_on(encode_records(evaluator.take_records()))
 
         def poll() -> bool:
             if rank and self._interrupted():
                 worker.halt(None)
+            pass_records_on()
             lead()
             return worker.poll()
 
         watch = Watch(poll)
-        evaluator: Evaluator | None = None
         bursts = BURSTS if job["workers"] > 1 and rank <= EXPLORERS else 0
         pause = Pause(COORDINATOR_PAUSE if rank == 0 else WORKER_PAUSE)
         while not (poll() and worker.done):
@@ -157,9 +159,8 @@ class Team:
                 self.failure, bursts = self.failure or error, 0
                 worker.halt(f"rank {rank}: {describe(error)}")
             if node is not None:
-                worker.finish(
-                    children, encode_records(evaluator.take_records() if evaluator else ())
-                )
+                pass_records_on()
+                worker.finish(children)
                 pause.reset()
 
     def _evaluator(
@@ -169,10 +170,8 @@ class Team:
         evaluator = Evaluator(instance, incumbent, settings, watch, seed, self.hooks)
         if settings.diff == "always" or (settings.diff, settings.bound) == ("auto", "ipm"):
             evaluator.diff_depth = math.inf
-        elif settings.diff == "auto":
-            evaluator.diff_depth = math.log2(
-                job["workers"]
-            )  # the levels with fewer nodes than ranks
+        elif settings.diff == "auto":  # the levels with fewer nodes than ranks
+            evaluator.diff_depth = math.log2(job["workers"])
         return evaluator
 
 

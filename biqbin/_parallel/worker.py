@@ -69,7 +69,7 @@ class Worker:
             self._report()
         return self._current
 
-    def finish(self, children: list[Node] | None, records: bytes = b"") -> None:
+    def finish(self, children: list[Node] | None) -> None:
         """`children` is None if the node was not finished."""
         node, self._current = self._current, None
         assert node is not None
@@ -78,12 +78,15 @@ class Worker:
         for child in [node] if children is None else children:
             self._queue.push(child)
         self._share_solution()
-        if records:
-            self._tell(Kind.RECORDS, records)
         if node.depth == 0 and children is not None:
             self._root_bound = node.bound if children else self._incumbent.cutoff
         if not self._queue or node.depth == 0 or self._node_limit < math.inf:
             self._report()
+
+    def pass_on(self, records: bytes) -> None:
+        """Call before poll and finish: no bound may reach a checkpoint ahead of its proof."""
+        if records:
+            self._tell(Kind.RECORDS, records)
 
     def halt(self, error: str | None) -> None:
         """Ask the coordinator to stop the search."""

@@ -15,7 +15,7 @@ from biqbin._search import branching, enumeration
 from biqbin._search.heuristics import Heuristics
 from biqbin._search.incumbent import Incumbent
 from biqbin._search.node import Node
-from biqbin._search.record import Evidence, Record
+from biqbin._search.record import ENUMERATED, UNSPLIT, Evidence, Record
 from biqbin._settings import Settings
 
 ROOT_EFFORT = 4  # times a node's rounding
@@ -57,7 +57,6 @@ class Evaluator:
         if self._rule == "auto":
             self._rule = "vertex" if instance.row_count or hooks.fixing else "pair"
         self._centre = 0  # twice the subproblem's
-        self._evidence = b""
         self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
         self._records: list[Record] = []
         self.diff: float | None = None  # what cuts gained at the root
@@ -68,12 +67,11 @@ class Evaluator:
 
         The node's own bound is lowered as proofs come in.
         """
-        self._evidence = b""
         if not self._load(node.path):
             return []
         if enumeration.is_tiny(self._sub, self._settings.enumeration):
             self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
-            self._record(node, None)
+            self._record(node, ENUMERATED)
             return []
         if node.depth == 0 and self._settings.heuristics:
             self._heuristics.search()
@@ -85,12 +83,8 @@ class Evaluator:
             self._bound(node)
             guess, warm = self._bounder.model.estimate, b""
         if self._is_pruned(node):
-            self._record(node, ())
             return []
-        if self._watch():
-            self._record(node, ())
-            return None
-        return self._branch(node, guess, warm)
+        return None if self._watch() else self._branch(node, guess, warm)
 
     def explore(self) -> None:
         """Search for solutions while there is no node to evaluate."""
@@ -130,7 +124,8 @@ class Evaluator:
             if whole < node.bound:
                 node.bound = whole
                 if self._settings.proof:
-                    self._evidence = Evidence(*self._bounder.certificate.evidence()).encode()
+                    evidence = Evidence(*self._bounder.certificate.evidence()).encode()
+                    self._records.append(Record(node.path, whole, UNSPLIT, 0, evidence))
 
     def _skip_by_diff(self, node: Node) -> float | None:
         """A guess at the node's bound if cuts will not prune it, judging by the root."""
@@ -185,14 +180,16 @@ class Evaluator:
 
     def _branch(self, node: Node, guess: float, warm: bytes) -> list[Node]:
         a, b, likelier = branching.choose(self._bounder.model, self._rule)
-        if self._settings.warm_start:
-            warm = self._last_warm = warm or self._bounder.model.save()
-        guess = min(guess + self._centre / 2, node.bound) if math.isfinite(guess) else node.bound
+        if not math.isfinite(guess):  # the model has blown up, so the children start afresh
+            guess, warm = math.inf, b""
+        elif self._settings.warm_start:
+            warm = warm or self._bounder.model.save()
+        self._last_warm = warm
+        guess = min(guess + self._centre / 2, node.bound)
         paths = self._sub.child(a, b, 1 - likelier), self._sub.child(a, b, likelier)
-        self._record(node, paths)
+        self._record(node, *self._sub.leaders_of(a, b))
         return [Node(path, node.bound, guess, node.depth + 1, warm) for path in paths]
 
-    def _record(self, node: Node, children: tuple[bytes, ...] | None) -> None:
-        """`children` is None for a node that was enumerated."""
+    def _record(self, node: Node, a: int, b: int = 0) -> None:
         if self._settings.proof:
-            self._records.append(Record.of(node, children, self._evidence))
+            self._records.append(Record(node.path, node.bound, a, b, b""))

@@ -6,8 +6,6 @@ import struct
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from biqbin._search.node import Node
-
 _HEADER = struct.Struct("<16siiii")
 _EVIDENCE = struct.Struct("<ddii")
 ENUMERATED, UNSPLIT = -1, -2
@@ -41,14 +39,7 @@ class Record(NamedTuple):
     bound: int
     a: int  # the node was split on vertices a and b, unless a is ENUMERATED or UNSPLIT
     b: int
-    evidence: bytes  # for `bound`; empty if that was inherited
-
-    @staticmethod
-    def of(node: Node, children: tuple[bytes, ...] | None, evidence: bytes) -> Record:
-        a, b = ENUMERATED if children is None else UNSPLIT, 0
-        if children:
-            a, b = struct.unpack("ii", children[0][-8:])
-        return Record(node.path, node.bound, a, b // 2, evidence)
+    evidence: bytes  # the certificate of `bound`, or empty
 
 
 def encode_records(records: Iterable[Record]) -> bytes:
