@@ -80,7 +80,7 @@ def test_instruction_sets_and_models_agree(graph_file):
 
 
 def test_the_same_seed_gives_the_same_tree(graph_file):
-    problem = biqbin.read(graph_file(90))
+    problem = biqbin.read(graph_file(100, 2))
     first, second = (biqbin.solve(problem, seed=7) for _ in range(2))
     assert first.nodes == second.nodes > 3
     assert (first.x, first.root_bound) == (second.x, second.root_bound)
