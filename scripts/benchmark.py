@@ -133,6 +133,8 @@ def draw(table: Table, path: str) -> None:
             places = [i for i, row in enumerate(rows) if row[name].finished == finished]
             seconds = [rows[i][name].seconds for i in places]
             axes.semilogx(seconds, places, marker, color=f"C{k}", alpha=0.7, label=name * finished)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     axes.set_yticks(range(len(rows)), [Path(name).name for name in table])
     axes.set(xlabel="seconds, whole process (a triangle is a run that hit the cap)")
     axes.invert_yaxis()
