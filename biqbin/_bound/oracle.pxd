@@ -15,7 +15,11 @@ cdef class Oracle:
     cdef double *dy
     cdef double *work
 
-    cdef void solve(self, int n, const double *m, int stride, double tolerance) noexcept nogil
+    cdef void solve(self, int n, const double *m, int stride, double tolerance,
+                    bint nearby) noexcept nogil
+    cdef void start_cold(self, double tolerance) noexcept nogil
+    cdef bint start_warm(self, double tolerance) noexcept nogil
+    cdef bint follow_path(self, double tolerance) noexcept nogil
     cdef bint find_direction(self, double mu) noexcept nogil
     cdef double step_primal(self) noexcept nogil
     cdef double step_dual(self) noexcept nogil

@@ -11,6 +11,12 @@ cdef int MOST_ITERATIONS = 60
 cdef double BACKTRACK = 0.8
 cdef double INSIDE = 0.95  # of a step that had to be shortened
 
+# A warm start, which about halves the iterations.
+cdef double RETREAT = 0.01  # the share of I in its X
+cdef double FIRST_SHIFT = 15  # tolerances, spread over y; it triples until Z is positive definite,
+cdef int SHIFTS = 6  # at most so often,
+cdef double CLEARANCE = 2  # and is then taken so many times
+
 
 cdef class Oracle:
     def __init__(self, size_t n, Watch watch):
@@ -22,21 +28,51 @@ cdef class Oracle:
         self.inverse = self.arena.doubles(n * n)
         self.work = self.arena.doubles(n * n)
 
-    cdef void solve(self, int n, const double *m, int stride, double tolerance) noexcept nogil:
-        """From the upper triangle of m, until `dual` is within the tolerance of `primal`."""
-        cdef int i, j, iteration
-        cdef double reach = 0, mu
+    cdef void solve(self, int n, const double *m, int stride, double tolerance,
+                    bint nearby) noexcept nogil:
+        """From the upper triangle of m, until `dual` is within the tolerance of `primal`.
+
+        If m is `nearby` the last one, the last answer is tried as a start.
+        """
+        cdef int i, j
         self.n = n
-        memset(self.x, 0, <size_t>n * n * sizeof(double))
         for i in range(n):
             for j in range(i, n):
                 self.minus_m[i * n + j] = self.minus_m[j * n + i] = -m[i * stride + j]
+        if not (nearby and self.start_warm(tolerance) and self.follow_path(tolerance)):
+            self.start_cold(tolerance)
+            self.follow_path(tolerance)
+
+    cdef void start_cold(self, double tolerance) noexcept nogil:
+        cdef int n = self.n, i, j
+        memset(self.x, 0, <size_t>n * n * sizeof(double))
         for i in range(n):
             self.x[i * n + i] = 1
             self.y[i] = tolerance
             for j in range(n):
                 self.y[i] += 1.1 * fabs(self.minus_m[i * n + j])
         self.step_dual_by(0)
+
+    cdef bint start_warm(self, double tolerance) noexcept nogil:
+        """Pull X toward I, and raise y until Z is well inside its cone."""
+        cdef int n = self.n, i, attempt
+        cdef double shift = FIRST_SHIFT * tolerance / n
+        for i in range(n * n):
+            self.x[i] *= 1 - RETREAT
+        for i in range(n):
+            self.x[i * n + i] = self.dy[i] = 1
+        for attempt in range(SHIFTS):
+            if self.step_dual_by(shift):
+                for i in range(n):
+                    self.y[i] += CLEARANCE * shift
+                return self.step_dual_by(0)
+            shift *= 3
+        return False
+
+    cdef bint follow_path(self, double tolerance) noexcept nogil:
+        """False if it stalls."""
+        cdef int n = self.n, i, iteration
+        cdef double reach = 0, mu
         for iteration in range(MOST_ITERATIONS + 1):
             self.primal = self.dual = 0
             for i in range(n):
@@ -45,10 +81,12 @@ cdef class Oracle:
                 self.primal -= self.minus_m[i] * self.x[i]
             # Long steps show that the path is easy to follow, so aim further down it.
             mu = (self.dual - self.primal) / (2 * n) / (10 if reach > 1.9 else 2 if reach > 1.6 else 1)
-            if (self.dual - self.primal < tolerance or iteration == MOST_ITERATIONS
-                    or self.watch.check() or not self.find_direction(mu)):
-                return
+            if self.dual - self.primal < tolerance or self.watch.check():
+                return True
+            if iteration == MOST_ITERATIONS or not self.find_direction(mu):
+                break
             reach = self.step_primal() + self.step_dual()
+        return False
 
     cdef bint factorise(self, double *a) noexcept nogil:
         cdef int info

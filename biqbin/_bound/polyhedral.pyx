@@ -14,12 +14,14 @@ from biqbin._native.kernels cimport bq_harvest, bq_padded, bq_pool_sort, bq_stri
 from biqbin._native.runtime cimport Watch
 
 # Lengths are in units of the objective's mean row norm.
-cdef double FIRST_STEP = 0.001  # short, since null steps are slow to undo a long one
+cdef double FIRST_STEP = 0.003  # short, since null steps are slow to undo a long one
 cdef double SERIOUS = 0.05  # a step is serious if it gains this share of what the model promised
 cdef double TRUSTED = 0.5  # with this share, the next is longer
-cdef double LONGER = 1.3
-cdef double SHORTER = 0.9  # after a null step
-cdef double SPENT = 1e-5  # a cut with a smaller multiplier is purged
+cdef double LONGER = 1.2
+# Most null steps only show that the model is poor, and shortening on each would stall the method.
+cdef double OVERSHOT = 4  # if one loses so many times the promise, the next is shorter
+cdef double SHORTER = 0.8
+cdef double SPENT = 3e-6  # a cut with a smaller multiplier is purged
 cdef double COARSE = 0.0005  # the oracle's gap for each vertex; it is finer for a fine objective
 cdef double FINE = 1e-8
 cdef double STIFFNESS = 1e3  # the weight of a linear equality's square in the oracle
@@ -82,7 +84,7 @@ cdef class Polyhedral(Model):
         cdef int n = self.n, k, i, j
         cdef double value
         assemble(&self.lagrangian, self, gamma + self.relaxed_count, gamma, STIFFNESS)
-        self.oracle.solve(n, self.lagrangian.m, self.stride, self.slack)
+        self.oracle.solve(n, self.lagrangian.m, self.stride, self.slack, self.bundle.count > 0)
         self.bundle.make_room()
         k = self.bundle.count
         self.bundle.count += 1
@@ -116,7 +118,7 @@ cdef class Polyhedral(Model):
                     memcpy(self.bundle.centre, self.bundle.trial,
                            self.bundle.length * sizeof(float))
                     self.step *= LONGER if gained > TRUSTED * promised else 1
-                else:
+                elif gained < -OVERSHOT * promised:
                     self.step *= SHORTER
                 if self.value * self.scale < goal or self.watch.check():
                     break
