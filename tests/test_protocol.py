@@ -140,6 +140,13 @@ def test_the_queue_keeps_its_budget_and_the_best_warm_starts():
     assert best[0].warm and not best[-1].warm
 
 
+def test_the_queue_serves_the_highest_proven_bound_and_then_the_highest_guess():
+    queue = Queue(1e6)
+    for bound, guess in [(8, 7.5), (9, 1.0), (8, 7.9), (7, 7.0)]:
+        queue.push(Node(b"", bound, guess))
+    assert [queue.pop().guess for _ in range(4)] == [1.0, 7.9, 7.5, 7.0]
+
+
 def test_a_full_queue_dives():
     """Breadth first, this tree would hold 16,384 open nodes."""
     queue, evaluated = Queue(50_000), 0

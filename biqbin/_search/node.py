@@ -14,7 +14,7 @@ _OVERHEAD = 320  # bytes of Python objects for a queued node
 class Node:
     path: bytes  # the joins from the root, as Subproblem reads them
     bound: int  # proven
-    guess: float  # orders the queue
+    guess: float  # orders nodes of equal bound
     depth: int = 0
     warm: bytes = b""
 

@@ -20,7 +20,7 @@ class Queue:
 
     def __init__(self, budget: float) -> None:
         self._budget = budget
-        self._heap: list[tuple[float, int, Node]] = []
+        self._heap: list[tuple[int, float, int, Node]] = []
         self._stack: list[Node] = []
         self._order = count()
         self._warm_size = 0
@@ -30,42 +30,43 @@ class Queue:
         return len(self._heap) + len(self._stack)
 
     def __iter__(self) -> Iterator[Node]:
-        yield from (entry[2] for entry in self._heap)
+        yield from (entry[-1] for entry in self._heap)
         yield from self._stack
 
     def push(self, node: Node) -> None:
         if self.size + node.size > _DIVE_FROM * self._budget or self._stack:
             self._stack.append(node)
         else:
-            # Among equals the newest comes first, so that ties dive toward a solution.
-            heapq.heappush(self._heap, (-node.guess, -next(self._order), node))
+            # By proven bound, so that the gap at a limit is least. Among equals the newest comes
+            # first, so that ties dive toward a solution.
+            heapq.heappush(self._heap, (-node.bound, -node.guess, -next(self._order), node))
         self._count(node, 1)
         if self.size > self._budget and self._warm_size:
             self._shed()
 
     def pop(self) -> Node:
         """The node to evaluate next."""
-        node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+        node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[-1]
         self._count(node, -1)
         return node
 
     def pop_best(self) -> Node:
         """The node with the most work under it, as far as one can tell."""
-        node = heapq.heappop(self._heap)[2] if self._heap else self._stack.pop(0)
+        node = heapq.heappop(self._heap)[-1] if self._heap else self._stack.pop(0)
         self._count(node, -1)
         return node
 
     @property
     def best_guess(self) -> float:
-        return self._heap[0][2].guess if self._heap else self._stack[0].guess
+        return self._heap[0][-1].guess if self._heap else self._stack[0].guess
 
     def _count(self, node: Node, sign: int) -> None:
         self.size += sign * node.size
         self._warm_size += sign * len(node.warm)
 
     def _shed(self) -> None:
-        warm = sorted((entry for entry in self._heap if entry[2].warm), reverse=True)
-        for node in [entry[2] for entry in warm] + self._stack:
+        warm = sorted((entry for entry in self._heap if entry[-1].warm), reverse=True)
+        for node in [entry[-1] for entry in warm] + self._stack:
             if self.size <= _DIVE_FROM * self._budget:
                 return
             self._count(node, -1)
