@@ -122,8 +122,8 @@ class Team:
         evaluator: Evaluator | None = None
 
         def pass_records_on() -> None:
-            if evaluator and settings.proof:
-                worker.pass_on(encode_records(evaluator.take_records()))
+            if evaluator and (records := evaluator.take_records()):
+                worker.pass_on(encode_records(records))
 
         def poll() -> bool:
             if rank and self._interrupted():

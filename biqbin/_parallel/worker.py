@@ -85,8 +85,7 @@ class Worker:
 
     def pass_on(self, records: bytes) -> None:
         """Call before poll and finish: no bound may reach a checkpoint ahead of its proof."""
-        if records:
-            self._tell(Kind.RECORDS, records)
+        self._tell(Kind.RECORDS, records)
 
     def halt(self, error: str | None) -> None:
         """Ask the coordinator to stop the search."""

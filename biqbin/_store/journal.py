@@ -52,20 +52,26 @@ class Journal:
             for path, bound, a, b, evidence in () if self._error else decode_records(records):
                 if a != UNSPLIT:
                     self._db.execute("REPLACE INTO splits VALUES (?, ?, ?)", (path, a, b))
-                if evidence and not ((old := self.find(path)).evidence and old.bound <= bound):
+                if evidence and not self._certifies(path, bound):
                     row = (path, str(bound), evidence)
                     self._db.execute("REPLACE INTO certificates VALUES (?, ?, ?)", row)
         except sqlite3.Error as error:
             self._error = str(error)
 
-    def find(self, path: bytes) -> Record:
+    def find(self, path: bytes, bound: int) -> Record:
+        """The node's record, with evidence only if that shows `bound`."""
         if self._error:
             raise SolverError(f"its journal failed: {self._error}")
+        if self._certifies(path, bound):
+            query = "SELECT evidence FROM certificates WHERE path = ?"
+            return Record(path, bound, UNSPLIT, 0, self._db.execute(query, (path,)).fetchone()[0])
         split = self._db.execute("SELECT a, b FROM splits WHERE path = ?", (path,)).fetchone()
-        query = "SELECT bound, evidence FROM certificates WHERE path = ?"
-        bound, evidence = self._db.execute(query, (path,)).fetchone() or (0, b"")
         a, b = split or (UNSPLIT, 0)
-        return Record(path, int(bound), a, b, evidence)
+        return Record(path, bound, a, b, b"")
+
+    def _certifies(self, path: bytes, bound: int) -> bool:
+        row = self._db.execute("SELECT bound FROM certificates WHERE path = ?", (path,)).fetchone()
+        return row is not None and int(row[0]) <= bound
 
     def commit(self) -> bool:
         try:

@@ -19,10 +19,10 @@ from biqbin._version import VERSION
 
 FORMAT_VERSION = 1
 SPLIT, CERTIFIED, ENUMERATE, TRIVIAL = range(4)
-_CUT = np.dtype([("vertex", "u2", 7), ("minus", "u1"), ("size", "u1")])  # bq_cut
 _BUFFERED = 1 << 22  # bytes of a dataset
-_PLACES = np.arange(7, dtype=np.uint8)
-_SIGNS = (1 - 2 * (np.arange(128)[:, None] >> _PLACES & 1)).astype(np.int16)
+# A bq_cut is 7 vertices, then minus + 256 * size. This has the coefficients for each such code.
+_CODES, _PLACES = np.arange(8 * 256)[:, None], np.arange(8)
+_SIGNS = ((1 - 2 * (_CODES >> _PLACES & 1)) * (_CODES // 256 > _PLACES)).astype(np.int16)
 
 
 class _Column:
@@ -45,7 +45,7 @@ class _Column:
         if self._parts:
             rows, end = np.concatenate(self._parts), len(self._set)
             self._set.resize(end + len(rows), axis=0)
-            self._set[end:] = rows.astype(self._set.dtype)
+            self._set[end:] = rows.astype(self._set.dtype, copy=False)
             self._parts, self._size = [], 0
 
 
@@ -60,14 +60,13 @@ def save_proof(path: str, journal: Journal, lowered: Lowered, bound: int, result
         excluded = _Column(file, "excluded", "u1")
         paths = [b""]
         while paths:
-            record = journal.find(paths.pop())
-            if record.evidence and record.bound <= bound:
+            record = journal.find(paths.pop(), bound)
+            if record.evidence:
                 evidence = Evidence.decode(record.evidence)
                 weights = np.frombuffer(evidence.gamma, np.float32)
-                used = np.frombuffer(evidence.cuts, _CUT)[weights > 0]
-                vertices = (used["vertex"].astype(np.int16) + 1) * _SIGNS[used["minus"]]
+                used = np.frombuffer(evidence.cuts, "<i2").reshape(-1, 8).compress(weights > 0, 0)
                 tree.append([(CERTIFIED, len(used), bool(evidence.sides))])
-                cuts.append(vertices * (used["size"][:, None] > _PLACES))
+                cuts.append(((used + 1) * _SIGNS.take(used[:, 7], 0))[:, :7])
                 gamma.append(weights[weights > 0].astype(float) * evidence.scale)
                 y.append(np.frombuffer(evidence.y))
                 if evidence.sides:
