@@ -24,4 +24,5 @@ def test_links():
             assert linked.exists(), (path.name, target)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", linked.read_text())
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+                words = [re.sub(r"[^\w -]", "", heading.lower()) for heading in headings]
+                assert anchor in [heading.replace(" ", "-") for heading in words]
