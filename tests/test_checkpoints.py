@@ -16,8 +16,6 @@ from support import BOUND_ONLY, ROOT, answer, command, needs_mpi, random_constra
 
 import biqbin
 
-STORED = Path(__file__).parent / "stored"
-
 
 def saved_nodes(path):
     with h5py.File(path, "r", locking=False) as file:
@@ -182,15 +180,3 @@ def test_results_read_back_whole(tmp_path, name):
 def test_a_newer_result_is_refused(write):
     with pytest.raises(biqbin.InputError, match="upgrade"):
         biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 2}'))
-
-
-def test_files_of_format_1_still_open():
-    """tests/stored holds files as the first release wrote them. Never write them anew."""
-    graph = STORED / "graph.txt"
-    expected = biqbin.solve(biqbin.read(graph)).objective
-    resumed = biqbin.solve(biqbin.read(graph), resume=STORED / "checkpoint-1.h5")
-    assert (resumed.objective, resumed.nodes - sum(resumed.rank_nodes)) == (expected, 2)
-    for name in ("result-1.json", "result-1.h5"):
-        result = biqbin.Result.load(STORED / name)
-        assert biqbin.read(graph).evaluate(result.x) == result.objective == expected
-    assert run("verify", graph, STORED / "proof-1.h5").returncode == 0

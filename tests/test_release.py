@@ -1,0 +1,171 @@
+"""What release 1.0 promised. Later releases add to these lists, and never take from them."""
+
+import dataclasses
+import gzip
+import inspect
+import shutil
+
+import pytest
+from support import ROOT, answer, run
+
+import biqbin
+from biqbin import Presolved, Problem, Progress, Result
+from biqbin._cli.main import main
+from biqbin.sampler import BiqBinSampler
+
+STORED = ROOT / "tests" / "stored"
+# Positional parameters in their order, then after * the keywords.
+SIGNATURES = {
+    biqbin.solve: "problem comm=None * start=None callback=None heuristic=None fixing=None",
+    biqbin.maxcut: "weights",
+    biqbin.qubo: "Q",
+    biqbin.read: "path format=None * problem=None k=None sense=None index=None",
+    biqbin.presolve: "problem",
+    Problem: "quadratic=None linear=None constant=0 * sense='min' spin=False size=None names=None",
+    Problem.add_constraint: "self linear relation rhs * quadratic=None name=''",
+    Problem.evaluate: "self x",
+    Problem.is_feasible: "self x",
+    Problem.maxcut: "graph",
+    Problem.bisection: "graph",
+    Problem.kcluster: "graph k",
+    Problem.independent_set: "graph weights=None",
+    Problem.clique: "graph weights=None",
+    Problem.vertex_cover: "graph weights=None",
+    Problem.max2sat: "clauses size=0",
+    Presolved: "original",
+    Presolved.restore: "self x",
+    Progress: "seconds nodes open objective bound gap busy",
+    Result.save: "self path",
+    Result.load: "path",
+    BiqBinSampler.sample: "self bqm",
+    BiqBinSampler.sample_cqm: "self cqm",
+}
+RESULT = """status sense objective bound root_bound gap x nodes seconds ranks seed version message
+    names search_seconds rank_nodes rank_busy history settings environment"""
+SETTINGS = {
+    "time_limit": "1:00",
+    "node_limit": 1000,
+    "memory": 64,
+    "patience": 30,
+    "checkpoint_every": 5,
+    "seed": 3,
+    "known_value": 1,
+    "enumeration": 26,
+    "violated_ineq": 0.1,
+    **dict.fromkeys(["init_bundle_iter", "max_bundle_iter", "max_outer_iter", "extra_iter"], 4),
+    **dict.fromkeys(["triag_iter", "pent_iter", "hept_iter", "pent_trials", "hepta_trials"], 2),
+    **dict.fromkeys(["tri_ineq", "pent_ineq", "hepta_ineq"], 100),
+}
+SWITCHES = (
+    "root heuristic_only presolve heuristics pentagonal heptagonal warm_start adjust_tri_ineq"
+)
+CHOICES = {
+    "branching": "auto pair vertex most-fractional least-fractional",
+    "diff": "auto always never",
+    "constraints": "multipliers penalty",
+    "bound": "lowrank ipm",
+    "instruction_set": "auto baseline",
+}
+READING = "--format --problem -k --index --maximize --minimize"
+FORMATS = "edgelist edges biqmac orlib metis qubo json bqp bc lp qplib dimacs wcnf"
+OPTIONS = {
+    "": f"--version --quiet -q --json --output --start --checkpoint --resume --proof {READING}",
+    "verify": READING,
+    "convert": f"--to {READING}",
+    "plot": "-o --output",
+}
+
+
+@pytest.fixture
+def triangle(write):
+    return write("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+
+
+@pytest.mark.parametrize("function", SIGNATURES, ids=lambda function: function.__qualname__)
+def test_signatures(function):
+    positional, _, keywords = (part.split() for part in SIGNATURES[function].partition("*"))
+    parameters = inspect.signature(function).parameters.values()
+    shown = [str(p.replace(annotation=p.empty)) for p in parameters]
+    assert shown[: len(positional)] == positional and set(keywords) <= set(shown)
+    added = [p for p, text in zip(parameters, shown, strict=True) if text not in positional]
+    assert all(p.default is not p.empty or p.kind == p.VAR_KEYWORD for p in added)
+
+
+def test_names_and_attributes():
+    names = "InputError Presolved Problem Progress Result SolverError maxcut presolve qubo read"
+    assert {*names.split(), "solve"} <= set(biqbin.__all__) and biqbin.__version__
+    assert issubclass(biqbin.InputError, ValueError)
+    assert issubclass(biqbin.SolverError, RuntimeError)
+    assert [entry.name for entry in dataclasses.fields(Result)][:20] == RESULT.split()
+    problem = Problem([[1]], names=["a"])
+    assert (problem.size, problem.sense, problem.names) == (1, "min", ["a"])
+    presolved = biqbin.presolve(problem)
+    assert (presolved.problem.size, presolved.bound, sum(presolved.removed.values())) == (0, 0, 1)
+    info = BiqBinSampler().sample_qubo({(0, 0): 1}).info
+    assert {"status", "bound", "root_bound", "gap", "nodes", "seconds", "message"} <= set(info)
+
+
+def test_settings_as_keywords_options_and_toml(triangle, write):
+    given = [*SETTINGS.items(), *((n, v) for n, text in CHOICES.items() for v in text.split())]
+    for name, value in given:
+        assert biqbin.solve(biqbin.read(triangle), **{name: value}).objective == 2
+        assert main([str(triangle), "--" + name.replace("_", "-"), str(value)]) == 0
+        assert main([str(triangle), str(write(f"{name} = {value!r}", "a.toml"))]) == 0
+    for name in SWITCHES.split():
+        for prefix, value in (("--", True), ("--no-", False)):
+            assert biqbin.solve(biqbin.read(triangle), **{name: value}).settings[name] == value
+            assert main([str(triangle), prefix + name.replace("_", "-")]) == 0
+
+
+@pytest.mark.parametrize("command", OPTIONS)
+def test_options(command):
+    words = run(*command.split(), "--help").stdout.replace(",", " ").split()
+    assert set(OPTIONS[command].split()) <= set(words)
+    assert command == "plot" or set(FORMATS.split()) <= set(words)
+
+
+def test_problems_and_conversions(triangle, tmp_path):
+    optima = {"maxcut": 2, "bisection": 2, "mis": 1, "clique": 3, "cover": 2, "kcluster": 1}
+    for name, optimum in optima.items():
+        problem = biqbin.read(triangle, problem=name, k=2 if name == "kcluster" else None)
+        assert biqbin.solve(problem).objective == optimum
+    for suffix in ("txt", "mc", "edges", "edgelist", "qubo", "json", "bc", "lp"):
+        assert main(["convert", str(triangle), str(tmp_path / f"out.{suffix}")]) == 0
+        assert biqbin.solve(biqbin.read(tmp_path / f"out.{suffix}")).objective == 2
+
+
+def test_json_keys_and_exit_statuses(triangle):
+    assert {*RESULT.split(), "format", "format_version"} <= set(answer(triangle))
+    assert run(triangle, "--time-limit", 0).returncode == 0
+    assert run(triangle, "--nonsense").returncode == run("missing.txt").returncode == 2
+    assert run("verify", triangle, STORED / "proof-1.h5").returncode == 1
+
+
+def test_statuses(graph_file):
+    problem = biqbin.read(graph_file(130))
+    for status, settings in {
+        "time_limit": {"time_limit": 0},
+        "node_limit": {"node_limit": 1},
+        "root_only": {"root": True},
+        "interrupted": {"callback": lambda _: True},
+    }.items():
+        assert biqbin.solve(problem, **settings).status == status
+    problem.add_constraint({0: 1}, "=", 2)
+    assert biqbin.solve(problem).status == "infeasible"
+
+
+def test_files_of_format_version_1_still_open(tmp_path):
+    """tests/stored holds files as releases wrote them. Never write them anew."""
+    graph = STORED / "graph.txt"
+    problem = biqbin.read(graph)
+    expected = biqbin.solve(problem).objective
+    resumed = biqbin.solve(problem, resume=STORED / "checkpoint-1.h5")
+    assert (resumed.objective, resumed.nodes - sum(resumed.rank_nodes)) == (expected, 2)
+    for name in ("result-1.json", "result-1.h5"):
+        result = Result.load(STORED / name)
+        assert problem.evaluate(result.x) == result.objective == expected
+    assert run("verify", graph, STORED / "proof-1.h5").returncode == 0
+    with gzip.open(STORED / "journal-1.gz") as old, open(tmp_path / "p.h5.journal", "wb") as new:
+        shutil.copyfileobj(old, new)
+    biqbin.solve(problem, resume=STORED / "checkpoint-of-proof-1.h5", proof=tmp_path / "p.h5")
+    assert "optimal" in run("verify", graph, tmp_path / "p.h5").stdout
