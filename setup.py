@@ -1,6 +1,7 @@
-"""Builds the C kernels as one static library, and links each Cython module against it."""
+"""Builds the C kernels as static libraries, and links each Cython module against them."""
 
 import os
+import platform
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -10,12 +11,44 @@ from setuptools.command.build_ext import build_ext
 # No -march=native: the kernels pick their instruction set at run time. No -ffast-math: the
 # certificate's rounding margin assumes IEEE arithmetic.
 FLAGS = ["-g0", "-fno-math-errno", "-fvisibility=hidden"]
-HEADERS = sorted(str(path) for path in Path("csrc").iterdir() if path.suffix != ".c")
-KERNELS = {
-    "sources": sorted(map(str, Path("csrc").glob("*.c"))),
-    "obj_deps": {"": HEADERS},
-    "cflags": [*FLAGS, "-O3", "-ffp-contract=fast"],
-}
+SANITIZE = ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover", "-fno-wrapv"] * bool(
+    os.environ.get("BIQBIN_SANITIZE")
+)
+INSTRUCTION_SETS = {4: []}  # by the floats in a vector
+if platform.machine() == "x86_64":
+    INSTRUCTION_SETS[8] = ["-mavx2", "-mfma"]
+    INSTRUCTION_SETS[16] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"]
+C_FILES = sorted(path for path in Path("csrc").rglob("*") if path.is_file())
+HEADERS = [str(path) for path in C_FILES if path.suffix == ".h"]
+
+
+def library(name, sources, flags):
+    about = {"sources": list(map(str, sources)), "include_dirs": ["csrc"]}
+    about["obj_deps"] = {"": [str(path) for path in C_FILES if path.suffix != ".c"]}
+    return name, about | {"cflags": [*FLAGS, *SANITIZE, "-O3", "-ffp-contract=fast", *flags]}
+
+
+def kernel_sources(lanes):
+    """A C file for each kernels.inc, so that each instruction set gets objects of its own."""
+    for path in (path.relative_to("csrc") for path in C_FILES if path.name == "kernels.inc"):
+        source = Path("build", "kernels", f"{path.parent.name}_{lanes}.c")
+        text = f'#define LANES {lanes}\n#include "{path.as_posix()}"\n'
+        if not source.exists() or source.read_text() != text:
+            source.parent.mkdir(parents=True, exist_ok=True)
+            source.write_text(text)
+        yield source
+
+
+libraries = [
+    *(library(f"biqbin_{n}", kernel_sources(n), flags) for n, flags in INSTRUCTION_SETS.items()),
+    library("biqbin_plain", (path for path in C_FILES if path.suffix == ".c"), []),
+]
+
+
+def dependencies(module):
+    """All headers, and the C files in the folder that mirrors the module's package."""
+    folder = Path("csrc", *(part.lstrip("_") for part in module.parent.parts[1:]))
+    return HEADERS + [str(path) for path in C_FILES if path.parent in (folder, Path("csrc/native"))]
 
 
 class BuildExtensions(build_ext):
@@ -34,14 +67,15 @@ modules = [
         ".".join(path.with_suffix("").parts),
         [str(path)],
         include_dirs=["csrc"],
-        depends=HEADERS + KERNELS["sources"],
-        extra_compile_args=[*FLAGS, "-O2"],
+        depends=dependencies(path),
+        extra_compile_args=[*FLAGS, *SANITIZE, "-O2"],
+        extra_link_args=SANITIZE,
     )
     for path in sorted(Path("biqbin").rglob("*.pyx"))
 ]
 
 setup(
-    libraries=[("biqbin_kernels", KERNELS)],
+    libraries=libraries,
     ext_modules=cythonize(
         modules,
         build_dir="build/cython",

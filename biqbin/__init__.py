@@ -4,11 +4,11 @@ The names below, `biqbin.sampler` and the command line are the public interface.
 attributes that begin with an underscore are private, and may change in any release.
 """
 
-from biqbin._api import maxcut, qubo, read, solve
 from biqbin._errors import InputError, SolverError
-from biqbin._presolved import Presolved, presolve
-from biqbin._problem import Problem
-from biqbin._result import Progress, Result
+from biqbin._problem.problem import Problem
+from biqbin._solver.api import maxcut, qubo, read, solve
+from biqbin._solver.presolved import Presolved, presolve
+from biqbin._solver.result import Progress, Result
 from biqbin._version import VERSION
 
 __version__ = VERSION

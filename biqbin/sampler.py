@@ -7,14 +7,14 @@ from typing import Any
 
 import dimod
 
-from biqbin._api import solve
-from biqbin._arrays import number
 from biqbin._errors import InputError
-from biqbin._expression import Constraint, Expression, Term
-from biqbin._numbers import Number, exact_sum
-from biqbin._problem import Problem
-from biqbin._result import Result
+from biqbin._problem.arrays import number
+from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.numbers import Number, exact_sum
+from biqbin._problem.problem import Problem
 from biqbin._settings import FIELDS
+from biqbin._solver.api import solve
+from biqbin._solver.result import Result
 
 __all__ = ["BiqBinSampler"]
 

@@ -1,13 +1,19 @@
 /* The rate of the two dense products of an iteration, against the core's own peak.
  *
- *   cc -O3 -march=native -ffp-contract=fast -Icsrc scripts/kernel_rate.c csrc/[kp]*.c -lm && ./a.out
+ *   cc -O3 -march=native -ffp-contract=fast -DLANES=8 -Icsrc scripts/kernel_rate.c \
+ *       csrc/engines/dense/pool.c -lm && ./a.out
+ *
+ * LANES is 8 for AVX2 and 16 for AVX-512.
  */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
-#include "kernels.h"
+#include "engines/dense/kernels.inc"
+
+#define PASTE(lanes) bq_dense_kernels_##lanes
+#define KERNELS(lanes) PASTE(lanes)
 
 typedef float widest __attribute__((vector_size(__BIGGEST_ALIGNMENT__)));
 enum { CHAINS = 12, TRIALS = 40, REPEATS = 200, SPINS = 200000 };
@@ -35,7 +41,7 @@ static double peak_rate(void)
     return 2.0 * SPINS * CHAINS * sizeof(widest) / sizeof(float) / (now() - began);
 }
 
-static void report(const bq_kernels *kernels, int n, int rank)
+static void report(const bq_dense_kernels *kernels, int n, int rank)
 {
     size_t bytes = sizeof(float) * bq_padded(n) * bq_stride(n);
     float *v = aligned_alloc(64, 3 * bytes), *m = v + bytes / sizeof *v, *out = m + bytes / sizeof *v;
@@ -55,14 +61,14 @@ static void report(const bq_kernels *kernels, int n, int rank)
         }
     }
     printf("%-8s n %3d rank %2d: VM %5.1f, V'V %5.1f of %5.1f GFLOP/s: %2.0f %% and %2.0f %%\n",
-           kernels->name, n, rank, best[0] / 1e9, best[1] / 1e9, peak / 1e9, 100 * best[0] / peak,
+           LANES, n, rank, best[0] / 1e9, best[1] / 1e9, peak / 1e9, 100 * best[0] / peak,
            100 * best[1] / peak);
     free(v);
 }
 
 int main(void)
 {
-    report(bq_supported_kernels(0), 100, 48);
-    report(bq_supported_kernels(0), 250, 72);
+    report(&KERNELS(LANES), 100, 48);
+    report(&KERNELS(LANES), 250, 72);
     return 0;
 }

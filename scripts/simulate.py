@@ -19,13 +19,13 @@ from typing import Any
 from virtual_cluster import VirtualCluster
 
 import biqbin
-from biqbin._form import Edges, Form
-from biqbin._lowering import lower
+from biqbin._engines.protocol import Context, Node
+from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
-from biqbin._native.runtime import Watch
-from biqbin._search.evaluator import Evaluator, Hooks
-from biqbin._search.incumbent import Incumbent
-from biqbin._search.node import Node
+from biqbin._native.runtime import Interrupt
+from biqbin._problem.form import Edges, Form
+from biqbin._problem.lowering import lower
+from biqbin._search.evaluator import Evaluator
 from biqbin._search.queue import Queue
 from biqbin._settings import Settings
 
@@ -36,7 +36,7 @@ def record(problem: biqbin.Problem) -> dict[str, Any]:
     """Each node is [bound, guess, seconds, children]."""
     instance, settings = Instance(lower(problem).form), Settings()
     incumbent, queue = Incumbent(instance), Queue(settings.memory * 1e6)
-    evaluator = Evaluator(instance, incumbent, settings, Watch(), 0, Hooks())
+    evaluator = Evaluator(Context(instance, incumbent, settings, Interrupt()))
     queue.push(Node(b"", instance.highest, instance.highest))
     nodes: list[list[Any]] = [[instance.highest, instance.highest, 0, []]]
     numbers = {b"": 0}

@@ -6,13 +6,13 @@ import heapq
 from collections.abc import Callable
 from itertools import count
 
+from biqbin._engines.protocol import Node
+from biqbin._heuristics.incumbent import Incumbent
 from biqbin._parallel.coordinator import Coordinator
-from biqbin._parallel.messages import Message, Post, Role
+from biqbin._parallel.messages import Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, GROWTH, WORKER_PAUSE
-from biqbin._parallel.team import working_ranks
+from biqbin._parallel.ranks import working_ranks
 from biqbin._parallel.worker import Worker
-from biqbin._search.incumbent import Incumbent
-from biqbin._search.node import Node
 
 # A node's seconds and its children. It may offer solutions to the incumbent.
 Evaluate = Callable[[Node, Incumbent], tuple[float, list[Node]]]
@@ -20,7 +20,7 @@ Evaluate = Callable[[Node, Incumbent], tuple[float, list[Node]]]
 BUSY_POLL = 0.0005  # seconds until a rank within a node notices a message, on average
 
 
-class _Rank(Post):
+class _Rank(Transport):
     def __init__(self, cluster: VirtualCluster, rank: int) -> None:
         super().__init__()
         self.rank, self.size, self._cluster = rank, cluster.size, cluster

@@ -56,9 +56,8 @@ SETTINGS = {
     **dict.fromkeys(["triag_iter", "pent_iter", "hept_iter", "pent_trials", "hepta_trials"], 2),
     **dict.fromkeys(["tri_ineq", "pent_ineq", "hepta_ineq"], 100),
 }
-SWITCHES = (
-    "root heuristic_only presolve heuristics pentagonal heptagonal warm_start adjust_tri_ineq"
-)
+SWITCHES = """root heuristic_only presolve heuristics pentagonal heptagonal warm_start
+    adjust_tri_ineq"""
 CHOICES = {
     "branching": "auto pair vertex most-fractional least-fractional",
     "diff": "auto always never",

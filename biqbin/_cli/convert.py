@@ -9,7 +9,7 @@ from argparse import Namespace
 from biqbin._cli.options import read_problem, refuse_overwriting
 from biqbin._errors import InputError, SolverError
 from biqbin._formats.names import WRITABLE
-from biqbin._formats.writing import convert
+from biqbin._solver.conversion import convert
 from biqbin._store.files import check_writable, replacing
 
 log = logging.getLogger("biqbin")

@@ -6,7 +6,7 @@ import logging
 import sys
 from typing import TYPE_CHECKING
 
-from biqbin._result import Progress, Result
+from biqbin._solver.result import Progress, Result
 
 if TYPE_CHECKING:
     from rich.live import Live

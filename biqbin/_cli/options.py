@@ -7,9 +7,9 @@ import logging
 import os
 from argparse import Namespace
 
-from biqbin._api import read
 from biqbin._errors import InputError
-from biqbin._problem import Problem
+from biqbin._problem.problem import Problem
+from biqbin._solver.api import read
 
 log = logging.getLogger("biqbin")
 

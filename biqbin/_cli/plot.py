@@ -10,7 +10,7 @@ from typing import Any
 
 from biqbin._cli.options import refuse_overwriting
 from biqbin._errors import InputError
-from biqbin._result import Result
+from biqbin._solver.result import Result
 from biqbin._store.files import check_writable
 
 _MOST_CURVES = 6

@@ -13,12 +13,12 @@ from biqbin._cli.parameters import read_parameters
 from biqbin._formats.source import Source
 from biqbin._formats.table import Table
 from biqbin._parallel import launcher
-from biqbin._result import Result
 from biqbin._settings import FIELDS, make_settings
-from biqbin._solve import ALL_SIGNALS, Job
-from biqbin._solve import run as run_job
+from biqbin._solver.job import Job
+from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
+from biqbin._solver.result import Result
 from biqbin._store.files import check_writable
-from biqbin._store.results import load_result, result_to_json, save_result
+from biqbin._store.results import result_to_json, save_result
 
 log = logging.getLogger("biqbin")
 
@@ -27,7 +27,7 @@ def run(options: Namespace) -> int:
     launch = launcher.detect()
     comm = launcher.world(launch) if launch.size != 1 else None
     with Display(options.quiet or launch.rank > 0) as display:
-        result = run_job(lambda: _job(options, display), comm, ALL_SIGNALS, share=False)
+        result = run_on_ranks(lambda: _job(options, display), comm, ALL_SIGNALS, share=False)
         if result is None:
             return 0
         display.finish(result)
@@ -37,11 +37,11 @@ def run(options: Namespace) -> int:
     for path, as_json in ((options.json, True), (options.output, False)):
         try:
             if path not in (None, "-"):
-                save_result(result, path, as_json)
+                save_result(result._to_dict(), path, as_json)
         except OSError as error:
             log.error("cannot write %s: %s", path, error.strerror)
             failed = True
-    sys.stdout.write(result_to_json(result) if options.json == "-" else _summary(result))
+    sys.stdout.write(result_to_json(result._to_dict()) if options.json == "-" else _summary(result))
     return int(failed)
 
 
@@ -63,7 +63,7 @@ def _job(options: Namespace, display: Display) -> Job:
 
 def _read_start(path: str) -> list[int]:
     if os.path.splitext(path)[1].lower() in (".json", ".h5", ".hdf5"):
-        return load_result(path).x or []
+        return Result.load(path).x or []
     source = Source.open(path)
     return [
         source.whole(bit, line, "a variable", 0, 1) for line, bits in Table(source) for bit in bits

@@ -9,10 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from biqbin._checker import Rejected, check
+from biqbin._checker.proof import Rejected, check
 from biqbin._cli.options import read_problem
 from biqbin._errors import InputError
-from biqbin._numbers import plain
+from biqbin._problem.numbers import plain
 from biqbin._store.files import check_version
 
 _NEWEST_FORMAT = 1

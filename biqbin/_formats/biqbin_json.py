@@ -6,13 +6,13 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from biqbin._arrays import Graph, graph_of_entries, number
 from biqbin._errors import InputError
-from biqbin._expression import Expression, Term
 from biqbin._formats import bqp
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import MOST_VARIABLES, Source, parse_number
-from biqbin._problem import Problem
+from biqbin._problem.arrays import Graph, graph_of_entries, number
+from biqbin._problem.expression import Expression, Term
+from biqbin._problem.problem import Problem
 
 
 def read(source: Source) -> Content:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import Source, parse_number
 from biqbin._formats.table import Row, fields_of, is_title
-from biqbin._numbers import Number, exact, exact_sum
-from biqbin._problem import Problem
+from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.numbers import Number, exact, exact_sum
+from biqbin._problem.problem import Problem
 
 _NAME = re.compile(r"^#\s*(\d+):\s+(\S+)\s*$", re.MULTILINE)
 _BRACKETS = str.maketrans("{}()", "    ")

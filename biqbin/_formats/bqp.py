@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, symmetric_terms
 from biqbin._formats.source import Source
 from biqbin._formats.table import Table
-from biqbin._numbers import Number
-from biqbin._problem import Problem
+from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.numbers import Number
+from biqbin._problem.problem import Problem
 
 Sections = dict[str, list[tuple[int, list[int], Number]]]  # line, 0-based indices, value
 

@@ -7,11 +7,11 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from biqbin._arrays import Graph
-from biqbin._expression import Term
 from biqbin._formats.source import Source
-from biqbin._numbers import Number, exact
-from biqbin._problem import Problem
+from biqbin._problem.arrays import Graph
+from biqbin._problem.expression import Term
+from biqbin._problem.numbers import Number, exact
+from biqbin._problem.problem import Problem
 
 
 class Content(NamedTuple):

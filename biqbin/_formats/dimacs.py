@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from biqbin._arrays import Graph
 from biqbin._formats.content import Content
 from biqbin._formats.source import MOST_VARIABLES, Source, shown
 from biqbin._formats.table import Table
-from biqbin._numbers import Number
+from biqbin._problem.arrays import Graph
+from biqbin._problem.numbers import Number
 
 
 def read(source: Source) -> Content:

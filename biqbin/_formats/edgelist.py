@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import compress
 from operator import eq, ne
 
-from biqbin._arrays import Graph
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import MOST_VARIABLES, parse_number
 from biqbin._formats.table import Table, fields_of
+from biqbin._problem.arrays import Graph
 
 
 def has_header(table: Table) -> bool:

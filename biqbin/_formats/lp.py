@@ -9,11 +9,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from biqbin._errors import InputError
-from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import Source, shown
-from biqbin._numbers import Number, exact, exact_sum, is_finite
-from biqbin._problem import Problem
+from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.numbers import Number, exact, exact_sum, is_finite
+from biqbin._problem.problem import Problem
 
 _SECTION = re.compile(
     r"\s*(?:(?P<max>max(?:imi[sz]e|imum)?)|(?P<min>min(?:imi[sz]e|imum)?)"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from biqbin._arrays import Graph
 from biqbin._formats.content import Content
 from biqbin._formats.table import Row, Table
-from biqbin._numbers import Number
+from biqbin._problem.arrays import Graph
+from biqbin._problem.numbers import Number
 
 
 def could_be(table: Table) -> bool:

@@ -8,11 +8,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from biqbin._expression import Expression
 from biqbin._formats.content import Content, written
 from biqbin._formats.source import Source
 from biqbin._formats.table import Table
-from biqbin._problem import Problem
+from biqbin._problem.expression import Expression
+from biqbin._problem.problem import Problem
 
 _RESTORE = re.compile(r"^c biqbin 1: (min|max)imise (\S+) [-+] this", re.MULTILINE)
 

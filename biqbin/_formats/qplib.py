@@ -7,12 +7,12 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from biqbin._expression import Constraint, Expression, Term
 from biqbin._formats.content import Content, half
 from biqbin._formats.source import Source, parse_number
 from biqbin._formats.table import Row, Table
-from biqbin._numbers import LARGEST, Number, magnitude
-from biqbin._problem import Problem
+from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.numbers import LARGEST, Number, magnitude
+from biqbin._problem.problem import Problem
 
 TYPE = re.compile(r"[LDCQ][CBMIG][NBLDCQ]")
 _T = TypeVar("_T")

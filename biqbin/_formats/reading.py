@@ -6,14 +6,14 @@ import re
 from importlib import import_module
 from itertools import islice
 
-from biqbin._arrays import Graph
 from biqbin._errors import InputError
 from biqbin._formats import edgelist, metis, triangle
 from biqbin._formats.content import Content
 from biqbin._formats.names import FORMATS, GRAPH_PROBLEMS, MODULES
 from biqbin._formats.source import Source
 from biqbin._formats.table import Table, fields_of, is_title
-from biqbin._problem import Problem
+from biqbin._problem.arrays import Graph
+from biqbin._problem.problem import Problem
 
 _MARKS = (
     ("json", r'^\s*\{\s*("|$)'),

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import IO
 
 from biqbin._errors import InputError
-from biqbin._numbers import LARGEST, Number, is_finite
+from biqbin._problem.numbers import LARGEST, Number, is_finite
 
 MOST_BYTES = 1 << 30
 MOST_VARIABLES = 10_000_000

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from biqbin._formats.source import Source, parse_number, shown
-from biqbin._numbers import Number, is_finite
+from biqbin._problem.numbers import Number, is_finite
 
 Row = tuple[int, list[str]]  # with its line's number
 

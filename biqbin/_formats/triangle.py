@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import pairwise
 
 from biqbin._errors import InputError
-from biqbin._expression import Expression
 from biqbin._formats.content import Content, symmetric_terms
 from biqbin._formats.table import Table
-from biqbin._problem import Problem
+from biqbin._problem.expression import Expression
+from biqbin._problem.problem import Problem
 
 
 def diagonal_share(table: Table) -> float:

@@ -7,8 +7,8 @@ import math
 from biqbin._formats.content import Content
 from biqbin._formats.source import MOST_VARIABLES, Source
 from biqbin._formats.table import Table, is_title
-from biqbin._models.max2sat import Clause, max2sat
-from biqbin._numbers import Number
+from biqbin._problem.models.max2sat import Clause, max2sat
+from biqbin._problem.numbers import Number
 
 
 def read(source: Source) -> Content:

@@ -1,4 +1,4 @@
-from biqbin._native.kernels cimport wide
+from biqbin._native.base cimport wide
 from biqbin._native.runtime cimport Arena
 
 

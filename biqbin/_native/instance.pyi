@@ -1,4 +1,4 @@
-from biqbin._form import Form
+from biqbin._problem.form import Form
 
 class Instance:
     n: int

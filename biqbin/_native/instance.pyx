@@ -1,6 +1,6 @@
 """A form in C arrays, with repeated edges summed and conflicts written as rows."""
 
-from biqbin._native.kernels cimport bq_magnitude
+from biqbin._native.base cimport bq_magnitude
 
 
 cdef int read_edges(edges, int n, Edge *out) except -1:

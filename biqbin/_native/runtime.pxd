@@ -1,4 +1,4 @@
-from biqbin._native.kernels cimport bq_kernels, bq_watch
+from biqbin._native.base cimport bq_interrupt
 
 
 cdef class Arena:
@@ -9,13 +9,13 @@ cdef class Arena:
     cdef double *doubles(self, size_t count) except NULL
 
 
-cdef class Watch:
+cdef class Interrupt:
     cdef object poll
     cdef object error
     cdef double due
     cdef public bint stopped
     cdef bint check(self) noexcept nogil
-    cdef bq_watch handle(self) noexcept nogil
+    cdef bq_interrupt handle(self) noexcept nogil
 
 
-cdef const bq_kernels *kernels_named(str name) except NULL
+cdef int lanes_of(str instruction_set) except -1

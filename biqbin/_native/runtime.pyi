@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-class Watch:
+class Interrupt:
     stopped: bool
     def __init__(self, poll: Callable[[], bool] | None = None) -> None: ...
     def __call__(self) -> bool: ...

@@ -4,11 +4,12 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.stdlib cimport calloc, free
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
-from biqbin._native.kernels cimport bq_supported_kernels
+from biqbin._native.base cimport bq_widest_lanes
 
 cdef size_t CACHE_LINE = 64
 # Seconds between polls. A node takes ten times as long, and a poll a hundredth.
 cdef double POLL_INTERVAL = 0.001
+LANES = {"avx512": 16, "avx2": 8, "baseline": 4}
 
 
 cdef class Arena:
@@ -39,14 +40,14 @@ cdef class Arena:
             free(block)
 
 
-cdef int ask(void *watch) noexcept nogil:
-    return (<Watch>watch).check()
+cdef int ask(void *interrupt) noexcept nogil:
+    return (<Interrupt>interrupt).check()
 
 
-cdef class Watch:
+cdef class Interrupt:
     """Calls `poll` now and then from loops that hold no GIL, until it says to stop.
 
-    Calling the watch does the same from Python, and raises what `poll` may have raised.
+    Calling an interrupt does the same from Python, and raises what `poll` may have raised.
     """
 
     def __init__(self, poll=None):
@@ -67,8 +68,8 @@ cdef class Watch:
                     self.stopped = True
         return self.stopped
 
-    cdef bq_watch handle(self) noexcept nogil:
-        cdef bq_watch handle
+    cdef bq_interrupt handle(self) noexcept nogil:
+        cdef bq_interrupt handle
         handle.stopped = ask
         handle.context = <void *>self
         return handle
@@ -82,12 +83,9 @@ cdef class Watch:
 
 
 def instruction_sets():
-    """The names of the kernel tables that this processor can run, fastest first."""
-    names = []
-    while bq_supported_kernels(len(names)) != NULL:
-        names.append(bq_supported_kernels(len(names)).name.decode())
-    return names
+    """The names of those that this processor can run, fastest first."""
+    return [name for name, lanes in LANES.items() if lanes <= bq_widest_lanes()]
 
 
-cdef const bq_kernels *kernels_named(str name) except NULL:
-    return bq_supported_kernels(0 if name == "auto" else instruction_sets().index(name))
+cdef int lanes_of(str instruction_set) except -1:
+    return min(LANES.get(instruction_set, 16), bq_widest_lanes())

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from biqbin._parallel.messages import Kind, Message, Post, Role
-from biqbin._search.incumbent import Incumbent
-from biqbin._search.node import Node, decode_nodes, encode_nodes
+from biqbin._engines.protocol import Node
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._search.node import decode_nodes, encode_nodes
 
 _MESSAGES_A_POLL = 64  # so that a flood of reports does not hold up the grants
 
@@ -29,13 +30,13 @@ class _Status:
 class Coordinator:
     def __init__(
         self,
-        post: Post,
+        transport: Transport,
         workers: Sequence[int],
         incumbent: Incumbent,
         frontier: Sequence[Node],
         on_records: Callable[[bytes], None] | None = None,
     ) -> None:
-        self._post, self._on_records = post, on_records
+        self._transport, self._on_records = transport, on_records
         self.incumbent = incumbent
         self._status = {rank: _Status() for rank in workers}
         self._idle = list(workers[len(frontier) :][::-1])
@@ -53,7 +54,7 @@ class Coordinator:
         for k, rank in enumerate(workers[: len(frontier)]):
             share = frontier[k :: len(workers)]
             self._status[rank] = _Status(max(node.bound for node in share), 1, len(share))
-            post.send(rank, Role.WORKER, Kind.NODES, encode_nodes(share))
+            transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(share))
 
     @property
     def done(self) -> bool:
@@ -93,7 +94,7 @@ class Coordinator:
     def poll(self) -> bool:
         """Answer messages. True if there were any."""
         handled = 0
-        while handled < _MESSAGES_A_POLL and (message := self._post.receive(Role.COORDINATOR)):
+        while handled < _MESSAGES_A_POLL and (message := self._transport.receive(Role.COORDINATOR)):
             self._handle(message)
             handled += 1
         if self._awaited or self._finishing:
@@ -101,7 +102,7 @@ class Coordinator:
         if self.exhausted or self._census_stops:
             self._finishing, self._awaited = True, set(self._status)
             for rank in self._status:
-                self._post.send(rank, Role.WORKER, Kind.FINISH)
+                self._transport.send(rank, Role.WORKER, Kind.FINISH)
         elif self._stop is not None:
             self._begin_census(stop=True, nodes=self._stop)
         else:
@@ -115,7 +116,7 @@ class Coordinator:
         elif message.kind == Kind.VALUE:
             if self.incumbent.offer(message.payload) and not self._finishing:
                 for rank in self._status.keys() - {message.source}:
-                    self._post.send(rank, Role.WORKER, Kind.VALUE, message.payload)
+                    self._transport.send(rank, Role.WORKER, Kind.VALUE, message.payload)
         elif message.kind == Kind.RECORDS and self._on_records:
             self._on_records(message.payload)
         elif message.kind == Kind.HALT:
@@ -156,7 +157,9 @@ class Coordinator:
             for rank in ranks:
                 self._status[rank].bound = giver.bound
                 self._status[rank].shipments += 1
-            self._post.send(donor, Role.WORKER, Kind.GRANT, ranks=ranks, shipments=giver.shipments)
+            self._transport.send(
+                donor, Role.WORKER, Kind.GRANT, ranks=ranks, shipments=giver.shipments
+            )
 
     def _begin_census(self, stop: bool, nodes: bool) -> None:
         """No grants are made until all have answered, so every node is counted once."""
@@ -164,4 +167,4 @@ class Coordinator:
         self.snapshot = None
         for rank, status in self._status.items():
             fields = {"shipments": status.shipments, "stop": stop, "nodes": nodes}
-            self._post.send(rank, Role.WORKER, Kind.CENSUS, b"", **fields)
+            self._transport.send(rank, Role.WORKER, Kind.CENSUS, b"", **fields)

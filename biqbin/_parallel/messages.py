@@ -1,4 +1,4 @@
-"""Messages, and the post that carries them. Between two addresses they keep their order."""
+"""Messages, and the transport that carries them. Between two addresses they keep their order."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Kind(IntEnum):
     GRANT = 6  # idle ranks to ship to
     CENSUS = 7  # report once all shipments are in, and perhaps stop
     FINISH = 8
-    # from the leader, down a tree
+    # from rank 0, down a tree
     SEARCH = 9
     END = 10
 
@@ -49,7 +49,7 @@ class Message(NamedTuple):
         return Message(Kind(kind), source, fields, payload)
 
 
-class Post:
+class Transport:
     """For one rank alone. Subclasses reach other ranks too."""
 
     rank = 0
@@ -79,7 +79,7 @@ class Post:
         return False
 
     def close(self) -> None:
-        """Release what the post holds, once nothing is in transit."""
+        """Release what the transport holds, once nothing is in transit."""
 
     def _transmit(self, rank: int, role: Role, message: Message) -> None:
         raise ValueError(f"there is no rank {rank}")

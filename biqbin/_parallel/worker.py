@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from biqbin._parallel.messages import Kind, Message, Post, Role
-from biqbin._search.incumbent import Incumbent
-from biqbin._search.node import Node, decode_nodes, encode_nodes
+from biqbin._engines.protocol import Node
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._search.node import decode_nodes, encode_nodes
 from biqbin._search.queue import Queue
 
 REPORT_EVERY = 0.1  # seconds, or longer so that all ranks together send REPORT_RATE a second
@@ -20,13 +21,13 @@ SCAN_RATE = 20_000  # queued nodes a second that may be scanned for their bound
 class Worker:
     def __init__(
         self,
-        post: Post,
+        transport: Transport,
         incumbent: Incumbent,
         budget: float,
         node_limit: int | None,
         clock: Callable[[], float],
     ) -> None:
-        self._post, self._incumbent, self._clock = post, incumbent, clock
+        self._transport, self._incumbent, self._clock = transport, incumbent, clock
         self._queue = Queue(budget)
         self._node_limit = math.inf if node_limit is None else node_limit
         self._current: Node | None = None
@@ -34,7 +35,7 @@ class Worker:
         self._census: Message | None = None
         self._stopped = False
         self._offered = False  # the coordinator knows that there are spare nodes
-        self._interval = max(REPORT_EVERY, post.size / REPORT_RATE)
+        self._interval = max(REPORT_EVERY, transport.size / REPORT_RATE)
         self._began = self._reported = self._scanned = clock()
         self._bound: int | None = None
         self._root_bound: int | None = None
@@ -47,7 +48,7 @@ class Worker:
     def poll(self) -> bool:
         """Answer messages. True if the node in hand should be put back."""
         self._share_solution()
-        while not self.done and (message := self._post.receive(Role.WORKER)):
+        while not self.done and (message := self._transport.receive(Role.WORKER)):
             self._handle(message)
         if self.done:
             return True
@@ -94,7 +95,7 @@ class Worker:
             self._tell(Kind.HALT, error=error)
 
     def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
-        self._post.send(0, Role.COORDINATOR, kind, payload, **fields)
+        self._transport.send(0, Role.COORDINATOR, kind, payload, **fields)
 
     def _share_solution(self) -> None:
         if self._incumbent.value != self._shared and self._incumbent.x and not self.done:
@@ -128,7 +129,7 @@ class Worker:
         fresh = grant.fields["shipments"] == self.received
         for rank in grant.fields["ranks"]:
             nodes = [self._queue.pop_best()] if fresh and self._spare() else []
-            self._post.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), diff=self.diff)
+            self._transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), diff=self.diff)
         self._report()
 
     def _spare(self) -> int:

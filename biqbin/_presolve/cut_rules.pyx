@@ -5,8 +5,8 @@ derivative rule, and a dominating edge of a pair is the second order rule.
 """
 
 from biqbin._native.instance cimport Instance
-from biqbin._native.kernels cimport bq_magnitude, wide
-from biqbin._native.runtime cimport Watch
+from biqbin._native.base cimport bq_magnitude, wide
+from biqbin._native.runtime cimport Interrupt
 from biqbin._presolve.graph cimport OPPOSITE, SAME, Graph
 
 
@@ -20,9 +20,9 @@ cdef class CutRules(Graph):
     cdef int *near
     cdef int *alias  # 2u + opposite, for a vertex that was contracted into u
 
-    def __init__(self, Instance instance, pinned, rules, Watch watch):
+    def __init__(self, Instance instance, pinned, rules, Interrupt interrupt):
         cdef int n = instance.n, e
-        super().__init__(n, instance.edge_count, watch)
+        super().__init__(n, instance.edge_count, interrupt)
         self.by_degree, self.by_dominance = "degree" in rules, "first order" in rules
         self.by_pair = "second order" in rules
         self.pinned = <char *>self.arena.take(n, 1)

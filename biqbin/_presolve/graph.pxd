@@ -1,5 +1,5 @@
-from biqbin._native.kernels cimport wide
-from biqbin._native.runtime cimport Arena, Watch
+from biqbin._native.base cimport wide
+from biqbin._native.runtime cimport Arena, Interrupt
 
 
 cdef struct Arc:  # arcs 2k and 2k + 1 are one edge, from either end; 0 is no arc
@@ -9,7 +9,7 @@ cdef struct Arc:  # arcs 2k and 2k + 1 are one edge, from either end; 0 is no ar
 
 cdef class Graph:
     cdef Arena arena
-    cdef Watch watch
+    cdef Interrupt interrupt
     cdef int n
     cdef int *first
     cdef int *degree

@@ -8,9 +8,9 @@ from libc.stdlib cimport calloc, free, realloc
 
 
 cdef class Graph:
-    def __init__(self, int n, int edges, Watch watch):
+    def __init__(self, int n, int edges, Interrupt interrupt):
         self.arena = Arena()
-        self.n, self.watch = n, watch
+        self.n, self.interrupt = n, interrupt
         self.first = self.arena.ints(n)
         self.degree = self.arena.ints(n)
         self.removed = <char *>self.arena.take(n, 1)
@@ -128,7 +128,7 @@ cdef class Graph:
     cdef int next_pending(self) noexcept:
         """-1 if there is none, or if it is time to stop."""
         cdef int v
-        while self.pending_count and not (self.pending_begin % 64 == 0 and self.watch.check()):
+        while self.pending_count and not (self.pending_begin % 64 == 0 and self.interrupt.check()):
             v = self.pending[self.pending_begin]
             self.pending_begin = (self.pending_begin + 1) % self.n
             self.pending_count -= 1

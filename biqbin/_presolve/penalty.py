@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 
 from biqbin._errors import InputError
-from biqbin._form import Edges, Form, Row
-from biqbin._lowering import Lowered
-from biqbin._numbers import CAPACITY
+from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.lowering import Lowered
+from biqbin._problem.numbers import CAPACITY
 
 
 def penalise(lowered: Lowered, bound: Callable[[Form], int], feasible: int | None) -> Lowered:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-from biqbin._form import Form
+from biqbin._heuristics.local_search import LocalSearch
 from biqbin._native.instance import Instance
-from biqbin._native.runtime import Watch
+from biqbin._native.runtime import Interrupt
 from biqbin._presolve.roof import Network
-from biqbin._search.walker import Walker
+from biqbin._problem.form import Form
 
 Join = tuple[int, int, int]  # two vertices, and 1 if they are on opposite sides
 
@@ -21,16 +21,16 @@ _SWEEPS = 20  # of annealing, for the solution that probes are held against
 
 
 class Prober:
-    def __init__(self, rules: Container[str], merges: bool, watch: Watch) -> None:
+    def __init__(self, rules: Container[str], merges: bool, interrupt: Interrupt) -> None:
         """Without `merges`, every join is with vertex 0."""
-        self._rules, self._merges, self._watch = rules, merges, watch
+        self._rules, self._merges, self._interrupt = rules, merges, interrupt
         self._budget = _TOTAL_WORK
         self._turn = 0
 
     def joins(self, form: Form) -> tuple[str, list[Join]]:
         """The rule that applied, and joins that hold together in some optimal solution."""
         instance = Instance(form)
-        network = Network(instance, self._watch)
+        network = Network(instance, self._interrupt)
         if "roof duality" in self._rules:
             found = [(0, v, side) for v, side in enumerate(network.sides()) if v and side != _OPEN]
             if found:
@@ -43,13 +43,13 @@ class Prober:
         return "probing", found
 
     def _probe(self, instance: Instance, network: Network) -> list[Join]:
-        best = Walker(instance, self._watch, 0).anneal(bytes(instance.n), _SWEEPS) or b""
+        best = LocalSearch(instance, self._interrupt, 0).anneal(bytes(instance.n), _SWEEPS) or b""
         value = instance.value(best) or 0
         # These agree with the best solution, and going against any of them cannot beat it.
         kept: list[Join] = []
         limit = network.work + _FRUITLESS_WORK
         for _ in range(1, instance.n):
-            if network.work > min(limit, self._budget) or self._watch():
+            if network.work > min(limit, self._budget) or self._interrupt():
                 break
             self._turn += 1
             v = 1 + self._turn % (instance.n - 1)

@@ -5,15 +5,15 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Container, Sequence
 
-from biqbin._form import Edges, Form
 from biqbin._native.instance import Instance
-from biqbin._native.runtime import Watch
+from biqbin._native.runtime import Interrupt
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.probing import Prober
 from biqbin._presolve.reduction import Core, Reduction
 from biqbin._presolve.roof import Network
 from biqbin._presolve.set_rules import SetRules
 from biqbin._presolve.splitting import renumbered, split
+from biqbin._problem.form import Edges, Form
 
 RULES = (
     "degree",
@@ -28,19 +28,19 @@ RULES = (
 _TURN = 0x55  # the table of a step that turns a vertex over
 
 
-def unreduced(form: Form) -> Reduction:
+def unreduced(form: Form) -> Reduction[Core]:
     return Reduction(form.n, 0, b"", [Core(form, range(form.n), Instance(form).highest)], {})
 
 
-def reduce(form: Form, watch: Watch, rules: Container[str] = RULES) -> Reduction:
+def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> Reduction[Core]:
     if _is_independent_set(form):
-        reduction, rest, vertices = _reduce_set(form, watch, rules)
+        reduction, rest, vertices = _reduce_set(form, interrupt, rules)
     else:
-        reduction, rest, vertices = _reduce_cut(form, watch, rules)
+        reduction, rest, vertices = _reduce_cut(form, interrupt, rules)
     for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
         relaxed = _penalised(part) if _is_independent_set(part) else Form(part.n, part.edges)
-        bound = Network(Instance(relaxed), watch).bound
-        if watch():  # the flow was cut short
+        bound = Network(Instance(relaxed), interrupt).bound
+        if interrupt():  # the flow was cut short
             bound = min(bound, Instance(part).highest)
         reduction.cores.append(Core(part, [vertices[v] for v in own], bound))
     return reduction
@@ -50,12 +50,12 @@ def _to_fixed_point(
     graph: CutRules | SetRules,
     remainder: Callable[[], tuple[Form, list[int]]],
     prober: Prober | None,
-    watch: Watch,
+    interrupt: Interrupt,
 ) -> tuple[Form, list[int]]:
     while True:
         graph.run()
         rest, vertices = remainder()
-        if prober is None or rest.n == 1 or watch():
+        if prober is None or rest.n == 1 or interrupt():
             return rest, vertices
         rule, joins = prober.joins(_penalised(rest) if rest.conflicts else rest)
         if not joins:
@@ -65,14 +65,14 @@ def _to_fixed_point(
 
 
 def _reduce_cut(
-    form: Form, watch: Watch, rules: Container[str]
-) -> tuple[Reduction, Form, list[int]]:
+    form: Form, interrupt: Interrupt, rules: Container[str]
+) -> tuple[Reduction[Core], Form, list[int]]:
     pinned = {literal >> 1 for literal in form.conflicts}
     for row in form.rows:
         pinned.update(row.edges.head, row.edges.tail)
     if form.constrained:
         pinned.add(0)
-    graph = CutRules(Instance(Form(form.n, form.edges)), pinned, rules, watch)
+    graph = CutRules(Instance(Form(form.n, form.edges)), pinned, rules, interrupt)
 
     def remainder() -> tuple[Form, list[int]]:
         vertices, edges = graph.remainder()
@@ -80,8 +80,8 @@ def _reduce_cut(
         constraints = renumbered(form.rows, form.conflicts, index)
         return Form(len(vertices), Edges(*edges), *constraints), vertices
 
-    prober = None if form.constrained else Prober(rules, True, watch)
-    rest, vertices = _to_fixed_point(graph, remainder, prober, watch)
+    prober = None if form.constrained else Prober(rules, True, interrupt)
+    rest, vertices = _to_fixed_point(graph, remainder, prober, interrupt)
     return Reduction(form.n, graph.offset, graph.steps, [], graph.counts), rest, vertices
 
 
@@ -96,8 +96,8 @@ def _is_independent_set(form: Form) -> bool:
 
 
 def _reduce_set(
-    form: Form, watch: Watch, rules: Container[str]
-) -> tuple[Reduction, Form, list[int]]:
+    form: Form, interrupt: Interrupt, rules: Container[str]
+) -> tuple[Reduction[Core], Form, list[int]]:
     profits = [0] * form.n
     for a, b, weight in zip(*form.edges, strict=True):
         if a != b:
@@ -106,7 +106,7 @@ def _reduce_set(
     for v in sorted({literal >> 1 for literal in form.conflicts if literal & 1}):
         offset, profits[v] = offset + profits[v], -profits[v]
         turns.extend((v, v, 0, 0, _TURN))
-    graph = SetRules(profits, [literal >> 1 for literal in form.conflicts], rules, watch)
+    graph = SetRules(profits, [literal >> 1 for literal in form.conflicts], rules, interrupt)
 
     def remainder() -> tuple[Form, list[int]]:
         vertices, (head, tail, _) = graph.remainder()
@@ -115,7 +115,7 @@ def _reduce_set(
         objective = Edges([0] * (n - 1), range(1, n), graph.profits(vertices[1:]))
         return Form(n, objective, (), conflicts), vertices
 
-    rest, vertices = _to_fixed_point(graph, remainder, Prober(rules, False, watch), watch)
+    rest, vertices = _to_fixed_point(graph, remainder, Prober(rules, False, interrupt), interrupt)
     steps = turns.tobytes() + graph.steps
     return Reduction(form.n, offset + graph.offset, steps, [], graph.counts), rest, vertices
 

@@ -1,13 +1,13 @@
-"""What presolve leaves: the cores, how far each is solved, and the way back."""
+"""What presolve leaves: the cores, and the way back."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
-from biqbin._form import Form
 from biqbin._presolve.graph import undo_steps
-from biqbin._search.node import Node
+from biqbin._problem.form import Form
 
 
 @dataclass
@@ -15,28 +15,22 @@ class Core:
     form: Form
     vertices: Sequence[int]  # in the whole form
     bound: int  # proven
-    root_bound: int | None = None
-    x: bytes | None = None
-    value: int | None = None
-    floor: int | None = None  # the search has pruned at this value, with or without a solution
-    frontier: list[Node] | None = None  # the open nodes; None before the search
-
-    @property
-    def finished(self) -> bool:
-        return self.frontier == []
 
     def restrict(self, x: bytes) -> bytes:
         return bytes(x[v] ^ x[self.vertices[0]] for v in self.vertices)
 
 
+_Core = TypeVar("_Core", bound=Core)
+
+
 @dataclass
-class Reduction:
+class Reduction(Generic[_Core]):
     """The whole form's optimum is the offset plus the cores' optima."""
 
     n: int
     offset: int
     steps: bytes  # int32, five for each: see graph.pyx
-    cores: list[Core]
+    cores: list[_Core]
     removed: dict[str, int]  # vertices, by rule
 
     @property

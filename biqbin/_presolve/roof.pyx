@@ -8,8 +8,8 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.string cimport memcpy, memset
 
 from biqbin._native.instance cimport Edge, Instance
-from biqbin._native.kernels cimport bq_magnitude, wide
-from biqbin._native.runtime cimport Arena, Watch
+from biqbin._native.base cimport bq_magnitude, wide
+from biqbin._native.runtime cimport Arena, Interrupt
 
 cdef enum:
     UNDECIDED = 2
@@ -19,7 +19,7 @@ cdef class Network:
     """`work` counts the arcs that were looked at."""
 
     cdef Arena arena
-    cdef Watch watch
+    cdef Interrupt interrupt
     cdef int size
     cdef int *begin
     cdef int *to
@@ -36,12 +36,12 @@ cdef class Network:
     cdef int *trail
     cdef readonly long work
 
-    def __init__(self, Instance instance, Watch watch):
+    def __init__(self, Instance instance, Interrupt interrupt):
         cdef size_t arcs = 4 * <size_t>instance.edge_count
         cdef const Edge *edge
         cdef int e, k, a, b
         self.arena = Arena()
-        self.watch, self.size, self.step = watch, 2 * instance.n, instance.step
+        self.interrupt, self.size, self.step = interrupt, 2 * instance.n, instance.step
         self.begin = self.arena.ints(self.size + 1)
         self.to, self.back = self.arena.ints(arcs), self.arena.ints(arcs)
         self.room = <wide *>self.arena.take(arcs, sizeof(wide))
@@ -71,7 +71,7 @@ cdef class Network:
 
     @property
     def bound(self):
-        """Any flow gives a true one, even if the watch cut it short."""
+        """Any flow gives a true one, even if an interrupt cut it short."""
         return (<object>(2 * self.positive - self.flow)) // (2 * self.step) * self.step
 
     def sides(self):
@@ -80,7 +80,7 @@ cdef class Network:
         cdef char *side = result
         cdef int v
         memset(side, UNDECIDED, self.size // 2)
-        if not self.watch.stopped:
+        if not self.interrupt.stopped:
             # Strong persistency: what the source reaches is in every minimum cut.
             self.find_levels()
             for v in range(self.size):
@@ -112,7 +112,7 @@ cdef class Network:
 
     cdef void saturate(self) noexcept nogil:
         """Dinic's method, but a phase takes paths of any length on which the levels rise."""
-        while not self.watch.check() and self.find_levels():
+        while not self.interrupt.check() and self.find_levels():
             memcpy(self.cursor, self.begin, self.size * sizeof(int))
             self.push_from(0)
             if self.forced:

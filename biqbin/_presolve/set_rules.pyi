@@ -1,11 +1,15 @@
 from collections.abc import Container, Iterable, Sequence
 
-from biqbin._native.runtime import Watch
+from biqbin._native.runtime import Interrupt
 from biqbin._presolve.graph import Graph
 
 class SetRules(Graph):
     def __init__(
-        self, profits: Sequence[int], ends: Sequence[int], rules: Container[str], watch: Watch
+        self,
+        profits: Sequence[int],
+        ends: Sequence[int],
+        rules: Container[str],
+        interrupt: Interrupt,
     ) -> None: ...
     def profits(self, vertices: Iterable[int]) -> list[int]: ...
     def run(self) -> None: ...

@@ -5,8 +5,8 @@ Side 1 is in the set. Vertex 0 is the anchor, and has no edges.
 
 from libc.stdint cimport uint64_t
 
-from biqbin._native.kernels cimport wide
-from biqbin._native.runtime cimport Watch
+from biqbin._native.base cimport wide
+from biqbin._native.runtime cimport Interrupt
 from biqbin._presolve.graph cimport ALWAYS, NEVER, OPPOSITE, SAME, Graph
 
 cdef int HUB = 32  # a vertex of greater degree waits until the others are done
@@ -24,10 +24,10 @@ cdef class SetRules(Graph):
     cdef char *place  # while is_unconfined runs
     cdef int *placed
 
-    def __init__(self, profits, ends, rules, Watch watch):
+    def __init__(self, profits, ends, rules, Interrupt interrupt):
         """`ends` lists the edges, flat."""
         cdef int n = len(profits), k
-        super().__init__(n, len(ends) // 2, watch)
+        super().__init__(n, len(ends) // 2, interrupt)
         self.by_domination, self.by_folding = "domination" in rules, "folding" in rules
         self.profit = <wide *>self.arena.take(n, sizeof(wide))
         self.near = self.arena.ints(n)
@@ -45,7 +45,7 @@ cdef class SetRules(Graph):
     def run(self):
         """Apply the rules until none applies."""
         cdef int v
-        while self.pending_count and not self.watch.stopped:
+        while self.pending_count and not self.interrupt.stopped:
             v = self.next_pending()
             while v >= 0:
                 if v and self.degree[v] <= HUB:
@@ -54,7 +54,7 @@ cdef class SetRules(Graph):
             if self.by_folding:
                 self.merge_twins()
             for v in range(1, 0 if self.pending_count else self.n):
-                if self.removed[v] or self.watch.check():
+                if self.removed[v] or self.interrupt.check():
                     continue
                 if self.degree[v] > HUB:
                     self.examine(v)
@@ -170,7 +170,7 @@ cdef class SetRules(Graph):
         cdef int v, u, k, count
         seen = {}
         for v in range(1, self.n):
-            if self.removed[v] or self.profit[v] <= 0 or self.watch.check():
+            if self.removed[v] or self.profit[v] <= 0 or self.interrupt.check():
                 continue
             count, signature = self.list_neighbours(v, self.near), 0
             for k in range(count):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from biqbin._form import Edges, Form, Row
 from biqbin._presolve.blocks import blocks
+from biqbin._problem.form import Edges, Form, Row
 
 
 def renumbered(

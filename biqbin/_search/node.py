@@ -1,27 +1,13 @@
-"""An open node, and its bytes."""
+"""Open nodes as bytes, to be shipped."""
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Iterable
-from dataclasses import dataclass
+
+from biqbin._engines.protocol import Node
 
 _HEADER = struct.Struct("<16sdiii")
-_OVERHEAD = 320  # bytes of Python objects for a queued node
-
-
-@dataclass(slots=True)
-class Node:
-    path: bytes  # the joins from the root, as Subproblem reads them
-    bound: int  # proven
-    guess: float  # orders nodes of equal bound
-    depth: int = 0
-    warm: bytes = b""
-
-    @property
-    def size(self) -> int:
-        """Bytes in memory, though siblings share a warm start."""
-        return _OVERHEAD + len(self.path) + len(self.warm)
 
 
 def encode_nodes(nodes: Iterable[Node], warm: bool = True) -> bytes:

@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Iterator
 from itertools import count
 
-from biqbin._search.node import Node
+from biqbin._engines.protocol import Node
 
 _DIVE_FROM = 0.75  # of the budget
 

@@ -7,31 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 _HEADER = struct.Struct("<16siiii")
-_EVIDENCE = struct.Struct("<ddii")
 ENUMERATED, UNSPLIT = -1, -2
-
-
-class Evidence(NamedTuple):
-    """A certificate, as Certificate.evidence gives it."""
-
-    cuts: bytes
-    gamma: bytes  # float32, in units of `scale`
-    scale: float
-    y: bytes
-    exclusion: float
-    sides: bytes
-
-    def encode(self) -> bytes:
-        header = _EVIDENCE.pack(self.scale, self.exclusion, len(self.gamma) // 4, len(self.y) // 8)
-        return b"".join((header, self.cuts, self.gamma, self.y, self.sides))
-
-    @staticmethod
-    def decode(data: bytes) -> Evidence:
-        scale, exclusion, count, n = _EVIDENCE.unpack_from(data)
-        cuts = _EVIDENCE.size
-        gamma, y, sides = cuts + 16 * count, cuts + 20 * count, cuts + 20 * count + 8 * n
-        parts = data[cuts:gamma], data[gamma:y], scale, data[y:sides], exclusion, data[sides:]
-        return Evidence(*parts)
 
 
 class Record(NamedTuple):

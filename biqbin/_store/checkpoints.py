@@ -14,11 +14,12 @@ from typing import Any
 import h5py
 import numpy as np
 
+from biqbin._engines.protocol import Node
 from biqbin._errors import InputError
-from biqbin._form import Edges, Form
-from biqbin._lowering import Lowered
-from biqbin._presolve.reduction import Core, Reduction
-from biqbin._search.node import Node
+from biqbin._presolve.reduction import Reduction
+from biqbin._problem.form import Edges, Form
+from biqbin._problem.lowering import Lowered
+from biqbin._search.state import CoreState, SearchState
 from biqbin._store.files import check_version, read_bytes, replacing
 from biqbin._version import VERSION
 
@@ -47,7 +48,7 @@ def fingerprint(lowered: Lowered) -> str:
 
 
 def save_checkpoint(
-    path: str, problem: str, reduction: Reduction, nodes: int, journal: str
+    path: str, problem: str, reduction: SearchState, nodes: int, journal: str
 ) -> None:
     """`problem` is the fingerprint, and `journal` the identity of the proof's journal."""
     frontier = [(k, node) for k, core in enumerate(reduction.cores) for node in core.frontier or ()]
@@ -71,7 +72,7 @@ def save_checkpoint(
         out.write(body)
 
 
-def load_checkpoint(path: str, problem: str) -> tuple[Reduction, int, str]:
+def load_checkpoint(path: str, problem: str) -> tuple[SearchState, int, str]:
     content = read_bytes(path)
     header = _HEADER.match(content)
     if header is None:
@@ -98,11 +99,11 @@ def load_checkpoint(path: str, problem: str) -> tuple[Reduction, int, str]:
         return reduction, int(about["nodes"]), about["journal"]
 
 
-def _core_to_dict(core: Core) -> dict[str, Any]:
+def _core_to_dict(core: CoreState) -> dict[str, Any]:
     form = Form(core.form.n, Edges()) if core.finished else core.form
     return {**vars(core), "form": form, "frontier": None if core.frontier is None else []}
 
 
-def _core_from_dict(data: dict[str, Any]) -> Core:
+def _core_from_dict(data: dict[str, Any]) -> CoreState:
     x = None if data["x"] is None else bytes(data["x"])
-    return Core(**{**data, "form": Form.from_lists(data["form"]), "x": x})
+    return CoreState(**{**data, "form": Form.from_lists(data["form"]), "x": x})

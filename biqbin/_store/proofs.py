@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import struct
 from typing import Any
 
 import h5py
 import numpy as np
 
+from biqbin._engines.certificates import Semidefinite
+from biqbin._engines.protocol import join
 from biqbin._errors import SolverError
-from biqbin._lowering import Lowered
 from biqbin._native.instance import Instance
-from biqbin._result import Result
-from biqbin._search.record import ENUMERATED, Evidence
+from biqbin._problem.lowering import Lowered
+from biqbin._search.record import ENUMERATED
 from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
@@ -49,12 +49,14 @@ class _Column:
             self._parts, self._size = [], 0
 
 
-def save_proof(path: str, journal: Journal, lowered: Lowered, bound: int, result: Result) -> None:
+def save_proof(
+    path: str, journal: Journal, lowered: Lowered, bound: int, x: list[int], value: float
+) -> None:
     with replacing(path) as out, h5py.File(out, "w") as file:
         file.attrs.update(format="biqbin-proof", format_version=FORMAT_VERSION, version=VERSION)
-        file.attrs.update(value=str(result.objective), unit=str(abs(lowered.unit)))
+        file.attrs.update(value=str(value), unit=str(abs(lowered.unit)))
         file.attrs["bound"] = str(lowered.to_user(bound))
-        file["x"] = np.array(result.x, np.uint8)
+        file["x"] = np.array(x, np.uint8)
         tree, cuts = _Column(file, "tree", "i4", 3), _Column(file, "cuts", "i2", 7)
         gamma, y, exclusion = (_Column(file, name, "f8") for name in ("gamma", "y", "exclusion"))
         excluded = _Column(file, "excluded", "u1")
@@ -62,7 +64,7 @@ def save_proof(path: str, journal: Journal, lowered: Lowered, bound: int, result
         while paths:
             record = journal.find(paths.pop(), bound)
             if record.evidence:
-                evidence = Evidence.decode(record.evidence)
+                evidence = Semidefinite.decode(record.evidence)
                 weights = np.frombuffer(evidence.gamma, np.float32)
                 used = np.frombuffer(evidence.cuts, "<i2").reshape(-1, 8).compress(weights > 0, 0)
                 tree.append([(CERTIFIED, len(used), bool(evidence.sides))])
@@ -78,9 +80,7 @@ def save_proof(path: str, journal: Journal, lowered: Lowered, bound: int, result
                 tree.append([(TRIVIAL, 0, 0)])
             elif record.a >= 0:
                 tree.append([(SPLIT, record.a, record.b)])
-                paths += (
-                    record.path + struct.pack("ii", record.a, 2 * record.b + k) for k in (1, 0)
-                )
+                paths += (record.path + join(record.a, record.b, k) for k in (1, 0))
             else:
                 raise SolverError("its journal lacks a node")
         for column in (tree, cuts, gamma, y, exclusion, excluded):

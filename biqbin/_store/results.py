@@ -5,11 +5,9 @@ from __future__ import annotations
 import io
 import json
 import math
-from dataclasses import fields
 from typing import Any
 
 from biqbin._errors import InputError
-from biqbin._result import Result
 from biqbin._store.files import check_version, read_bytes, replacing
 
 FORMAT_VERSION = 1
@@ -17,47 +15,40 @@ _HDF5_SIGNATURE = b"\x89HDF"
 _ARRAYS = {"x": "u1", "rank_nodes": "i8", "rank_busy": "f8"}
 
 
-def result_to_dict(result: Result) -> dict[str, Any]:
-    data = {entry.name: getattr(result, entry.name) for entry in fields(Result)}
-    if result.names is not None:
-        data["names"] = [n if type(n) in (int, str) else str(n) for n in result.names]
+def _marked(data: dict[str, Any]) -> dict[str, Any]:
     return {**data, "format": "biqbin-result", "format_version": FORMAT_VERSION}
 
 
-def result_from_dict(data: dict[str, Any]) -> Result:
-    return Result(**{f.name: data[f.name] for f in fields(Result) if f.name in data})
-
-
-def result_to_json(result: Result) -> str:
-    items = result_to_dict(result).items()
+def result_to_json(data: dict[str, Any]) -> str:
+    items = _marked(data).items()
     return "{\n" + ",\n".join(f' "{key}": {json.dumps(value)}' for key, value in items) + "\n}\n"
 
 
-def save_result(result: Result, path: str, as_json: bool) -> None:
-    content = result_to_json(result).encode() if as_json else _to_hdf5(result)
+def save_result(data: dict[str, Any], path: str, as_json: bool) -> None:
+    content = result_to_json(data).encode() if as_json else _to_hdf5(_marked(data))
     with replacing(path) as file:
         file.write(content)
 
 
-def load_result(path: str) -> Result:
+def load_result(path: str) -> dict[str, Any]:
     content = read_bytes(path)
     try:
         data = _from_hdf5(content) if content.startswith(_HDF5_SIGNATURE) else json.loads(content)
         version = data.get("format_version") if data.get("format") == "biqbin-result" else None
         check_version(path, "result", version, FORMAT_VERSION)
-        return result_from_dict(data)
+        return data
     except InputError:
         raise
     except (ValueError, OSError, KeyError, TypeError, AttributeError, RuntimeError):
         raise InputError(f"{path}: this is not a biqbin result, or it is damaged") from None
 
 
-def _to_hdf5(result: Result) -> bytes:
+def _to_hdf5(data: dict[str, Any]) -> bytes:
     """Scalars are attributes. `exact` repeats them as JSON, which keeps nulls and big integers."""
     import h5py
     import numpy as np
 
-    data, buffer = result_to_dict(result), io.BytesIO()
+    buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         for key, kind in _ARRAYS.items():
             if data[key] is not None:

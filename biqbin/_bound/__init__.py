@@ -1,1 +1,0 @@
-"""The bound of one node: its subproblem, two bundle models, and the certificate."""

@@ -1,0 +1,1 @@
+"""Checks proofs. It uses nothing of the engines or of the search."""

@@ -1,0 +1,1 @@
+"""The semidefinite bound on a dense matrix: two bundle models, and their certificate."""

@@ -1,0 +1,25 @@
+"""What the search asks of a bundle model."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+from biqbin._engines.dense.certificate import Certificate
+from biqbin._engines.dense.model import Model
+
+
+class Bounder(ABC):
+    """Goals and bounds are measured from the subproblem's centre."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.certificate = Certificate(model)
+
+    @abstractmethod
+    def basic(self, warm: bytes) -> float:
+        """Solve the relaxation without cuts, and estimate its value."""
+
+    @abstractmethod
+    def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
+        """Yield a proven bound, mostly infinite, after each round. Stop when it is hopeless."""

@@ -1,0 +1,3 @@
+from biqbin._engines.dense.model import Model
+
+def choose(model: Model, rule: str) -> tuple[int, int, int]: ...

@@ -1,0 +1,176 @@
+"""The only source of bounds: one float64 Cholesky factorisation, with a margin for rounding.
+
+If Diag(y) - M is positive semidefinite, then x'Mx <= sum(y) for all x in {1, -1}^n.
+docs/proofs.md derives the margin.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.string cimport memset
+
+from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
+from biqbin._engines.dense.model cimport Model
+from biqbin._engines.dense.kernels cimport bq_cut
+from biqbin._native.base cimport bq_padded, bq_stride
+from biqbin._native.runtime cimport Arena
+
+# Eight times the unit roundoff: one would do, and the rest is room for another checker.
+cdef double ROUNDOFF = 2.0 ** -50
+# The weight of a linear equality's square, in the model's units. The bound loses its inverse,
+# and the margin grows with it.
+cdef double SQUARE_WEIGHT = 1e5
+cdef double NEAR_CUT = 0.7  # the mean of |X| along a row
+
+
+cdef class Certificate:
+    """Bounds are measured from the subproblem's centre, and infinite if nothing is proven."""
+
+    cdef Arena arena
+    cdef Model model
+    cdef Lagrangian lagrangian
+    cdef double *work
+    cdef double *base  # y before the shift
+    cdef double *y
+    cdef float *gamma
+    cdef char *sides
+    cdef double exclusion  # the multiplier of the inequality that only `sides` violates
+
+    def __init__(self, Model model):
+        cdef int n = model.sub.instance.n
+        cdef size_t square = <size_t>bq_padded(n) * bq_stride(n)
+        self.arena = Arena()
+        self.model = model
+        self.lagrangian.m = self.arena.doubles(square)
+        self.work = self.arena.doubles(square)
+        self.base = self.arena.doubles(n)
+        self.y = self.arena.doubles(n)
+        self.gamma = self.arena.floats(model.pool.capacity)
+        self.sides = <char *>self.arena.take(n, 1)
+
+    cdef void take_model(self) noexcept nogil:
+        cdef int k
+        for k in range(self.model.pool.count):
+            self.gamma[k] = self.model.pool.gamma[k]
+        for k in range(self.model.n):
+            self.base[k] = self.model.y[k]
+        self.exclusion = 0
+        assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, SQUARE_WEIGHT)
+
+    cdef double shift_by(self, double shift) noexcept nogil:
+        """Raise the sum of y by `shift`, and return the bound that it would prove."""
+        cdef int n = self.model.n, i
+        cdef double total = 0, trace = self.lagrangian.trace
+        cdef double shares = 0
+        for i in range(n):
+            shares += self.model.share[i]
+        for i in range(n):
+            self.y[i] = self.base[i] + shift * self.model.share[i] / shares
+            total, trace = total + self.y[i], trace + fabs(self.y[i])
+        return total + self.lagrangian.constant + ROUNDOFF * (
+            (n + 4.0) * n * trace
+            + (self.lagrangian.additions + 8.0) * (self.lagrangian.mass + trace))
+
+    cdef double attempt(self, double shift) noexcept nogil:
+        cdef double bound = self.shift_by(shift)
+        if isfinite(bound) and self.model.kernels.cholesky(
+                self.model.n, self.lagrangian.m, self.y, self.work, self.model.interrupt.handle()):
+            return bound
+        return INFINITY
+
+    cdef double attempt_below(self, double goal) noexcept nogil:
+        """Spread nearly all the room under the goal over y."""
+        cdef double room = goal - self.shift_by(0)
+        return self.attempt(room - 1e-3 * fabs(room) - ROUNDOFF * fabs(goal))
+
+    def below(self, double goal):
+        """Try once for a bound just under the goal."""
+        cdef double bound
+        with nogil:
+            self.take_model()
+            bound = self.attempt_below(goal)
+        return bound
+
+    def least(self, double ceiling, int refinements):
+        """A bound under the ceiling, by raising y until the factorisation runs through."""
+        cdef double unit, failed, shift = 0, bound = INFINITY
+        cdef int k
+        with nogil:
+            self.take_model()
+            unit = max(self.model.slack / 4, 1e-6 * self.model.scale)
+            failed = -4 * unit
+            while self.shift_by(shift) < ceiling and not self.model.interrupt.check():
+                bound = self.attempt(shift)
+                if bound < INFINITY:
+                    break
+                failed, shift = shift, 3 * shift + unit
+            if bound < INFINITY:
+                for k in range(refinements):
+                    if self.attempt((failed + shift) / 2) < INFINITY:
+                        shift = (failed + shift) / 2
+                    else:
+                        failed = (failed + shift) / 2
+                bound = self.shift_by(shift)
+        return bound
+
+    def nearest_cut(self):
+        """Round X by its signs, or None if it is far from a cut. `around_cut` works with this."""
+        cdef double decided = 0
+        cdef int i
+        for i in range(self.model.n):
+            self.sides[i] = self.model.x[i] < 0
+            decided += fabs(self.model.x[i]) / self.model.n
+        return self.model.sub.expand(self.sides) if decided > NEAR_CUT else None
+
+    def around_cut(self, double goal):
+        """Try to bound all solutions but the nearest cut s, for a relaxation that is tight there.
+
+        Cuts that are slack at s get no multiplier, and y_i = s_i (Ms)_i. Then the bound is the
+        value of s in all its digits, which no iteration reaches. If the goal is so close that
+        the margin does not fit under it, then (s'x)^2 <= (n - 2)^2 joins in.
+        """
+        cdef double bound
+        with nogil:
+            self.take_cut()
+            bound = self.attempt_below(goal)
+        return bound
+
+    cdef void take_cut(self) noexcept nogil:
+        cdef int n = self.model.n, stride = self.model.stride, c, a, i, j, total
+        cdef const bq_cut *cut
+        cdef double *m = self.lagrangian.m
+        cdef double term
+        for c in range(self.model.pool.count):
+            cut = self.model.pool.cuts + c
+            total = 0
+            for a in range(cut.size):
+                total += 1 - 2 * (self.sides[cut.vertex[a]] ^ (cut.minus >> a & 1))
+            self.gamma[c] = self.model.pool.gamma[c] if total * total == 1 else 0
+        assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, SQUARE_WEIGHT)
+        memset(self.base, 0, n * sizeof(double))
+        for i in range(n):
+            for j in range(i + 1, n):
+                term = m[i * stride + j] * (1 - 2 * (self.sides[i] ^ self.sides[j]))
+                self.base[i] += term
+                self.base[j] += term
+        # Excluding s gains 4 (n - 1) times the multiplier. Ask for a few margins.
+        term = self.shift_by(0) - self.lagrangian.constant
+        for i in range(n):
+            term -= self.base[i]
+        self.exclusion = 2 * fabs(term) / n
+        for i in range(n):
+            self.base[i] -= self.exclusion * (n - 1)
+            for j in range(i + 1, n):
+                m[i * stride + j] -= self.exclusion * (1 - 2 * (self.sides[i] ^ self.sides[j]))
+        self.lagrangian.constant += self.exclusion * ((n - 2.0) * (n - 2.0) - n)
+        self.lagrangian.mass += 2 * self.exclusion * n * n
+
+    def evidence(self):
+        """What a proof keeps of the last bound: cuts, their multipliers, y, exclusion, sides."""
+        cdef int n = self.model.n, count = self.model.pool.count
+        return (
+            (<char *>self.model.pool.cuts)[:count * sizeof(bq_cut)],
+            (<char *>self.gamma)[:count * sizeof(float)],
+            self.model.scale,
+            (<char *>self.y)[:n * sizeof(double)],
+            self.exclusion,
+            self.sides[:n if self.exclusion else 0],
+        )

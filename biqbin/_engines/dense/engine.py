@@ -1,0 +1,157 @@
+"""A node on the dense matrix: enumerate it if it is tiny, else bound it and round."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+from biqbin._engines.certificates import Semidefinite
+from biqbin._engines.dense import branching, enumeration
+from biqbin._engines.dense.bounder import Bounder
+from biqbin._engines.dense.fast import FastBounder
+from biqbin._engines.dense.heuristics import Heuristics
+from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._engines.protocol import Bound, Context, Node, Split, join
+from biqbin._native.runtime import Interrupt
+from biqbin._settings import Settings
+
+DENSE_LIMIT = 3000  # vertices; there the bound takes about 1 GB, and minutes for one node
+ROOT_EFFORT = 4  # times a node's rounding
+FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
+TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
+
+
+def _bounder_kind(settings: Settings) -> Callable[[Subproblem, Settings, Interrupt, int], Bounder]:
+    if settings.bound == "ipm":
+        from biqbin._engines.dense.published import PublishedBounder  # loads SciPy's LAPACK
+
+        return PublishedBounder
+    return FastBounder
+
+
+def _diff_depth(settings: Settings, workers: int) -> float:
+    """The "diff" strategy applies to nodes above this depth."""
+    if settings.diff == "always" or (settings.diff, settings.bound) == ("auto", "ipm"):
+        return math.inf
+    return math.log2(workers) if settings.diff == "auto" else 0  # fewer nodes than ranks
+
+
+class DenseEngine:
+    def __init__(self, context: Context) -> None:
+        settings, interrupt, seed = context.settings, context.interrupt, context.seed
+        self._context, self._settings, self._hooks = context, settings, context.hooks
+        self._incumbent = context.incumbent
+        self._sub = Subproblem(context.instance, settings.presolve and not settings.proof)
+        self._bounder = _bounder_kind(settings)(self._sub, settings, interrupt, seed)
+        self._heuristics = Heuristics(self._sub, context.incumbent, settings, interrupt, seed)
+        self._rule = settings.branching
+        if self._rule == "auto":
+            self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
+        self._diff_depth = _diff_depth(settings, context.workers)
+        self._centre = 0  # twice the subproblem's
+        self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
+        self._skipped_at: float | None = None  # the guess, if "diff" has skipped the cuts
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        if not self._load(node.path):
+            yield Bound(self._incumbent.cutoff)
+        elif enumeration.is_tiny(self._sub, self._settings.enumeration):
+            self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
+            yield Bound(self._incumbent.cutoff, enumerated=True)
+        else:
+            if node.depth == 0 and self._settings.heuristics:
+                self._heuristics.search()
+            yield None
+            self._skipped_at = self._skip_by_diff(node)
+            if self._skipped_at is None:
+                yield from self._rounds(node)
+
+    def split(self, node: Node) -> Split:
+        model = self._bounder.model
+        a, b, likelier = branching.choose(model, self._rule)
+        guess, warm = model.estimate, b""
+        if self._skipped_at is not None:
+            guess, warm = self._skipped_at, node.warm
+        if not math.isfinite(guess):  # the model has blown up, so the children start afresh
+            guess, warm = math.inf, b""
+        elif self._settings.warm_start:
+            warm = warm or model.save()
+        self._last_warm = warm
+        a, b = self._sub.originals_of(a, b)
+        return Split(self._sub.path, a, b, likelier, guess + self._centre / 2, warm)
+
+    def _load(self, path: bytes) -> bool:
+        while self._sub.load(path):
+            fixed = self._sub.fixed() if self._hooks.fixing else {}
+            wanted = self._hooks.fixing(fixed) if self._hooks.fixing else {}
+            if wanted.items() <= fixed.items():
+                self._centre = self._sub.twice_centre
+                return True
+            path += b"".join(join(0, v, side) for v, side in wanted.items())
+        return False
+
+    def _from_centre(self, value: int) -> float:
+        return (2 * value - self._centre) / 2
+
+    def _goal(self) -> float:
+        """A bound below this prunes."""
+        return self._from_centre(self._incumbent.cutoff + self._sub.instance.step)
+
+    def _proven(self, bound: float) -> Bound | None:
+        """What the certificate has just shown, rounded down to a value that cuts have."""
+        if not bound < math.inf:
+            return None
+        step = self._sub.instance.step
+        whole = (self._centre + math.floor(2 * bound)) // (2 * step) * step
+        if not self._settings.proof:
+            return Bound(whole)
+        return Bound(whole, Semidefinite(*self._bounder.certificate.evidence()).encode())
+
+    def _skip_by_diff(self, node: Node) -> float | None:
+        """A guess at the node's bound if cuts will not prune it, judging by the root."""
+        if self._context.diff is None or not 0 < node.depth < self._diff_depth:
+            return None
+        guess = self._bounder.basic(node.warm) - self._context.diff
+        return guess if guess > self._goal() else None
+
+    def _rounds(self, node: Node) -> Iterator[Bound | None]:
+        bounder, root = self._bounder, node.depth == 0
+        basic = bounder.basic(b"") if root and self._diff_depth > 1 else None
+        pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm or self._last_warm
+        while True:
+            for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
+                yield self._proven(bound)
+                if done % 2 == 0:
+                    yield self._try_tight()
+                if done == pause:
+                    pause *= 2
+                    yield self._round_and_prove(node)
+            given_up_at = self._goal()
+            yield self._round_and_prove(node)
+            if not given_up_at < bounder.model.estimate < self._goal():
+                break
+            warm = bounder.model.save()  # the new incumbent has put the goal within reach
+        if basic is not None:
+            self._context.diff = basic - bounder.model.estimate
+
+    def _try_tight(self) -> Bound | None:
+        """Close a gap that is too fine for float32, when the relaxation is nearly a cut."""
+        model, certificate = self._bounder.model, self._bounder.certificate
+        reach = TIGHT * max(model.slack, model.scale / 10)
+        if self._sub.row_count or self._sub.instance.step > reach:
+            return None
+        if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
+            self._incumbent.offer(nearest)
+            # The certificate leaves that cut out, so it shows no more than that nothing is better.
+            if bound := self._proven(certificate.around_cut(self._goal())):
+                return bound._replace(value=max(bound.value, self._incumbent.cutoff))
+        return None
+
+    def _round_and_prove(self, node: Node) -> Bound | None:
+        model, root = self._bounder.model, node.depth == 0
+        if self._settings.heuristics:
+            self._heuristics.round(model, ROOT_EFFORT if root else 1)
+        if self._hooks.heuristic:
+            self._incumbent.offer(self._hooks.heuristic(model.relaxed_sides()))
+        ceiling = self._from_centre(node.bound)
+        return self._proven(self._bounder.certificate.least(ceiling, 5 if root else 0))

@@ -1,0 +1,95 @@
+"""The rounds of the low-rank model: when to try a certificate, to give up, or to get help."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from biqbin._engines.dense.bounder import Bounder
+from biqbin._engines.dense.lowrank import LowRank
+from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._native.runtime import Interrupt
+from biqbin._settings import Settings
+
+ROOT_ROUNDS = 10  # at least: all other nodes inherit the root's cuts
+NODE_ROUNDS = 3  # at least, since the pace is measured over SPAN rounds
+COLD_ROUNDS = 8  # at least, without a warm start
+MOST_ROUNDS = 400
+SPAN = 2
+# Give up when the goal is more rounds away than this, at the latest pace.
+HORIZON = 5.5
+ROOT_HORIZON = 18
+ROW_HORIZON = 9  # constraints take longer to settle
+AIM = 0.6  # that goal is so many slacks under the true one
+NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
+SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
+GROW_AFTER = 6  # failed certificates between two rises of the rank
+MOST_UNDER = 30  # rounds under the goal without a proof
+ASTRAY = 5  # slacks; so far under the goal without a proof, float32 has lost its way
+# The interior-point method is dear, and branching may cure the node too. So it takes over only
+# after one node has gone astray for each so many vertices.
+VERTICES_A_STRIKE = 100
+BASIC_ROUNDS = 3  # enough for the relaxation without cuts, from a warm start
+
+
+class FastBounder(Bounder):
+    """`model` and `certificate` are the published method's after it has rescued a node."""
+
+    def __init__(
+        self, sub: Subproblem, settings: Settings, interrupt: Interrupt, seed: int
+    ) -> None:
+        self._arguments = sub, settings, interrupt, seed
+        self._sub, self._model = sub, LowRank(*self._arguments)
+        super().__init__(self._model)
+        self._certificate = self.certificate
+        self._strikes = 0
+        if sub.load(b""):
+            self._model.find_penalties()
+
+    @cached_property
+    def _rescuer(self) -> Bounder:
+        from biqbin._engines.dense.published import PublishedBounder  # loads SciPy's LAPACK
+
+        return PublishedBounder(*self._arguments)
+
+    def basic(self, warm: bytes) -> float:
+        self.model, self.certificate = self._model, self._certificate
+        self._model.load(warm, False)
+        for _ in range(BASIC_ROUNDS if warm else 2 * BASIC_ROUNDS):
+            self._model.iterate(self._model.estimate)
+        return self._model.estimate
+
+    def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
+        model, certificate = self.model, self.certificate = self._model, self._certificate
+        model.load(warm)
+        least = ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS
+        horizon = ROOT_HORIZON if root else ROW_HORIZON if self._sub.row_count else HORIZON
+        estimates: list[float] = []
+        failures = under = 0
+        while len(estimates) < MOST_ROUNDS and under < MOST_UNDER:
+            model.iterate(goal())
+            estimates.append(model.estimate)
+            gap = model.estimate - goal()
+            if gap < -NEEDED_SLACK * model.slack:
+                yield certificate.below(goal())
+                failures += 1
+                if failures > 1:
+                    model.calm()
+                if failures % GROW_AFTER == 0:
+                    model.grow()
+            else:
+                yield math.inf
+            if gap < 0:
+                under += 1
+                model.sharpen(SHARPEN)
+            elif len(estimates) >= least:
+                pace = (estimates[-1 - SPAN] - estimates[-1]) / SPAN
+                if not gap + AIM * model.slack < horizon * pace:
+                    return
+            model.separate()
+        self._strikes += model.estimate - goal() < -ASTRAY * model.slack
+        if self._strikes * VERTICES_A_STRIKE >= self._sub.n:
+            self._strikes = 0
+            self.model, self.certificate = self._rescuer.model, self._rescuer.certificate
+            yield from self._rescuer.rounds(model.save(), goal, False)

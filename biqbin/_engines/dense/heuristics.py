@@ -1,0 +1,56 @@
+"""How much of which local search runs, and when."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from biqbin._engines.dense.model import Model
+from biqbin._engines.dense.rounding import Rounding
+from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.local_search import LocalSearch
+from biqbin._native.runtime import Interrupt
+from biqbin._settings import Settings
+
+# Each is a few percent of the node's time. Moves are counted for each vertex.
+ROOT_STRETCHES = 8
+ROUNDINGS = 6
+NODE_MOVES = 4
+ROOT_WALK = 50
+NODE_WALK = 3
+
+
+class Heuristics:
+    """Works on the subproblem that is loaded, and offers what it finds to the incumbent."""
+
+    def __init__(
+        self,
+        sub: Subproblem,
+        incumbent: Incumbent,
+        settings: Settings,
+        interrupt: Interrupt,
+        seed: int,
+    ) -> None:
+        self._sub, self._incumbent, self._interrupt, self._seed = sub, incumbent, interrupt, seed
+        self._rounding = Rounding(sub, settings.instruction_set, interrupt, seed)
+
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        return LocalSearch(self._sub.instance, self._interrupt, self._seed)
+
+    def search(self) -> None:
+        """Without a relaxation to go by."""
+        if self._sub.row_count:
+            start = self._incumbent.x or bytes(self._sub.instance.n)
+            self._incumbent.offer(self._local_search.tabu(start, ROOT_WALK * self._sub.n))
+        else:
+            self._incumbent.offer(self._rounding.search(ROOT_STRETCHES))
+
+    def round(self, model: Model, effort: int = 1) -> None:
+        if self._sub.row_count:
+            for _ in range(effort):
+                start = self._rounding.hyperplane(model)
+                self._incumbent.offer(self._local_search.tabu(start, NODE_WALK * self._sub.n))
+        else:
+            moves = effort * NODE_MOVES * self._sub.n
+            self._incumbent.offer(self._rounding.round(model, effort * ROUNDINGS, moves))

@@ -1,0 +1,97 @@
+# The headers in csrc/engines/dense document these.
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+from biqbin._native.base cimport bq_interrupt
+
+cdef extern from "engines/dense/kernels.h" nogil:
+    enum:
+        BQ_RANK_UNIT
+        BQ_MAX_SUPPORT
+        BQ_MAX_ENUMERATION
+        BQ_ENUMERATION_WORK
+
+    ctypedef struct bq_cut:
+        uint16_t vertex[7]
+        uint8_t minus
+        uint8_t size
+
+    ctypedef struct bq_pool:
+        int count
+        int capacity
+        int start[4]
+        bq_cut *cuts
+        float *gamma
+        int *previous
+
+    bq_pool *bq_pool_new(int capacity)
+    void bq_pool_free(bq_pool *pool)
+    void bq_pool_clear(bq_pool *pool)
+    void bq_pool_sort(bq_pool *pool, float floor)
+    void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
+                         float factor, const int *labels)
+
+    ctypedef struct bq_candidate:
+        pass
+
+    ctypedef struct bq_harvest:
+        int added
+        float worst
+
+    ctypedef struct bq_separator:
+        int n
+        const float *x
+        float *sum
+        int32_t *allowed
+        bq_candidate *found
+        uint64_t *random
+        bq_interrupt interrupt
+
+    ctypedef struct bq_local:
+        int n
+        const double *weights
+        double *x
+        double *field
+        double *free_at
+        double *saved
+        float *height
+        uint64_t *random
+
+    ctypedef struct bq_factor:
+        int n
+        int rank
+        float momentum
+        float drift
+        float push
+        float *v
+        float *velocity
+        float *gradient
+        float *rate
+        float *y
+        float *agreement
+        float *energy
+
+    ctypedef struct bq_dense_kernels:
+        void (*gram)(int, int, const float *, float *) nogil
+        void (*multiply)(int, int, int, int, const float *, const float *, int, float *) nogil
+        void (*mirror)(int, float *) nogil
+        void (*copy_lower)(int, const float *, float *) nogil
+        void (*violations)(int, const bq_pool *, const float *, float *) nogil
+        void (*spread)(int, const bq_pool *, const float *, float *) nogil
+        void (*step_multipliers)(int, const float *, const float *, const float *, float,
+                                 float *, float *) nogil
+        void (*weigh)(const bq_factor *, const float *, float *) nogil
+        void (*invert_moments)(const bq_factor *, const float *, float, float, float *,
+                               float *) nogil
+        void (*look_ahead)(const bq_factor *, float *) nogil
+        void (*settle)(const bq_factor *, const float *, const float *, int, float, float *) nogil
+        void (*ascend)(const bq_factor *) nogil
+        bq_harvest (*separate_triangles)(const bq_separator *, bq_pool *, int, float) nogil
+        bq_harvest (*separate_larger)(const bq_separator *, bq_pool *, int, int, int,
+                                      float) nogil
+        int (*cholesky)(int, const double *, const double *, double *, bq_interrupt) nogil
+        double (*one_opt)(const bq_local *) nogil
+        double (*tabu)(const bq_local *, int) nogil
+        void (*round_hyperplane)(const bq_local *, int, const float *, const double *, float) nogil
+        uint32_t (*enumerate)(int, const double *, double *) nogil
+
+    const bq_dense_kernels *bq_dense_kernels_for(int lanes)

@@ -1,0 +1,1 @@
+"""Everything that finds solutions and proves nothing."""

@@ -1,0 +1,24 @@
+"""A first solution, without a relaxation to go by."""
+
+from __future__ import annotations
+
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.local_search import LocalSearch
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+
+SWEEPS = 10  # of annealing, and
+MOVES = 10  # of tabu search for each vertex, at an effort of 1
+MOST_MOVES = 20_000
+
+
+def polish(
+    instance: Instance, incumbent: Incumbent, interrupt: Interrupt, seed: int, effort: int
+) -> None:
+    """Anneal from the incumbent, then polish by tabu search."""
+    local_search = LocalSearch(instance, interrupt, seed % 2**64)
+    start = incumbent.x or bytes(instance.n)
+    annealed = local_search.anneal(start, effort * SWEEPS)
+    incumbent.offer(annealed)
+    moves = effort * min(MOVES * instance.n, MOST_MOVES)
+    incumbent.offer(local_search.tabu(annealed or start, moves))

@@ -1,0 +1,152 @@
+"""The matrices, vectors and graphs that Python callers pass, as plain lists."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from biqbin._errors import InputError
+from biqbin._problem.numbers import LARGEST, Number, is_finite
+
+
+class Entries(NamedTuple):
+    size: int | None  # None if only the non-zeros were given
+    rows: list[int]
+    columns: list[int]
+    values: list[Number]
+
+
+class Graph(NamedTuple):
+    """Without loops. Edges may repeat."""
+
+    n: int
+    head: Sequence[int]
+    tail: Sequence[int]
+    weight: Sequence[Number]
+    names: Sequence[Hashable] | None = None
+    vertex_weights: Sequence[Number] | None = None
+
+    def neighbours(self) -> list[list[tuple[int, Number]]]:
+        lists: list[list[tuple[int, Number]]] = [[] for _ in range(self.n)]
+        for a, b, weight in zip(self.head, self.tail, self.weight, strict=True):
+            lists[a].append((b, weight))
+            lists[b].append((a, weight))
+        return lists
+
+
+def number(value: Any, what: str) -> Number:
+    result: Number
+    if isinstance(value, numbers.Integral) or type(value).__name__ in ("bool", "bool_"):
+        result = int(value)
+    elif isinstance(value, Fraction) or (isinstance(value, Decimal) and value.is_finite()):
+        result = Fraction(value)
+    elif isinstance(value, numbers.Real):
+        result = float(value)
+    else:
+        raise InputError(f"{what} holds {value!r}, which is not a real number")
+    if not is_finite(result):
+        raise InputError(f"{what} holds {value!r}; numbers must be finite and at most {LARGEST}")
+    return result
+
+
+def _numbers_of(array: Any, what: str) -> list[Number]:
+    import numpy as np
+
+    if array.dtype.kind == "b":
+        array = array.astype(int)
+    if array.dtype.kind == "f" and np.all(abs(array) < np.float64(2**53)):
+        array = array.astype(np.int64) if np.all(array == np.rint(array)) else array.astype(float)
+    elif array.dtype.kind not in "iu":
+        return [number(value, what) for value in array.tolist()]
+    return list(array.tolist())
+
+
+def _dense(data: Any, dimensions: int, what: str) -> Any:
+    import numpy as np
+
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "f" and not isinstance(data, np.ndarray):
+            array = np.asarray(data, dtype=object)  # keeps large integers beside floats exact
+    except ValueError:
+        raise InputError(f"{what} has rows of different lengths") from None
+    if array.ndim != dimensions or len(set(array.shape)) != 1:
+        shape = "a vector" if dimensions == 1 else "a square matrix"
+        raise InputError(f"{what} must be {shape}, but has shape {array.shape}")
+    return array
+
+
+def _index(key: Any, names: Mapping[Hashable, int] | None, what: str) -> int:
+    if names is not None and key in names:
+        return names[key]
+    if names is None and isinstance(key, numbers.Integral) and int(key) >= 0:
+        return int(key)
+    raise InputError(f"{what} names the variable {key!r}, which the problem lacks")
+
+
+def matrix_entries(matrix: Any, what: str, names: Mapping[Hashable, int] | None = None) -> Entries:
+    if isinstance(matrix, Mapping) and not hasattr(matrix, "tocoo"):
+        if not all(isinstance(key, tuple) and len(key) == 2 for key in matrix):
+            raise InputError(f"the keys of {what} must be pairs of variables")
+        rows, columns = ([_index(key[end], names, what) for key in matrix] for end in (0, 1))
+        return Entries(None, rows, columns, [number(value, what) for value in matrix.values()])
+    if hasattr(matrix, "tocoo"):
+        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"{what} must be a square matrix, but has shape {matrix.shape}")
+        coo = matrix.tocsr().tocoo()
+        return Entries(
+            coo.shape[0], coo.row.tolist(), coo.col.tolist(), _numbers_of(coo.data, what)
+        )
+    array = _dense(matrix, 2, what)
+    i, j = (array != 0).nonzero()
+    return Entries(len(array), i.tolist(), j.tolist(), _numbers_of(array[i, j], what))
+
+
+def vector_entries(vector: Any, what: str, names: Mapping[Hashable, int] | None = None) -> Entries:
+    """As the diagonal of a matrix."""
+    if isinstance(vector, Mapping):
+        at = [_index(key, names, what) for key in vector]
+        return Entries(None, at, at, [number(value, what) for value in vector.values()])
+    array = _dense(vector.toarray().ravel() if hasattr(vector, "tocoo") else vector, 1, what)
+    (i,) = (array != 0).nonzero()
+    return Entries(len(array), i.tolist(), i.tolist(), _numbers_of(array[i], what))
+
+
+def graph_of(data: Any) -> Graph:
+    """From networkx, or from a matrix that is symmetric or has one triangle only."""
+    if isinstance(data, Graph):
+        return data
+    networkx = sys.modules.get("networkx")
+    if networkx and isinstance(data, networkx.Graph):
+        if data.is_directed():
+            raise InputError("the graph is directed; pass graph.to_undirected()")
+        index = {node: i for i, node in enumerate(data)}
+        edges = [edge for edge in data.edges(data="weight", default=1) if edge[0] != edge[1]]
+        return Graph(
+            len(index),
+            [index[edge[0]] for edge in edges],
+            [index[edge[1]] for edge in edges],
+            [number(edge[2], "the graph") for edge in edges],
+            list(index),
+            [number(weight, "the graph") for _, weight in data.nodes(data="weight", default=1)],
+        )
+    size, rows, columns, values = matrix_entries(data, "the weight matrix")
+    if size is None:
+        size = max(rows + columns, default=-1) + 1
+    return graph_of_entries(size, list(zip(rows, columns, values, strict=True)))
+
+
+def graph_of_entries(n: int, entries: list[tuple[int, int, Number]]) -> Graph:
+    upper = sorted(entry for entry in entries if entry[0] < entry[1] and entry[2])
+    lower = sorted((j, i, value) for i, j, value in entries if i > j and value)
+    if upper and lower and upper != lower:
+        i, j, _ = min(set(upper) ^ set(lower), default=upper[0])
+        raise InputError(
+            f"the weight matrix is neither symmetric nor triangular: see entry ({i}, {j})"
+        )
+    head, tail, weight = list(zip(*(upper or lower), strict=True)) or [(), (), ()]
+    return Graph(n, head, tail, weight)

@@ -1,0 +1,68 @@
+"""Weighted independent set, and its two other faces: clique and vertex cover."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from biqbin._errors import InputError
+from biqbin._problem.arrays import Graph, vector_entries
+from biqbin._problem.expression import Expression
+from biqbin._problem.numbers import Number
+from biqbin._problem.problem import Problem
+
+MOST_NON_EDGES = 5_000_000  # a clique problem lists them all
+
+
+def weighted(graph: Graph, weights: Any) -> Graph:
+    if weights is None:
+        return graph
+    index = None if graph.names is None else {name: i for i, name in enumerate(graph.names)}
+    size, at, _, values = vector_entries(weights, "the vertex weights", index)
+    if size not in (None, graph.n) or max(at, default=-1) >= graph.n:
+        raise InputError(f"the vertex weights do not fit a graph of {graph.n} vertices")
+    given = dict(zip(at, values, strict=True))
+    return graph._replace(vertex_weights=[given.get(v, int(size is None)) for v in range(graph.n)])
+
+
+def independent_set(graph: Graph) -> Problem:
+    return _avoiding_pairs(graph, "max", 0)
+
+
+def vertex_cover(graph: Graph) -> Problem:
+    return _avoiding_pairs(graph, "min", 1)
+
+
+def clique(graph: Graph) -> Problem:
+    n = graph.n
+    if n * (n - 1) // 2 - len(graph.head) > MOST_NON_EDGES:
+        raise InputError(f"a clique problem may have {MOST_NON_EDGES} non-edges; this has more")
+    adjacent = [{u for u, _ in edges} for edges in graph.neighbours()]
+    head: list[int] = []
+    tail: list[int] = []
+    for a in range(n):
+        tail += (b for b in range(a + 1, n) if b not in adjacent[a])
+        head += [a] * (len(tail) - len(head))
+    return independent_set(graph._replace(head=head, tail=tail, weight=[1] * len(head)))
+
+
+def _avoiding_pairs(graph: Graph, sense: str, negated: int) -> Problem:
+    """No edge has 1 at both ends, or 0 if `negated`."""
+    weights = graph.vertex_weights or [1] * graph.n
+    objective = Expression(range(graph.n), range(graph.n), weights)
+    problem = Problem._of(graph.n, objective, sense, names=graph.names)
+    problem._conflicts = [0] * (2 * len(graph.head))
+    problem._conflicts[0::2] = [2 * v + negated for v in graph.head]
+    problem._conflicts[1::2] = [2 * v + negated for v in graph.tail]
+    problem._greedy = partial(_greedy, graph, weights, negated)
+    return problem
+
+
+def _greedy(graph: Graph, weights: Sequence[Number], negated: int) -> list[int]:
+    """Take vertices by their weight for each vertex that they rule out."""
+    neighbours = graph.neighbours()
+    taken = [0] * graph.n
+    for v in sorted(range(graph.n), key=lambda v: -weights[v] / (1 + len(neighbours[v]))):
+        taken[v] = int(weights[v] > 0 and not any(taken[u] for u, _ in neighbours[v]))
+    return [bit ^ negated for bit in taken]

@@ -1,3 +1,0 @@
-from biqbin._bound.model import Model
-
-def choose(model: Model, rule: str) -> tuple[int, int, int]: ...

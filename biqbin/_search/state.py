@@ -1,0 +1,29 @@
+"""How far each core is solved. A checkpoint holds this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from biqbin._engines.protocol import Node
+from biqbin._presolve.reduction import Core, Reduction
+
+
+@dataclass
+class CoreState(Core):
+    root_bound: int | None = None
+    x: bytes | None = None
+    value: int | None = None
+    floor: int | None = None  # the search has pruned at this value, with or without a solution
+    frontier: list[Node] | None = None  # the open nodes; None before the search
+
+    @property
+    def finished(self) -> bool:
+        return self.frontier == []
+
+
+SearchState = Reduction[CoreState]
+
+
+def unsearched(reduction: Reduction[Core]) -> SearchState:
+    cores = [CoreState(core.form, core.vertices, core.bound) for core in reduction.cores]
+    return Reduction(reduction.n, reduction.offset, reduction.steps, cores, reduction.removed)

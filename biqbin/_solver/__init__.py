@@ -1,0 +1,1 @@
+"""One solve from start to end: limits, progress, files and the result."""

@@ -1,0 +1,80 @@
+"""The functions that `import biqbin` offers."""
+
+from __future__ import annotations
+
+import os
+import signal
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from biqbin._errors import InputError
+from biqbin._problem.problem import Problem
+from biqbin._settings import make_settings
+from biqbin._solver.result import Progress, Result
+
+
+def solve(
+    problem: Problem | None,
+    comm: Any = None,
+    *,
+    start: Iterable[int] | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    heuristic: Callable[[list[float]], Iterable[int] | None] | None = None,
+    fixing: Callable[[dict[int, int]], Mapping[int, int] | None] | None = None,
+    **settings: Any,
+) -> Result:
+    """Solve to proven optimality, or to a limit. Settings are named as the options are.
+
+    comm       an mpi4py communicator, whose ranks all make this call and all get the result.
+               Only rank 0's problem and settings count. None solves in this process alone.
+    start      a feasible solution, as zeros and ones.
+    callback   is given a Progress ten times a second, on rank 0. A true answer stops the solve.
+    heuristic  is given a node's relaxed x in [0, 1], and may return a solution.
+    fixing     is given a node's fixed variables as {index: 0 or 1}, and may return more. The
+               solver trusts that they keep an optimal solution.
+
+    Ctrl-C returns a result with status "interrupted".
+    """
+    from biqbin._solver.job import Job, UserRules
+    from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
+
+    def make_job() -> Job:
+        if not isinstance(problem, Problem):
+            raise InputError("solve takes a Problem, such as biqbin.read(path) returns")
+        return Job(problem, make_settings(settings), start, callback)
+
+    signals = ALL_SIGNALS if settings.get("checkpoint") else [signal.SIGINT]
+    result = run_on_ranks(make_job, comm, signals, UserRules(heuristic, fixing))
+    assert result is not None
+    return result if problem is None else replace(result, names=problem.names)
+
+
+def maxcut(weights: Any, **settings: Any) -> Result:
+    """The maximum cut of a networkx graph, or of a symmetric or triangular weight matrix."""
+    return solve(Problem.maxcut(weights), **settings)
+
+
+def qubo(Q: Any, **settings: Any) -> Result:
+    """Minimise x'Qx over binary x, with Q as given, symmetric or not."""
+    return solve(Problem(Q), **settings)
+
+
+def read(
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    problem: str | None = None,
+    k: int | None = None,
+    sense: str | None = None,
+    index: int | None = None,
+) -> Problem:
+    """Read a file in any format of docs/formats.md, recognised by its content.
+
+    problem  what to ask of a graph: maxcut, kcluster (with k), bisection, mis, clique or cover.
+    sense    "min" or "max", to override the format's own.
+    index    which problem of a file with several, from 1.
+    """
+    from biqbin._formats.reading import read_problem
+
+    return read_problem(os.fspath(path), format, problem, k, sense, index)

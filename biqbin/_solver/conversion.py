@@ -1,0 +1,57 @@
+"""Write a problem in another format, folding its constraints in if that format has none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from biqbin._formats import biqbin_json, biqcrunch, edgelist, lp, qbsolv
+from biqbin._formats.content import written
+from biqbin._native.runtime import Interrupt
+from biqbin._problem.arrays import Graph
+from biqbin._problem.expression import Expression
+from biqbin._problem.lowering import Lowered, lower, raise_edges
+from biqbin._problem.problem import Problem
+from biqbin._search.root import exact_penalty
+
+
+def convert(problem: Problem, form: str) -> tuple[Iterator[str], list[str]]:
+    """The file's lines, and notes on how to read its solutions."""
+    if form in ("bc", "lp"):
+        return (biqcrunch if form == "bc" else lp).write(problem), []
+    if problem._is_cut and problem.sense == "max" and form != "qubo":
+        graph = Graph(problem.size, *problem._objective[:3])
+        return (edgelist if form == "edgelist" else biqbin_json).write(graph), []
+    lowered, notes = lower(problem, anchored=True), []
+    if lowered.form.constrained:
+        lowered = exact_penalty(lowered, Interrupt())
+        slacks = lowered.form.n - 1 - problem.size
+        worse = "below" if problem.sense == "max" else "above"
+        notes.append(
+            f"folded the constraints in by an exact penalty, with {slacks} slack variable(s) at "
+            f"the end; if the best objective is {worse} "
+            f"{written(lowered.to_user(lowered.least or 0))}, the problem is infeasible"
+        )
+        terms = raise_edges(lowered.form.edges, lowered.unit)
+        problem = Problem._of(
+            lowered.form.n - 1, Expression.of(terms, lowered.offset), problem.sense
+        )
+    if form == "edgelist":
+        graph, note = _as_graph(lowered)
+        return edgelist.write(graph), [*notes, note]
+    if problem.sense == "max" or problem._objective.in_binary()[1]:
+        notes.append("the file holds a minimum without a constant; biqbin alone restores them")
+    return (qbsolv if form == "qubo" else biqbin_json).write(problem), notes
+
+
+def _as_graph(lowered: Lowered) -> tuple[Graph, str]:
+    """In integers, with the anchor as the last vertex."""
+    n, (head, tail, weight) = lowered.form.n, lowered.form.edges.merged()
+    divisor = math.gcd(*weight) or 1
+    ends = ([(v - 1) % n for v in vertices] for vertices in (head, tail))
+    graph = Graph(n, next(ends), next(ends), [w // divisor for w in weight])
+    factor = lowered.unit * divisor
+    relation = (
+        f"{written(lowered.offset)} {'+' if factor > 0 else '-'} {written(abs(factor))} * cut"
+    )
+    return graph, f"objective = {relation}; variable i is 1 where vertex i is cut from vertex {n}"

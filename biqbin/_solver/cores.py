@@ -1,0 +1,164 @@
+"""The cores one after another, each by a search on all ranks that rank 0 supervises."""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from itertools import count
+
+from biqbin._engines.choice import out_of_reach
+from biqbin._engines.protocol import Node
+from biqbin._errors import SolverError
+from biqbin._heuristics.first import polish
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+from biqbin._parallel.coordinator import Coordinator
+from biqbin._parallel.ranks import Ranks
+from biqbin._problem.lowering import Lowered
+from biqbin._problem.numbers import exact
+from biqbin._search.root import is_refuted
+from biqbin._search.state import CoreState, SearchState
+from biqbin._settings import Settings
+from biqbin._solver.persistence import Persistence
+from biqbin._solver.reporting import Reporter
+
+log = logging.getLogger("biqbin")
+
+LONG_WALK_EDGES = 3_000_000  # effort times edges, for a core that gets no search: a few seconds
+MOST_EFFORT = 200
+
+
+class CoreSolver:
+    def __init__(
+        self,
+        state: SearchState,
+        lowered: Lowered,
+        settings: Settings,
+        ranks: Ranks,
+        reporter: Reporter,
+        files: Persistence,
+    ) -> None:
+        self._state, self._lowered, self._settings = state, lowered, settings
+        self._ranks, self._reporter, self._files = ranks, reporter, files
+        self._limits, self._interrupt = reporter.limits, Interrupt(reporter.poll)
+        self._message = ""
+
+    def solve_all(self) -> tuple[str, str]:
+        """The status and its reason, for the case that the bound has not met a solution."""
+        cores = sorted(self._state.cores, key=lambda core: core.form.n)
+        infeasible = any(map(self._is_infeasible, cores))
+        for core in cores:
+            if not (core.finished or infeasible or self._stop_reason()):
+                self._solve(core, last=core is cores[-1])
+                infeasible = self._is_infeasible(core)
+        if infeasible or self._is_below_penalty():
+            return "infeasible", ""
+        return self._stop_reason() or "root_only", self._message
+
+    def _is_infeasible(self, core: CoreState) -> bool:
+        return core.finished and core.x is None and self._lowered.least is None
+
+    def _is_below_penalty(self) -> bool:
+        return self._lowered.least is not None and self._state.bound < self._lowered.least
+
+    def _solve(self, core: CoreState, last: bool) -> None:
+        if core.value == core.bound:
+            core.frontier = []
+        elif self._settings.heuristic_only:
+            self._message = "only heuristics were asked for"
+            self._improve(core, endless=last and self._settings.time_limit is not None)
+        elif reason := out_of_reach(core.form):
+            self._message = f"{reason}, so it got heuristics and the roof dual bound, but no search"
+            self._improve(core, endless=False)
+        elif core.x is None and core.frontier is None and is_refuted(core.form, self._interrupt):
+            core.frontier = []
+        else:
+            hoped = self._hoped_floor(core) if last and core.frontier is None else None
+            core.floor = core.floor if hoped is None else hoped
+            self._search(core)
+            missed = core.finished and core.floor is not None and core.value != core.bound
+            if missed and not self._is_below_penalty():
+                log.warning("no solution reaches the known value; searching again without it")
+                core.floor = core.frontier = None
+                self._search(core)
+
+    def _hoped_floor(self, core: CoreState) -> int | None:
+        """The value at which the last core may prune, if the others are solved."""
+        lowered, known = self._lowered, self._settings.known_value
+        wanted = [] if lowered.least is None else [lowered.least]
+        if known is not None:
+            wanted.append(math.floor((exact(known) - lowered.offset) / lowered.unit))
+        if not wanted:
+            return None
+        instance = Instance(core.form)
+        floor = (max(wanted) - (self._state.bound - core.bound) - 1) // instance.step
+        return max(min(floor * instance.step, core.bound), instance.lowest - instance.step)
+
+    def _improve(self, core: CoreState, endless: bool) -> None:
+        instance = Instance(core.form)
+        incumbent = Incumbent(instance, core.x)
+        size = len(core.form.edges.head) + len(core.form.conflicts) + core.form.n
+        effort = max(1, min(LONG_WALK_EDGES // size, MOST_EFFORT, core.form.n))
+        for turn in count():
+            seed, doubled = self._settings.seed + turn, effort << min(turn, 8)
+            polish(instance, incumbent, self._interrupt, seed, doubled)
+            core.x, core.value = incumbent.x, incumbent.value
+            if self._interrupt() or not endless or core.value == core.bound:
+                return
+
+    def _search(self, core: CoreState) -> None:
+        settings, ranks = self._settings, self._ranks
+        if core.frontier is None:
+            core.frontier = [Node(b"", core.bound, core.bound)]
+        allowed = 1 if settings.root else self._nodes_left()
+
+        def supervise(coordinator: Coordinator) -> None:
+            try:
+                self._supervise(core, coordinator, allowed)
+            except Exception as error:
+                ranks.failure = ranks.failure or error
+                coordinator.stop(False)
+
+        began = time.monotonic()
+        done = ranks.search(core, settings, allowed, supervise, self._files.add_records)
+        self._reporter.count(time.monotonic() - began, done.by_rank)
+        _update(core, done)
+        if ranks.failure or done.error:
+            raise ranks.failure or SolverError(done.error)
+        if core.bound <= done.incumbent.cutoff:
+            core.frontier = []
+        elif done.snapshot is not None:
+            core.frontier = done.snapshot
+
+    def _supervise(self, core: CoreState, search: Coordinator, allowed: int | None) -> None:
+        self._limits.interrupted |= search.halted
+        if self._limits.reason() or (allowed is not None and search.nodes >= allowed):
+            search.stop(snapshot=self._settings.checkpoint is not None)
+        elif search.snapshot is not None:
+            _update(core, search)
+            core.frontier, search.snapshot = search.snapshot, None
+            # With no node left, the search is about to end and be saved anyway.
+            if core.frontier:
+                self._files.save(self._state, self._reporter.nodes + search.nodes)
+        elif self._files.is_due():
+            search.take_snapshot()
+        if self._reporter.is_due() and not self._ranks.failure:
+            _update(core, search)
+            self._reporter.show(search.nodes, search.open, search.busy_ranks)
+
+    def _nodes_left(self) -> int | None:
+        limit = self._settings.node_limit
+        return None if limit is None else limit - sum(self._reporter.rank_nodes)
+
+    def _stop_reason(self) -> str | None:
+        left = self._nodes_left()
+        return self._limits.reason() or ("node_limit" if left is not None and left <= 0 else None)
+
+
+def _update(core: CoreState, search: Coordinator) -> None:
+    core.x, core.value = search.incumbent.x, search.incumbent.value
+    core.bound = min(core.bound, search.bound)
+    if core.root_bound is None and search.root_bound is not None:
+        core.root_bound = max(search.root_bound, core.bound)

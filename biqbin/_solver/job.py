@@ -1,0 +1,84 @@
+"""What a caller asks for, and the settings and the form that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from biqbin._engines.protocol import Hooks
+from biqbin._errors import InputError
+from biqbin._native.runtime import Interrupt, instruction_sets
+from biqbin._problem.lowering import Lowered, lower
+from biqbin._problem.problem import Problem
+from biqbin._search.root import exact_penalty
+from biqbin._settings import Settings
+from biqbin._solver.limits import Limits
+from biqbin._solver.result import Progress
+
+
+class Job(NamedTuple):
+    problem: Problem
+    settings: Settings
+    start: Iterable[int] | None = None
+    callback: Callable[[Progress], object] | None = None
+
+
+class UserRules(NamedTuple):
+    heuristic: Callable[[list[float]], Iterable[int] | None] | None = None
+    fixing: Callable[[dict[int, int]], Mapping[int, int] | None] | None = None
+
+    def hooks(self) -> Hooks:
+        """Variable i is vertex i + 1."""
+
+        def heuristic(relaxed: list[float]) -> bytes | None:
+            x = self.heuristic(relaxed[1:]) if self.heuristic else None
+            if x is None:
+                return None
+            bits = list(x)
+            if len(bits) != len(relaxed) - 1 or not set(bits) <= {0, 1}:
+                raise InputError(
+                    f"the heuristic must return None or {len(relaxed) - 1} zeros and ones"
+                )
+            return bytes([0, *map(int, bits)])
+
+        def fixing(fixed: dict[int, int]) -> dict[int, int]:
+            wanted = (
+                self.fixing({v - 1: side for v, side in fixed.items()}) if self.fixing else None
+            )
+            with suppress(TypeError, AttributeError):
+                if all(i >= 0 and side in (0, 1) for i, side in (wanted or {}).items()):
+                    return {int(i) + 1: int(side) for i, side in (wanted or {}).items()}
+            raise InputError("the fixing rule must return None or a dict from indices to 0 or 1")
+
+        return Hooks(heuristic if self.heuristic else None, fixing if self.fixing else None)
+
+
+def checked_settings(job: Job, rules: UserRules) -> Settings:
+    settings = job.settings
+    if settings.instruction_set not in ("auto", *instruction_sets()):
+        raise InputError(f"this processor cannot run the {settings.instruction_set} kernels")
+    if any(rules) and (settings.constraints == "penalty" or (rules.fixing and settings.proof)):
+        raise InputError(
+            "user rules go neither with the exact penalty nor, if fixing, with a proof"
+        )
+    if any(rules) and job.problem._is_cut and settings.proof:
+        raise InputError("a user's heuristic for Max-Cut does not go with a proof")
+    return replace(settings, presolve=False) if any(rules) or settings.proof else settings
+
+
+def checked_starts(job: Job) -> list[list[int]]:
+    starts = [] if job.start is None else [job.problem._solution(job.start)]
+    if not all(map(job.problem.is_feasible, starts)):
+        raise InputError("the start solution breaks a constraint")
+    return starts
+
+
+def lowered_form(problem: Problem, settings: Settings, rules: UserRules, limits: Limits) -> Lowered:
+    lowered = lower(problem, denoise=not settings.proof, anchored=any(rules))
+    if settings.constraints == "penalty" and lowered.form.constrained:
+        # A checkpoint fits only if the penalty comes out the same, so then it is never cut short.
+        repeatable = settings.checkpoint or settings.resume
+        return exact_penalty(lowered, Interrupt(lambda: not repeatable and bool(limits.reason())))
+    return lowered

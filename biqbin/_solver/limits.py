@@ -1,0 +1,76 @@
+"""Reasons to stop early: the clock, signals, and the end of a SLURM job."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from biqbin._settings import duration
+
+log = logging.getLogger("biqbin")
+
+_SHARE_OF_JOB = 0.05  # of the time that a job has left is kept for saving, within these seconds:
+_LEAST_RESERVE, _MOST_RESERVE = 10, 120
+
+
+class Limits:
+    def __init__(self, started: float) -> None:
+        self.started = started
+        self.deadline = math.inf
+        self.interrupted = False
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    def reason(self) -> str | None:
+        """The status to stop with, if it is time."""
+        if self.interrupted:
+            return "interrupted"
+        return "time_limit" if time.monotonic() >= self.deadline else None
+
+    def set_deadline(self, time_limit: float | None) -> None:
+        """Also stop before SLURM ends the job, as launchers often pass no signal on."""
+        if time_limit is not None:
+            self.deadline = self.started + time_limit
+        if (left := _seconds_left_in_job()) is not None:
+            left -= min(max(_LEAST_RESERVE, _SHARE_OF_JOB * left), _MOST_RESERVE, left / 2)
+            self.deadline = min(self.deadline, time.monotonic() + left)
+            log.info("stopping within %.0f s, before SLURM ends the job", left)
+
+    @contextmanager
+    def catching(self, *numbers: int) -> Iterator[None]:
+        """These signals set `interrupted`, for a while."""
+        if threading.current_thread() is not threading.main_thread():
+            numbers = ()
+
+        def handler(*_: object) -> None:
+            self.interrupted = True
+
+        before = {number: signal.signal(number, handler) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, old in before.items():
+                signal.signal(number, signal.SIG_DFL if old is None else old)
+
+
+def _seconds_left_in_job() -> float | None:
+    end, job = os.environ.get("SLURM_JOB_END_TIME", ""), os.environ.get("SLURM_JOB_ID", "")
+    if end.isdigit():  # SLURM 23.02 and later; it goes stale if the job is given more time
+        return int(end) - time.time() if int(end) > time.time() else None
+    if job.isdigit():
+        import subprocess
+
+        with suppress(OSError, ValueError, subprocess.SubprocessError):
+            command = ["squeue", "--noheader", f"--jobs={job}", "--format=%A %L"]
+            lines = subprocess.run(command, capture_output=True, text=True, timeout=5).stdout
+            # An array's first job id lists its other tasks too.
+            return duration(dict(map(str.split, lines.splitlines())).get(job, ""))
+    return None

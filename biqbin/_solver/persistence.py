@@ -1,0 +1,112 @@
+"""The files that a running solve keeps: its checkpoint, and the journal of its proof."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from biqbin._errors import InputError, SolverError
+from biqbin._problem.lowering import Lowered
+from biqbin._problem.problem import Problem
+from biqbin._search.state import SearchState
+from biqbin._settings import Settings
+from biqbin._solver.result import Result
+from biqbin._store.files import check_writable
+
+if TYPE_CHECKING:
+    from biqbin._store.journal import Journal
+
+log = logging.getLogger("biqbin")
+
+
+class Persistence:
+    """h5py is slow to load, so the modules that need it are imported at first use."""
+
+    def __init__(self, problem: Problem, lowered: Lowered, settings: Settings) -> None:
+        self._lowered, self._settings = lowered, settings
+        self._journal: Journal | None = None
+        self._journal_id = ""
+        self._saved = time.monotonic()
+        if settings.proof and (problem._constraints or problem._conflicts):
+            raise InputError("proofs are for Max-Cut, Ising and QUBO problems, without constraints")
+        if settings.proof and lowered.error:
+            raise InputError("no proof can be written for coefficients that span over 33 digits")
+        if settings.proof and settings.proof in (settings.checkpoint, settings.resume):
+            raise InputError("the proof and the checkpoint need different files")
+        for path in filter(None, (settings.checkpoint, settings.proof)):
+            check_writable(path)
+        if settings.checkpoint and not settings.resume and os.path.exists(settings.checkpoint):
+            log.warning("%s will be replaced; --resume would continue it", settings.checkpoint)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        from biqbin._store.checkpoints import fingerprint
+
+        return fingerprint(self._lowered)
+
+    def load(self) -> tuple[SearchState, int]:
+        """The search and its nodes so far."""
+        from biqbin._store.checkpoints import load_checkpoint
+
+        path = self._settings.resume or ""
+        reduction, nodes, self._journal_id = load_checkpoint(path, self._fingerprint)
+        if self._settings.proof and not self._journal_id:
+            raise InputError(f"{path}: that search ran without --proof, so none can be written")
+        if not self._settings.proof:
+            self._journal_id = ""
+        waiting = sum(len(core.frontier or ()) for core in reduction.cores)
+        log.info("resuming from %s: %d nodes done, %d open", path, nodes, waiting)
+        return reduction, nodes
+
+    def open_journal(self) -> None:
+        if self._settings.proof:
+            from biqbin._store.journal import Journal
+
+            self._journal = Journal(self._settings.proof + ".journal", self._journal_id)
+            self._journal_id = self._journal.identity
+
+    def add_records(self, records: bytes) -> None:
+        if self._journal:
+            self._journal.add(records)
+
+    def is_due(self) -> bool:
+        every = self._settings.checkpoint_every
+        return self._settings.checkpoint is not None and time.monotonic() >= self._saved + every
+
+    def save(self, reduction: SearchState, nodes: int) -> None:
+        path = self._settings.checkpoint
+        if path is None:
+            return
+        from biqbin._store.checkpoints import save_checkpoint
+
+        # The journal goes first: it may be ahead of the checkpoint, but never behind.
+        if self._journal and not self._journal.commit():
+            self._journal_id = ""
+        try:
+            save_checkpoint(path, self._fingerprint, reduction, nodes, self._journal_id)
+        except OSError as error:
+            log.warning(
+                "cannot write the checkpoint %s: %s; the search goes on", path, error.strerror
+            )
+        self._saved = time.monotonic()
+
+    def write_proof(self, reduction: SearchState, result: Result) -> str:
+        """Returns what went wrong, if anything: the answer must not be lost with the proof.
+
+        The journal stays beside a checkpoint, since a resumed search adds to it.
+        """
+        if self._journal is None or self._settings.proof is None:
+            return ""
+        from biqbin._store.proofs import save_proof
+
+        try:
+            claim = reduction.bound, result.x or [], result.objective or 0
+            save_proof(self._settings.proof, self._journal, self._lowered, *claim)
+        except (OSError, SolverError) as error:
+            return f"cannot write the proof {self._settings.proof}: {error}"
+        finally:
+            self._journal.close(keep=bool(self._settings.checkpoint or self._settings.resume))
+        return ""

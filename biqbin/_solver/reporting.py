@@ -1,0 +1,166 @@
+"""A running solve in the user's terms: its progress, and in the end its result."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+
+from biqbin._errors import SolverError
+from biqbin._native.runtime import instruction_sets
+from biqbin._presolve.reduction import Reduction
+from biqbin._problem.lowering import Lowered
+from biqbin._problem.numbers import exact, plain
+from biqbin._problem.problem import Problem
+from biqbin._search.state import SearchState
+from biqbin._settings import Settings
+from biqbin._solver.limits import Limits
+from biqbin._solver.result import Progress, Result
+
+_SHOW_EVERY = 0.1  # seconds
+_MOST_HISTORY = 2000  # rows; beyond that every second one goes
+
+
+class Reporter:
+    def __init__(
+        self,
+        problem: Problem,
+        lowered: Lowered,
+        limits: Limits,
+        ranks: int,
+        callback: Callable[[Progress], object] | None,
+    ) -> None:
+        self._problem, self._lowered, self.limits = problem, lowered, limits
+        self._callback = callback
+        self._state: SearchState = Reduction(0, 0, b"", [], {})
+        self._next_show = math.inf
+        self._outward = math.inf if problem.sense == "max" else -math.inf
+        self._history: list[list[float | None]] = []
+        self.earlier_nodes = 0  # before a resume
+        self.rank_nodes = [0] * ranks
+        self.rank_busy = [0.0] * ranks
+        self.search_seconds = 0.0
+
+    @property
+    def nodes(self) -> int:
+        return self.earlier_nodes + sum(self.rank_nodes)
+
+    def begin(self, state: SearchState) -> None:
+        """There is nothing to show before presolve has ended."""
+        self._state, self._next_show = state, 0
+        self.show()
+
+    def count(self, seconds: float, by_rank: dict[int, tuple[int, float]]) -> None:
+        """Add a finished search: its time, and each rank's nodes and busy seconds."""
+        self.search_seconds += seconds
+        for rank, (nodes, busy) in by_rank.items():
+            self.rank_nodes[rank] += nodes
+            self.rank_busy[rank] += busy
+
+    def is_due(self) -> bool:
+        return self.limits.seconds >= self._next_show
+
+    def poll(self) -> bool:
+        """Show progress outside a search. True if it is time to stop."""
+        if self.is_due():
+            self.show()
+        return self.limits.reason() is not None
+
+    def show(self, nodes: int = 0, open_nodes: int = 0, busy: int = 1) -> None:
+        """The counts are those of the running search. A callback that returns true stops it."""
+        state, least = self._state, self._lowered.least
+        value = state.offset + sum(core.value or 0 for core in state.cores)
+        known = all(core.x is not None for core in state.cores) and (
+            least is None or value >= least
+        )
+        objective = plain(self._lowered.to_user(value)) if known else None
+        proven = self._bound(state.bound)
+        now = self.limits.seconds
+        self._remember(now, objective, proven)
+        progress = Progress(
+            now, self.nodes + nodes, open_nodes, objective, proven, _gap(objective, proven), busy
+        )
+        if self._callback and self._callback(progress):
+            self.limits.interrupted = True
+        self._next_show = self.limits.seconds + _SHOW_EVERY
+
+    def result(self, starts: Iterable[list[int]], status: str, settings: Settings) -> Result:
+        """`status` applies unless the bound has met the solution."""
+        problem, lowered, state = self._problem, self._lowered, self._state
+        cores = state.cores
+        candidates, value = list(starts), None
+        if all(core.x is not None for core in cores):
+            value = state.offset + sum(core.value or 0 for core in cores)
+            x = lowered.decode(state.lift([core.x or b"" for core in cores]))
+            if problem.is_feasible(x):
+                candidates.insert(0, x)
+            elif lowered.least is None or value >= lowered.least:
+                raise SolverError("the solution found breaks a constraint; please report this")
+        scores = [problem._objective.at(x) for x in candidates]
+        best = (max if problem.sense == "max" else min)(scores, default=None)
+        objective = None if best is None else plain(best)
+        bound: float | None = self._bound(state.bound)
+        roots = (core.bound if core.root_bound is None else core.root_bound for core in cores)
+        root_bound: float | None = self._bound(state.offset + sum(roots))
+        if status == "infeasible":
+            bound = root_bound = None
+        elif best is not None:
+            short = (lowered.to_user(state.bound) - best) / lowered.unit
+            slack = lowered.error / abs(lowered.unit)
+            if short < -slack or (value == state.bound and short > slack):
+                raise SolverError("the solution and the bound disagree; please report this")
+            if short <= slack:
+                status, bound = "optimal", bound if lowered.error else objective
+        if status == "infeasible" and best is not None:
+            raise SolverError("a feasible solution was ruled out; please report this")
+        seconds = self.limits.seconds
+        self._remember(seconds, objective, bound, always=True)
+        return Result(
+            status=status,
+            sense=problem.sense,
+            objective=objective,
+            bound=bound,
+            root_bound=objective if status == "optimal" and root_bound == bound else root_bound,
+            gap=_gap(objective, bound),
+            x=None if best is None else candidates[scores.index(best)],
+            nodes=self.nodes,
+            seconds=seconds,
+            ranks=len(self.rank_nodes),
+            seed=settings.seed,
+            names=problem.names,
+            search_seconds=self.search_seconds,
+            rank_nodes=self.rank_nodes,
+            rank_busy=self.rank_busy,
+            history=self._history,
+            settings={k: None if v == math.inf else v for k, v in asdict(settings).items()},
+            environment=_environment(settings),
+        )
+
+    def _bound(self, bound: int) -> float:
+        error = self._lowered.error if self._outward > 0 else -self._lowered.error
+        return plain(self._lowered.to_user(bound) + error, self._outward)
+
+    def _remember(
+        self, now: float, objective: float | None, bound: float | None, always: bool = False
+    ) -> None:
+        if always or not self._history or self._history[-1][1:] != [objective, bound]:
+            if len(self._history) == _MOST_HISTORY:
+                del self._history[1::2]
+            self._history.append([now, objective, bound])
+
+
+def _gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return plain(abs(exact(bound) - exact(objective)), math.inf)
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    kernels = instruction_sets()[0] if settings.instruction_set == "auto" else None
+    loaded = (name for name in ("numpy", "scipy", "mpi4py", "h5py") if name in sys.modules)
+    return {
+        "python": sys.version.split()[0],
+        "instruction_set": kernels or settings.instruction_set,
+        **{name: sys.modules[name].__version__ for name in loaded},
+    }

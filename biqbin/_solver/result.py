@@ -1,0 +1,68 @@
+"""What a solve returns, and what it shows on the way."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from biqbin._store.results import load_result, save_result
+from biqbin._version import VERSION
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve. `bound` is proven."""
+
+    seconds: float
+    nodes: int
+    open: int
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    busy: int  # ranks
+
+
+@dataclass(frozen=True)
+class Result:
+    """The answer, in the user's variables, sense and units. docs/results.md has the details."""
+
+    status: str
+    sense: str
+    objective: float | None
+    bound: float | None
+    root_bound: float | None
+    gap: float | None
+    x: list[int] | None = field(repr=False)
+    nodes: int
+    seconds: float
+    ranks: int
+    seed: int
+    version: str = VERSION
+    message: str = ""
+    names: list[Any] | None = field(default=None, repr=False)
+    search_seconds: float = field(default=0, repr=False)
+    rank_nodes: list[int] = field(default_factory=list, repr=False)
+    rank_busy: list[float] = field(default_factory=list, repr=False)
+    history: list[list[float | None]] = field(default_factory=list, repr=False)
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    environment: dict[str, str] = field(default_factory=dict, repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As HDF5 if the name ends in .h5 or .hdf5, and else as JSON."""
+        name = os.fspath(path)
+        save_result(self._to_dict(), name, as_json=not name.lower().endswith((".h5", ".hdf5")))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Result:
+        return Result._from_dict(load_result(os.fspath(path)))
+
+    def _to_dict(self) -> dict[str, Any]:
+        data = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        if self.names is not None:
+            data["names"] = [n if type(n) in (int, str) else str(n) for n in self.names]
+        return data
+
+    @staticmethod
+    def _from_dict(data: dict[str, Any]) -> Result:
+        return Result(**{f.name: data[f.name] for f in fields(Result) if f.name in data})

@@ -1,0 +1,88 @@
+"""One solve, as rank 0 runs it."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+
+from biqbin._heuristics.first import polish
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+from biqbin._parallel.ranks import Ranks
+from biqbin._presolve.reduce import reduce, unreduced
+from biqbin._problem.form import Form
+from biqbin._problem.problem import Problem
+from biqbin._search.state import SearchState, unsearched
+from biqbin._settings import Settings
+from biqbin._solver.cores import CoreSolver
+from biqbin._solver.job import Job, UserRules, checked_settings, checked_starts, lowered_form
+from biqbin._solver.limits import Limits
+from biqbin._solver.persistence import Persistence
+from biqbin._solver.reporting import Reporter
+from biqbin._solver.result import Result
+
+log = logging.getLogger("biqbin")
+
+
+def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
+    problem, settings, starts = job.problem, checked_settings(job, rules), checked_starts(job)
+    limits.set_deadline(settings.time_limit)
+    lowered = lowered_form(problem, settings, rules, limits)
+    files = Persistence(problem, lowered, settings)
+    reporter = Reporter(problem, lowered, limits, ranks.transport.size, job.callback)
+    interrupt = Interrupt(reporter.poll)
+
+    if settings.resume:
+        state, reporter.earlier_nodes = files.load()
+    else:
+        state = _presolved(lowered.form, settings, interrupt)
+    files.open_journal()
+    starts += _greedy_starts(problem, state, settings, interrupt)
+    _offer_first_solutions(state, list(map(lowered.encode, starts)), settings, interrupt)
+    reporter.begin(state)
+
+    status, message = CoreSolver(state, lowered, settings, ranks, reporter, files).solve_all()
+
+    files.save(state, reporter.nodes)
+    result = reporter.result(starts, status, settings)
+    message = "" if result.status == "optimal" else message
+    return replace(result, message=files.write_proof(state, result) or message)
+
+
+def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> SearchState:
+    if not settings.presolve:
+        return unsearched(unreduced(form))
+    reduction = reduce(form, interrupt)
+    sizes, removed = [core.form.n for core in reduction.cores], sum(reduction.removed.values())
+    rules = ", ".join(f"{rule} {number}" for rule, number in reduction.removed.items()) or "none"
+    left = f"{len(sizes)} core(s), the largest of {max(sizes)} vertices" if sizes else "nothing"
+    if removed or len(sizes) != 1:
+        log.info("presolve removed %d of %d vertices (%s); left: %s", removed, form.n, rules, left)
+    else:
+        log.info("presolve removed nothing")
+    return unsearched(reduction)
+
+
+def _greedy_starts(
+    problem: Problem, state: SearchState, settings: Settings, interrupt: Interrupt
+) -> list[list[int]]:
+    """A ready model's own solution, unless presolve has done most of the work."""
+    large = sum(core.form.n for core in state.cores) > state.n / 2
+    if large and problem._greedy and settings.heuristics and not interrupt():
+        return list(filter(problem.is_feasible, [problem._greedy()]))
+    return []
+
+
+def _offer_first_solutions(
+    state: SearchState, starts: list[bytes], settings: Settings, interrupt: Interrupt
+) -> None:
+    for core in (core for core in state.cores if not core.finished):
+        instance = Instance(core.form)
+        incumbent = Incumbent(instance, core.x)
+        for x in (*map(core.restrict, starts), bytes(core.form.n)):
+            incumbent.offer(x)
+        if settings.heuristics and (len(state.cores) > 1 or core.form.constrained):
+            polish(instance, incumbent, interrupt, settings.seed, 1)
+        core.x, core.value = incumbent.x, incumbent.value
+    interrupt()  # raises what was raised within a local search

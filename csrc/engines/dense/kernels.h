@@ -1,0 +1,114 @@
+/* The vector kernels of the dense engine.
+ *
+ * Matrices are laid out as base.h says. Kernels allocate nothing and keep no state. */
+#ifndef BQ_DENSE_KERNELS_H
+#define BQ_DENSE_KERNELS_H
+
+#include "native/base.h"
+#include "pool.h"
+
+enum {
+    BQ_RANK_UNIT = 8, /* a factor's rank is a multiple of this */
+    BQ_MAX_ENUMERATION = 26,
+    BQ_ENUMERATION_LOW = 7,
+    BQ_ENUMERATION_WORK = BQ_MAX_ENUMERATION << BQ_ENUMERATION_LOW /* doubles */
+};
+
+typedef struct {
+    bq_cut cut;
+    float violation;
+} bq_candidate;
+
+typedef struct {
+    int added;
+    float worst; /* violation */
+} bq_harvest;
+
+typedef struct {
+    int n;
+    const float *x;      /* both triangles */
+    float *sum;          /* work: a row */
+    int32_t *allowed;    /* work: a row */
+    bq_candidate *found; /* work: twice the cuts wanted */
+    uint64_t *random;
+    bq_interrupt interrupt;
+} bq_separator;
+
+/* Local search on a dense graph. All but `weights` are rows. */
+typedef struct {
+    int n;
+    const double *weights;
+    double *x; /* 1 or -1 */
+    double *field, *free_at, *saved;
+    float *height;
+    uint64_t *random;
+} bq_local;
+
+/* The low-rank model's iterate. v, velocity and gradient have `rank` rows; the rest are rows. */
+typedef struct {
+    int n, rank;
+    /* A step s moves v by drift velocity + push s, and makes the velocity momentum velocity + s. */
+    float momentum, drift, push;
+    float *v, *velocity, *gradient;
+    float *rate; /* each vertex's step length */
+    float *y;    /* the radial part of the gradient */
+    /* Sums over the steps, for each vertex: step . velocity, and (step^2 + velocity^2) / 2. */
+    float *agreement, *energy;
+} bq_factor;
+
+typedef struct {
+    /* The lower triangle of x = v'v. */
+    void (*gram)(int n, int rank, const float *v, float *x);
+    /* out = ab, or out += ab, for `rows` a multiple of BQ_RANK_UNIT. All are as wide as n. */
+    void (*multiply)(int n, int rows, int depth, int columns, const float *a, const float *b,
+                     int add, float *out);
+    /* Copy the lower triangle to the upper. */
+    void (*mirror)(int n, float *m);
+    void (*copy_lower)(int n, const float *from, float *to);
+
+    /* 1 - b'Xb for each cut of a sorted pool, from the lower triangle of x. */
+    void (*violations)(int n, const bq_pool *pool, const float *x, float *violation);
+    /* Add gamma bb' for each cut of a sorted pool, strictly below the diagonal of m. */
+    void (*spread)(int n, const bq_pool *pool, const float *gamma, float *m);
+
+    /* The proximal step: trial = max(floor, centre + step * violation), with a floor of 0 if it
+     * is NULL. The centre then moves by `share` of the way to the trial. */
+    void (*step_multipliers)(int count, const float *violation, const float *step,
+                             const float *floor, float share, float *centre, float *trial);
+    /* out = v Diag(d). */
+    void (*weigh)(const bq_factor *f, const float *d, float *out);
+    /* inverse = weight (vd v' + shift I)^-1, with vd from `weigh`. `work` is a square matrix. */
+    void (*invert_moments)(const bq_factor *f, const float *vd, float weight, float shift,
+                           float *work, float *inverse);
+    /* Where `ascend` would lead, judging by the last step's y. */
+    void (*look_ahead)(const bq_factor *f, float *out);
+    /* How much further it would lead once y has answered to the gradient's latest change.
+     * `give` keeps the system regular. x and gram_of_b have both triangles. */
+    void (*settle)(const bq_factor *f, const float *x, const float *gram_of_b, int steps,
+                   float give, float *out);
+    /* The step s = rate (gradient - y v) along the product of spheres. Sets y. */
+    void (*ascend)(const bq_factor *f);
+
+    /* Add the `wanted` most violated cuts that are violated by more than `least`. */
+    bq_harvest (*separate_triangles)(const bq_separator *s, bq_pool *pool, int wanted,
+                                     float least);
+    bq_harvest (*separate_larger)(const bq_separator *s, bq_pool *pool, int size, int trials,
+                                  int wanted, float least);
+
+    /* Whether Cholesky's method runs through on Diag(y) - M, from the upper triangle of m. */
+    int (*cholesky)(int n, const double *m, const double *y, double *work, bq_interrupt interrupt);
+
+    /* These improve x, and return -x'Wx / 4. */
+    double (*one_opt)(const bq_local *s);
+    double (*tabu)(const bq_local *s, int moves);
+    /* Set x by a random hyperplane through (1 - share) v'v + share anchor anchor'. */
+    void (*round_hyperplane)(const bq_local *s, int rank, const float *v, const double *anchor,
+                             float share);
+
+    /* One side of a maximum cut, as bits. The weights are integers that sum to 2^50 at most. */
+    uint32_t (*enumerate)(int n, const double *weights, double *work);
+} bq_dense_kernels;
+
+BQ_DECLARE_TABLES(bq_dense_kernels)
+
+#endif

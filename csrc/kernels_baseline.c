@@ -1,4 +1,0 @@
-#define LANES 4
-#define TABLE_SYMBOL bq_baseline_kernels
-#define TABLE_NAME "baseline"
-#include "kernels.inc"

@@ -1,0 +1,168 @@
+/* Runs every kernel of every instruction set against plain loops, on sizes around the vector
+ * widths. Buffers have their documented sizes and no more, so the sanitizers see any overrun. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "engines/dense/kernels.h"
+
+#define REQUIRE(condition) \
+    if (!(condition)) { \
+        printf("%d lanes, n = %d, line %d: %s\n", lanes, n, __LINE__, #condition); \
+        exit(1); \
+    }
+#define EACH(i, count) for (int i = 0; i < (count); i++)
+#define NEW(type, count) ((type *)(blocks[block_count++] = calloc((size_t)(count), sizeof(type))))
+#define NEAR(a, b) (fabs((double)(a) - (double)(b)) < 2e-3 * (1 + fabs((double)(b))))
+
+static void *blocks[64];
+static int block_count, n, stride, square, rank;
+static const bq_dense_kernels *k;
+static int lanes;
+static uint64_t state = 1;
+
+static int never(void *context) { return context != NULL; }
+
+static double form_of(const bq_cut *cut, const float *x)
+{
+    double sum = 0;
+    EACH(a, cut->size) EACH(b, cut->size)
+        sum += ((cut->minus >> a ^ cut->minus >> b) & 1 ? -1 : 1) * x[cut->vertex[a] * stride + cut->vertex[b]];
+    return sum;
+}
+
+static void check_cuts(const float *x)
+{
+    bq_pool *pool = bq_pool_new(12 * n), *child = bq_pool_new(12 * n);
+    bq_separator s = {n, x, NEW(float, stride), NEW(int32_t, stride), NEW(bq_candidate, 6 * n), &state, {never, NULL}};
+    int added = k->separate_triangles(&s, pool, 3 * n, 0.01f).added;
+    for (int size = 5; size <= 7; size += 2) {
+        bq_pool_sort(pool, -1);
+        added += k->separate_larger(&s, pool, size, 9 * n, 3 * n, 0.01f).added;
+    }
+    bq_pool_sort(pool, -1);
+    REQUIRE(added == pool->count && (n < 15 || pool->start[3] > pool->start[2]));
+    int padded = bq_padded(added) + 1;
+    float *violation = NEW(float, padded), *step = NEW(float, padded), *trial = NEW(float, padded);
+    float *m = NEW(float, square);
+    k->violations(n, pool, x, violation);
+    EACH(c, added) step[c] = 0.5f;
+    k->step_multipliers(added, violation, step, NULL, 0.5f, pool->gamma, trial);
+    k->spread(n, pool, trial, m);
+    double expected = 0, spread = 0;
+    EACH(c, added) {
+        REQUIRE(violation[c] > 0 && NEAR(violation[c], 1 - form_of(&pool->cuts[c], x)));
+        REQUIRE(NEAR(pool->gamma[c], violation[c] / 4));
+        expected += trial[c] * (form_of(&pool->cuts[c], x) - pool->cuts[c].size);
+    }
+    EACH(i, n) EACH(j, i) spread += 2 * m[i * stride + j] * x[i * stride + j];
+    REQUIRE(NEAR(spread, expected));
+    int *labels = NEW(int, n);
+    EACH(v, n) labels[v] = bq_random_below(&state, 2 * n);
+    bq_pool_inherit(child, added, pool->cuts, pool->gamma, 1, labels);
+    EACH(c, child->count) {
+        REQUIRE(child->cuts[c].size % 2 == 1);
+        EACH(a, child->cuts[c].size - 1) REQUIRE(child->cuts[c].vertex[a] < child->cuts[c].vertex[a + 1]);
+    }
+    bq_pool_free(pool);
+    bq_pool_free(child);
+}
+
+static void check_steps(float *v, float *x)
+{
+    bq_factor f = {n, rank, 0.5f, 0.4f, 1.2f, v, NEW(float, rank * stride), NEW(float, rank * stride),
+                   NEW(float, stride), NEW(float, stride), NEW(float, stride), NEW(float, stride)};
+    float *work = NEW(float, square), *inverse = NEW(float, square), *zero = NEW(float, square);
+    k->multiply(n, rank, n, n, v, x, 0, f.gradient);
+    EACH(r, rank) EACH(j, n) {
+        double sum = 0;
+        EACH(i, n) sum += v[r * stride + i] * x[i * stride + j];
+        REQUIRE(NEAR(f.gradient[r * stride + j], sum));
+    }
+    float *d = NEW(float, stride), *vd = NEW(float, rank * stride);
+    EACH(j, n) d[j] = 1.0f / (1 + j % 3);
+    k->weigh(&f, d, vd);
+    k->invert_moments(&f, vd, 2, 1, work, inverse);
+    EACH(r, rank) {
+        double sum = inverse[r * stride];
+        EACH(q, rank) EACH(j, n) sum += inverse[r * stride + q] * v[q * stride + j] * d[j] * v[j];
+        REQUIRE(NEAR(sum, 2 * (r == 0)));
+    }
+    EACH(j, n) f.rate[j] = 0.01f;
+    k->settle(&f, x, zero, 3, 0.001f, work);
+    EACH(j, n) EACH(r, rank) f.y[j] += v[r * stride + j] * f.gradient[r * stride + j];
+    EACH(j, n) REQUIRE(NEAR(work[j], -0.012 * f.y[j] * v[j]));
+    k->look_ahead(&f, work);
+    k->ascend(&f);
+    EACH(j, n) {
+        double length = 0;
+        EACH(r, rank) length += work[r * stride + j] * work[r * stride + j];
+        REQUIRE(NEAR(v[j], work[j] / sqrt(length)));
+    }
+}
+
+static double value_of(const double *weights, const double *x)
+{
+    double sum = 0;
+    EACH(i, n) EACH(j, n) sum -= weights[i * stride + j] * x[i] * x[j] / 4;
+    return sum;
+}
+
+static void check_exact(const float *v)
+{
+    double *weights = NEW(double, square), *y = NEW(double, n), *work = NEW(double, square);
+    bq_local s = {n, weights, NEW(double, stride), NEW(double, stride), NEW(double, stride), NEW(double, stride), NEW(float, stride), &state};
+    /* The all-ones matrix without its diagonal has the largest eigenvalue n - 1. */
+    EACH(i, n) EACH(j, n) weights[i * stride + j] = i != j;
+    for (int side = -1; side <= 1; side += 2) {
+        EACH(i, n) y[i] = n - 1 + side * 1e-9;
+        REQUIRE(k->cholesky(n, weights, y, work, (bq_interrupt){never, NULL}) == (side > 0));
+    }
+    EACH(i, n) EACH(j, i) weights[i * stride + j] = weights[j * stride + i] = bq_random_below(&state, 19) - 9;
+    k->round_hyperplane(&s, rank, v, s.saved, 0.3f);
+    double local = k->one_opt(&s), best = k->tabu(&s, 50 * n);
+    REQUIRE(best >= local && best == value_of(weights, s.x));
+    if (n > 17)
+        return;
+    uint32_t chosen = k->enumerate(n, weights, NEW(double, BQ_ENUMERATION_WORK));
+    EACH(set, 1 << (n - 1)) {
+        EACH(i, n) s.x[i] = set >> i & 1 ? -1 : 1;
+        best = fmax(best, value_of(weights, s.x));
+    }
+    EACH(i, n) s.x[i] = chosen >> i & 1 ? -1 : 1;
+    REQUIRE(value_of(weights, s.x) == best);
+}
+
+int main(void)
+{
+    static const int sizes[] = {2, 3, 7, 8, 9, 15, 16, 17, 31, 33, 48, 65, 100};
+    for (lanes = bq_widest_lanes(); lanes >= 4; lanes /= 2) {
+        k = bq_dense_kernels_for(lanes);
+        EACH(size, (int)(sizeof sizes / sizeof *sizes)) {
+            n = sizes[size], stride = bq_stride(n), square = bq_padded(n) * stride;
+            rank = BQ_RANK_UNIT * (1 + n / 30);
+            float *v = NEW(float, rank * stride), *x = NEW(float, square), *copy = NEW(float, square);
+            EACH(j, n) {
+                float length = 0;
+                EACH(r, rank) length += powf(v[r * stride + j] = bq_random_normal(&state) / (1 + r * r), 2);
+                EACH(r, rank) v[r * stride + j] /= sqrtf(length);
+            }
+            k->gram(n, rank, v, copy);
+            k->copy_lower(n, copy, x);
+            k->mirror(n, x);
+            EACH(i, n) EACH(j, n) {
+                double sum = 0;
+                EACH(r, rank) sum += v[r * stride + i] * v[r * stride + j];
+                REQUIRE(NEAR(x[i * stride + j], sum));
+            }
+            check_cuts(x);
+            check_steps(v, x);
+            check_exact(v);
+            while (block_count)
+                free(blocks[--block_count]);
+        }
+        printf("%d\n", lanes);
+    }
+    return 0;
+}

@@ -1,0 +1,162 @@
+"""Each rule, alone and with the others, keeps the optimum and maps back to an optimal solution."""
+
+from collections import Counter
+
+import networkx
+import numpy as np
+import pytest
+from denoise import binarise, noisy_picture
+from generate import generate
+from support import (
+    all_points,
+    assert_solves,
+    cut_values,
+    quadratic_values,
+    random_constrained,
+    random_graph,
+    random_weights,
+)
+
+import biqbin
+from biqbin import Problem
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+from biqbin._presolve.reduce import RULES, reduce
+from biqbin._problem.lowering import lower
+
+CUT_RULES = ["degree", "first order", "second order", "roof duality", "probing", "blocks"]
+SET_RULES = ["domination", "folding", "roof duality", "probing", "blocks"]
+
+
+def brute_force(form):
+    instance = Instance(form)
+    points = (bytes([0, *bits]) for bits in all_points(form.n - 1).tolist())
+    scored = [(value, x) for x in points if (value := instance.value(x)) is not None]
+    return max(scored, default=(None, None))
+
+
+def check(problems, rules):
+    used = Counter()
+    for problem in problems:
+        form = lower(problem).form
+        optimum, reduction = brute_force(form)[0], reduce(form, Interrupt(), rules)
+        solved = [brute_force(core.form) for core in reduction.cores]
+        used.update(reduction.removed, blocks=len(solved) > 1)
+        if optimum is None:
+            assert (None, None) in solved
+            continue
+        assert reduction.offset + sum(value for value, _ in solved) == optimum
+        assert Instance(form).value(reduction.lift([x for _, x in solved])) == optimum
+        assert all(core.bound >= v for core, (v, _) in zip(reduction.cores, solved, strict=True))
+    return used
+
+
+def unconstrained(seed, kind):
+    rng = np.random.default_rng(seed)
+    for k in range(60):
+        n = int(rng.integers(1, 11))
+        weights = random_weights(rng, n, kind, rng.uniform(0.15, 0.9))
+        linear = random_weights(rng, n + 1, kind, 1)[0, 1:]
+        yield Problem(np.triu(weights), linear) if k % 2 else Problem.maxcut(weights)
+
+
+def sets(seed):
+    rng = np.random.default_rng(seed)
+    for k in range(120):
+        n = int(rng.integers(2, 12))
+        model = Problem.independent_set if k % 2 else Problem.vertex_cover
+        yield model(
+            random_graph(rng, n, rng.uniform(0.1, 0.8)), rng.integers(0, 6, n) if k % 3 else None
+        )
+
+
+@pytest.mark.parametrize("rule", CUT_RULES)
+@pytest.mark.parametrize("kind", ["mixed", "spread", "huge"])
+def test_a_cut_rule_alone(rule, kind):
+    assert check(unconstrained(1, kind), [rule])[rule] > 0
+
+
+@pytest.mark.parametrize("rule", SET_RULES)
+def test_a_set_rule_alone(rule):
+    assert check(sets(2), [rule])[rule] > 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rules_together(seed):
+    rules = [
+        rule
+        for rule in RULES
+        if seed == 0 or np.random.default_rng([seed, len(rule)]).random() < 0.7
+    ]
+    for kind in ("unit", "mixed", "two scales", "real"):
+        assert check(unconstrained(seed, kind), rules)
+    assert check(sets(seed), rules)
+
+
+def test_constraints_keep_their_variables():
+    rng, problems = np.random.default_rng(3), []
+    for _ in range(150):
+        n = int(rng.integers(3, 11))
+        problem = Problem(np.triu(random_weights(rng, n, "mixed", 0.3)), rng.integers(-9, 9, n))
+        for _ in range(rng.integers(1, 3)):
+            terms = {int(i): int(rng.integers(-2, 4)) for i in rng.choice(n, 3)}
+            problem.add_constraint(
+                terms, str(rng.choice(["=", "<=", ">="])), int(rng.integers(0, 3))
+            )
+        problems.append(problem)
+    used = check(problems, RULES)
+    assert used["degree"] > 0 and used["blocks"] > 0
+
+
+def test_presolve_alone_gives_an_equivalent_problem():
+    rng = np.random.default_rng(4)
+    problems = [*unconstrained(5, "mixed"), *(random_constrained(rng, 8)[0] for _ in range(30))]
+    for problem in [*problems, *list(sets(6))[:30]]:
+        presolved, expected = biqbin.presolve(problem), biqbin.solve(problem, presolve=False)
+        rest = biqbin.solve(presolved.problem)
+        assert (rest.status, rest.objective) == (expected.status, expected.objective)
+        if rest.x is not None:
+            x = presolved.restore(rest.x)
+            assert problem.is_feasible(x) and problem.evaluate(x) == expected.objective
+            sign = 1 if problem.sense == "max" else -1
+            assert sign * presolved.bound >= sign * expected.objective
+
+
+def test_blocks_are_solved_one_by_one_under_one_bound():
+    rng = np.random.default_rng(7)
+    parts = [random_weights(rng, 13, "unit", 0.9) for _ in range(4)]
+    weights = np.zeros((50, 50), int)
+    for start, part in zip((0, 12, 24, 37), parts, strict=True):
+        weights[start : start + 13, start : start + 13] += part
+    optimum = sum(cut_values(part).max() for part in parts)
+    assert assert_solves(Problem.maxcut(weights), [optimum]).nodes == 4
+    stopped = biqbin.maxcut(weights, node_limit=2)
+    assert stopped.status == "node_limit"
+    assert stopped.objective <= optimum < stopped.bound
+
+
+def test_a_noisy_image_needs_no_search():
+    small = noisy_picture(4, 80, 1)
+    spins, line = 2 * all_points(16) - 1, np.eye(4, k=1, dtype=int)
+    pairs = np.kron(line, np.eye(4, dtype=int)) + np.kron(np.eye(4, dtype=int), line)
+    energies = spins @ (50 - small.ravel()) - 30 * quadratic_values(pairs, spins)
+    assert binarise(small, 30).objective == energies.min()
+    result = binarise(noisy_picture(96, 80, 1), 50)
+    assert (result.status, result.nodes) == ("optimal", 0)
+
+
+def test_cover_of_a_large_bipartite_graph_is_its_matching():
+    graph = networkx.bipartite.gnmk_random_graph(3000, 3000, 12000, seed=1)
+    matching = networkx.bipartite.hopcroft_karp_matching(graph, range(3000))
+    assert assert_solves(Problem.vertex_cover(graph), [len(matching) // 2]).nodes == 0
+
+
+def test_a_core_past_the_dense_limit_gets_a_solution_a_bound_and_a_reason(monkeypatch):
+    graph = networkx.Graph()
+    graph.add_weighted_edges_from(generate("t3g", 4, 0)[1])
+    optimum = biqbin.maxcut(graph).objective
+    monkeypatch.setattr("biqbin._engines.choice.DENSE_LIMIT", 30)
+    result = biqbin.maxcut(graph)
+    assert (result.status, result.nodes) == ("root_only", 0)
+    assert 0.9 * optimum < result.objective <= optimum < result.bound
+    assert "dense limit" in result.message
