@@ -1,8 +1,14 @@
 """The errors that users see."""
 
+import re
+
 
 class InputError(ValueError):
     """A file, a problem or a setting is wrong. The message says where and why."""
+
+
+class DamagedFile(InputError):
+    """A file that biqbin wrote is no longer as it was written."""
 
 
 class SolverError(RuntimeError):
@@ -17,3 +23,11 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError | SolverError):
         return str(error)
     return f"{type(error).__name__}: {error}"
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a name cannot steer a terminal or break XML."""
+    pattern = "[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+    return (
+        text if text.isprintable() else re.sub(pattern, lambda found: ascii(found[0])[1:-1], text)
+    )

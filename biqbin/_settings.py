@@ -179,7 +179,7 @@ def parse_setting(name: str, value: Any) -> Any:
         return FIELDS[name].default
     try:
         return FIELDS[name].metadata["parse"](value)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} cannot be {value!r}: {error}") from None
 
 

@@ -60,7 +60,7 @@ static void report(const bq_dense_kernels *kernels, int n, int rank)
             best[gram] = rate > best[gram] ? rate : best[gram];
         }
     }
-    printf("%-8s n %3d rank %2d: VM %5.1f, V'V %5.1f of %5.1f GFLOP/s: %2.0f %% and %2.0f %%\n",
+    printf("%2d lanes, n %3d rank %2d: VM %5.1f, V'V %5.1f of %5.1f GFLOP/s: %2.0f %% and %2.0f %%\n",
            LANES, n, rank, best[0] / 1e9, best[1] / 1e9, peak / 1e9, 100 * best[0] / peak,
            100 * best[1] / peak);
     free(v);

@@ -7,6 +7,8 @@
 #SBATCH --mem-per-cpu=600M
 #SBATCH --output=biqbin-%A_%a.log
 set -euo pipefail
+# If submitted from within another job, its limit comes along, and srun refuses to have two.
+[ -z "${SLURM_MEM_PER_CPU:-}" ] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 list=${1:?usage: sbatch --array=1-N array.sbatch LIST [options]}
 shift
 task=${SLURM_ARRAY_TASK_ID:?submit this with --array=1-N}

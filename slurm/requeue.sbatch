@@ -9,6 +9,8 @@
 #SBATCH --open-mode=append
 #SBATCH --requeue
 set -euo pipefail
+# If submitted from within another job, its limit comes along, and srun refuses to have two.
+[ -z "${SLURM_MEM_PER_CPU:-}" ] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 file=${1:?usage: sbatch requeue.sbatch FILE [options]}
 name=$(basename "$file")-$SLURM_JOB_ID  # a requeued job keeps its id
 checkpoint=$name.checkpoint.h5

@@ -7,6 +7,8 @@
 #SBATCH --time=04:00:00
 #SBATCH --output=biqbin-%j.log
 set -euo pipefail
+# If submitted from within another job, its limit comes along, and srun refuses to have two.
+[ -z "${SLURM_MEM_PER_CPU:-}" ] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 : "${1:?usage: sbatch scaling.sbatch FILE [options]}"
 ranks=()
 for ((n = 1; n < SLURM_NTASKS; n *= 2)); do

@@ -6,6 +6,8 @@
 #SBATCH --mem-per-cpu=600M
 #SBATCH --output=biqbin-%j.log
 set -euo pipefail
+# If submitted from within another job, its limit comes along, and srun refuses to have two.
+[ -z "${SLURM_MEM_PER_CPU:-}" ] || unset SLURM_MEM_PER_NODE SLURM_MEM_PER_GPU
 file=${1:?usage: sbatch solve.sbatch FILE [options]}
 name=$(basename "$file")-$SLURM_JOB_ID
 

@@ -8,6 +8,8 @@ the file's layout and the argument for the rounding margin.
 from __future__ import annotations
 
 import math
+import re
+from collections import Counter
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,6 +21,11 @@ if TYPE_CHECKING:
 
 SPLIT, CERTIFIED, ENUMERATED, TRIVIAL = range(4)
 ROUNDOFF = 2.0**-53
+MOST_SPINS = 5000
+CUTS_AT_ONCE = 4096
+TOO_HIGH = "a leaf's bound is not below the claimed bound"
+
+Edges = Counter[tuple[int, int]]
 
 
 class Rejected(Exception):
@@ -43,8 +50,8 @@ def exact(number: Any) -> Any:
     return number
 
 
-def as_cut_function(problem: Problem) -> tuple[Any, Fraction, Fraction]:
-    """W, unit and constant, such that the objective is constant + unit * cut."""
+def as_cut_function(problem: Problem) -> tuple[int, Edges, Fraction, Fraction]:
+    """n, W, unit and constant, such that the objective is constant + unit * cut."""
     first, second, numbers, constant, basis = problem._objective
     values = [exact(number) for number in numbers]
     scale = math.lcm(*{value.denominator for value in values})
@@ -61,12 +68,25 @@ def as_cut_function(problem: Problem) -> tuple[Any, Fraction, Fraction]:
         else:
             edges.append((0, a, 4 * w) if a == b else (a, b, -4 * w))
             offset += -2 * w if a == b else 2 * w
-    n = problem.size + shift
-    weights = np.zeros((n, n), np.int64 if sum(abs(e[2]) for e in edges) < 2**50 else object)
+    summed: Edges = Counter()
     for a, b, w in edges:
-        weights[a, b] += w * (a != b)
+        summed[min(a, b), max(a, b)] += w * (a != b)
     unit = Fraction(sign, 2 * scale)
-    return weights + weights.T, unit, exact(constant) + unit * offset
+    return problem.size + shift, summed, unit, exact(constant) + unit * offset
+
+
+def dense(n: int, edges: Edges) -> Any:
+    require(n <= MOST_SPINS, f"a tree on more than {MOST_SPINS} spins cannot be checked")
+    weights = np.zeros((n, n), np.int64 if sum(map(abs, edges.values())) < 2**50 else object)
+    for (a, b), w in edges.items():
+        weights[a, b] = weights[b, a] = w
+    return weights
+
+
+def claim(file: h5py.File, name: str) -> Fraction:
+    text = str(file.attrs[name])
+    require(re.fullmatch(r"-?[\d./]{1,2000}(e[-+]?\d{1,3})?", text), f"the {name} is no number")
+    return Fraction(text)
 
 
 def cut(weights: Any, sides: Any) -> int:
@@ -97,18 +117,21 @@ def enumerated(weights: Any) -> int:
 
 def certified(weights: Any, cuts: Any, gamma: Any, y: Any, delta: float, sides: Any) -> Fraction:
     """A bound on the cut. If delta > 0, the one cut `sides` is not covered."""
-    n, rows = len(weights), np.arange(len(cuts))[:, None]
+    n = len(weights)
     require(np.isfinite(np.concatenate([gamma, y, [delta]])).all(), "a number is NaN or infinite")
     require((gamma >= 0).all() and delta >= 0, "a multiplier is negative")
     require((abs(cuts) <= n).all(), "a cut names a vertex that its leaf lacks")
-    b = np.zeros((len(cuts), n + 1))
-    b[rows, abs(cuts)] = np.sign(cuts)
-    b = b[:, 1:]
-    support = np.count_nonzero(b, axis=1)
-    require((support % 2 == 1).all(), "a cut has even support")
     # For all spins s, (b's)^2 >= 1. For all but +-t, (t's)^2 <= (n - 2)^2. So s'Cs <= s'Ms + k.
     c, t = -weights.astype(float) / 4, 1.0 - 2 * sides
-    m = c + b.T @ (gamma[:, None] * b) - delta * np.outer(t, t)
+    m, support = c - delta * np.outer(t, t), np.zeros(len(cuts))
+    for begin in range(0, len(cuts), CUTS_AT_ONCE):
+        part = slice(begin, begin + CUTS_AT_ONCE)
+        b = np.zeros((len(cuts[part]), n + 1))
+        b[np.arange(len(b))[:, None], abs(cuts[part])] = np.sign(cuts[part])
+        b = b[:, 1:]
+        support[part] = np.count_nonzero(b, axis=1)
+        m += b.T @ (gamma[part, None] * b)
+    require((support % 2 == 1).all(), "a cut has even support")
     np.fill_diagonal(m, 0)
     k = gamma @ (support - 1) + delta * ((n - 2) ** 2 - n)
     mass = abs(c).sum() + gamma @ support**2 + 2 * delta * n * n
@@ -141,23 +164,29 @@ class Stream:
 
 
 def check(problem: Problem, file: h5py.File) -> Verdict:
-    weights, unit, constant = as_cut_function(problem)
+    n, edges, unit, constant = as_cut_function(problem)
+    require(file["x"].shape == (problem.size,), "the solution's length does not fit this problem")
     x = file["x"][()]
-    require(x.shape == (problem.size,), "the solution's length does not fit this problem")
     require(np.isin(x, (0, 1)).all(), "the solution is not all zeros and ones")
-    anchor = np.zeros(len(weights) - len(x), bool)
-    value = constant + unit * cut(weights, np.concatenate([anchor, x == 1]))
-    stated = Fraction(str(file.attrs["value"]))
+    side = [0] * (n - len(x)) + x.tolist()
+    value = constant + unit * sum(w for (a, b), w in edges.items() if side[a] != side[b])
+    stated = claim(file, "value")
     require(stated in (value, exact(float(value))), "the solution does not have the stated value")
-    bound = Fraction(str(file.attrs["bound"]))
+    bound = claim(file, "bound")
     # Any cut is a sum of degrees less twice some weights, so it is a multiple of this.
-    step = math.gcd(*weights.sum(1).tolist(), 2 * math.gcd(*set(weights.ravel().tolist()))) or 1
+    degrees = [0] * n
+    for (a, b), w in edges.items():
+        degrees[a], degrees[b] = degrees[a] + w, degrees[b] + w
+    step = math.gcd(*degrees, 2 * math.gcd(*edges.values())) or 1
     target = ((bound - constant) / unit // step + 1) * step  # no cut may reach it
-    scale = float(abs(Fraction(str(file.attrs["unit"])) / unit))  # any factor would be sound
+    scale = float(abs(claim(file, "unit") / unit))  # any factor would be sound
 
     tree, cuts, excluded = (Stream(file, name, int) for name in ("tree", "cuts", "excluded"))
     gamma, y, exclusion = (Stream(file, name, float) for name in ("gamma", "y", "exclusion"))
-    leaves, waiting = 0, [(weights, 0, list(range(len(weights))))]
+    if file["tree"][:1, 0].tolist() == [TRIVIAL]:  # which needs no matrix, however large
+        require(sum(w for w in edges.values() if w > 0) < target, TOO_HIGH)
+        return Verdict(value, bound, 1)
+    leaves, waiting = 0, [(dense(n, edges), 0, list(range(n)))]
     while waiting:
         w, fixed, spins = waiting.pop()
         ((kind, p, q),) = tree.take(1, "a leaf is missing: the tree does not cover all solutions")
@@ -177,6 +206,6 @@ def check(problem: Problem, file: h5py.File) -> Verdict:
         else:
             require(kind in (ENUMERATED, TRIVIAL), "a node is of an unknown kind")
             best = Fraction(enumerated(w) if kind == ENUMERATED else int(w[w > 0].sum()) // 2)
-        require(fixed + best < target, "a leaf's bound is not below the claimed bound")
+        require(fixed + best < target, TOO_HIGH)
         leaves += 1
     return Verdict(value, bound, leaves)

@@ -6,7 +6,7 @@ import argparse
 from typing import NoReturn
 
 from biqbin._errors import InputError
-from biqbin._formats.names import FORMATS, GRAPH_PROBLEMS, WRITABLE
+from biqbin._formats.names import FORMATS, PROBLEMS, WRITABLE
 from biqbin._settings import FIELDS, FILES, flag
 from biqbin._version import VERSION
 
@@ -32,7 +32,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         "--format", metavar="NAME", help=f"when the content does not tell: {formats}"
     )
     group.add_argument(
-        "--problem", choices=list(GRAPH_PROBLEMS), help="what to ask of a graph (default: maxcut)"
+        "--problem",
+        choices=PROBLEMS,
+        help="what to ask of a graph (default: maxcut), or what a matrix is",
     )
     group.add_argument("-k", type=int, help="the number of vertices in a kcluster")
     group.add_argument(
@@ -56,7 +58,7 @@ def solve_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument(
-        "file", metavar="FILE", help="the problem, perhaps gzipped; - is standard input"
+        "file", metavar="FILE", help="the problem, perhaps compressed; - is standard input"
     )
     parser.add_argument(
         "params",
@@ -103,7 +105,9 @@ def convert_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="biqbin convert", description=about)
     parser.add_argument("file", metavar="IN", help="the problem")
     parser.add_argument(
-        "out", metavar="OUT", help=".txt or .mc, .qubo, .json, .bc or .lp; - is standard output"
+        "out",
+        metavar="OUT",
+        help=".txt or .mc, .qubo, .json, .bc, .lp or .mps; - is standard output",
     )
     parser.add_argument("--to", choices=WRITABLE, help="when OUT's extension does not tell")
     _add_reading(parser)

@@ -31,7 +31,7 @@ def run(options: Namespace) -> int:
         sys.stdout.writelines(line + "\n" for line in lines)
     else:
         try:
-            with replacing(options.out) as file:
+            with replacing(options.out, shared=True) as file:
                 file.writelines(line.encode() + b"\n" for line in lines)
         except OSError as error:
             raise SolverError(f"cannot write {options.out}: {error.strerror}") from None

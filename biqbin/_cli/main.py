@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from biqbin._cli import arguments
-from biqbin._errors import InputError, RankLost, describe
+from biqbin._errors import InputError, RankLost, describe, printable
 from biqbin._parallel.launcher import detect
 
 _PARSERS = {
@@ -27,7 +27,13 @@ class _Log(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         with suppress(OSError):
-            print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+            _say(prefix + record.getMessage())
+
+
+def _say(line: str) -> None:
+    """In one write, so that a launcher cannot put other output within the line."""
+    sys.stderr.write(printable(line) + "\n")
+    sys.stderr.flush()
 
 
 def run() -> NoReturn:
@@ -39,17 +45,16 @@ def run() -> NoReturn:
 
 
 def main(argv: list[str]) -> int:
-    """Only rank 0 speaks, and only its exit status says how it went."""
-    first = detect().rank == 0
+    """In a solve only rank 0 speaks, and only its exit status says how it went. The other
+    commands know nothing of ranks: each process does its own."""
     command, argv = (argv[0], argv[1:]) if argv and argv[0] in _PARSERS else ("solve", argv)
+    first = command != "solve" or detect().rank == 0
     log, handler = logging.getLogger("biqbin"), _Log()
     log.addHandler(handler)
     try:
         with redirect_stdout(sys.stdout if first else None):
             options = _PARSERS[command]().parse_intermixed_args(argv)
         log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
-        if not first and command != "solve":
-            return 0
         status: int = import_module(f"biqbin._cli.{command}").run(options)
         sys.stdout.flush()
         return status
@@ -63,7 +68,7 @@ def main(argv: list[str]) -> int:
             traceback.print_exc()
         cause = "interrupted" if isinstance(error, KeyboardInterrupt) else describe(error)
         if first or isinstance(error, RankLost):
-            print(f"biqbin: error: {cause}", file=sys.stderr, flush=True)
+            _say(f"biqbin: error: {cause}")
         if isinstance(error, RankLost):
             sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(1)
         return 0 if not first else 2 if isinstance(error, InputError) else 1

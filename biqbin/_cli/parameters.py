@@ -32,7 +32,7 @@ _CODED = {
         {"0": "least-fractional", "1": "most-fractional", "2": "vertex"},
     ),
 }
-_ENTRY = re.compile(r"\s*(\w+)\s*[=\t,;]\s*=?\s*(\S.*?)[\s,;]*")
+_ENTRY = re.compile(r"(\w++)(?: *+\t|\s*+[=,;])\s*+=?\s*+(\S.*)")
 
 
 def read_parameters(path: str, options: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
@@ -75,7 +75,7 @@ def _plain_entries(source: Source) -> Iterator[tuple[int, str, Any]]:
     begun = False
     for line, text in enumerate(source.lines, 1):
         text = re.split("#|%|//", text)[0]
-        entry = _ENTRY.fullmatch(text)
+        entry = _ENTRY.fullmatch(text.strip().rstrip(" \t,;"))
         if entry and not entry[1].isdigit():
             begun, value = True, entry[2].strip("\"'")
             number = parse_number(value.replace(",", "."))
@@ -92,6 +92,10 @@ def _toml_entries(source: Source) -> Iterator[tuple[int, str, Any]]:
         table = tomllib.loads(source.text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source.name}: {error}") from None
+    except (RecursionError, ValueError):
+        raise source.error(1, "the TOML is nested too deeply, or a number is too long") from None
     for key, value in table.items():
         line = next((k for k, text in enumerate(source.lines, 1) if key in text.split("#")[0]), 1)
+        if isinstance(value, dict | list):
+            raise source.error(line, f"{shown(key)} must be one value, not a table or a list")
         yield line, key.replace("-", "_"), value

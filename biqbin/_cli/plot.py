@@ -9,7 +9,7 @@ from statistics import geometric_mean
 from typing import Any
 
 from biqbin._cli.options import refuse_overwriting
-from biqbin._errors import InputError
+from biqbin._errors import InputError, printable
 from biqbin._solver.result import Result
 from biqbin._store.files import check_writable
 
@@ -42,7 +42,7 @@ def run(options: Namespace) -> int:
             seconds = {n: [results[p].seconds for p in paths] for n, paths in by_ranks.items()}
             _draw_speed_up(panels[2], seconds)
         figure.savefig(options.output, dpi=120)
-    print(options.output)
+    print(printable(options.output))
     return 0
 
 
@@ -58,7 +58,9 @@ def _draw_bounds(axes: Any, results: dict[str, Result]) -> None:
     if late and max(late) > min(late):
         room = (max(late) - min(late)) / 10
         axes.set_ylim(min(late) - room, max(late) + room)
-    axes.legend(lines, [" " + os.path.basename(path) for path in results], fontsize="small")
+    axes.legend(
+        lines, [" " + printable(os.path.basename(path)) for path in results], fontsize="small"
+    )
     axes.set(title="Proven bound, and incumbent (dashed)", xlabel="seconds", ylabel="objective")
 
 

@@ -10,6 +10,7 @@ from argparse import Namespace
 from biqbin._cli.display import Display
 from biqbin._cli.options import read_problem, refuse_overwriting
 from biqbin._cli.parameters import read_parameters
+from biqbin._errors import printable
 from biqbin._formats.source import Source
 from biqbin._formats.table import Table
 from biqbin._parallel import launcher
@@ -41,6 +42,8 @@ def run(options: Namespace) -> int:
         except OSError as error:
             log.error("cannot write %s: %s", path, error.strerror)
             failed = True
+    if comm is not None:
+        launcher.wait_for_log()
     sys.stdout.write(result_to_json(result._to_dict()) if options.json == "-" else _summary(result))
     return int(failed)
 
@@ -70,6 +73,11 @@ def _read_start(path: str) -> list[int]:
     ]
 
 
+def _word(name: object) -> str:
+    text = printable(str(name))
+    return f'"{text}"' if " " in text or not text else text
+
+
 def _summary(result: Result) -> str:
     """With the lines that BiqBin prints. The solution lists the variables that are 1."""
     lines = [f"Status = {result.status}", f"Nodes = {result.nodes}"]
@@ -77,7 +85,9 @@ def _summary(result: Result) -> str:
         lines.append(f"Root node bound = {result.root_bound}")
     if result.x is not None:
         names = result.names or range(1, len(result.x) + 1)
-        chosen = "".join(f"{name} " for name, bit in zip(names, result.x, strict=True) if bit)
+        chosen = "".join(
+            f"{_word(name)} " for name, bit in zip(names, result.x, strict=True) if bit
+        )
         lines.append(f"{result.sense.title()}imum value = {result.objective}")
         lines.append(f"Solution = ( {chosen})")
     if result.status not in ("optimal", "infeasible"):

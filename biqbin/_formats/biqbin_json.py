@@ -2,49 +2,27 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._formats import bqp
 from biqbin._formats.content import Content, written
-from biqbin._formats.source import MOST_VARIABLES, Source, parse_number
+from biqbin._formats.source import MOST_VARIABLES, Source
 from biqbin._problem.arrays import Graph, graph_of_entries, number
 from biqbin._problem.expression import Expression, Term
 from biqbin._problem.problem import Problem
 
 
-def read(source: Source) -> Content:
-    start = max(source.text.find("{"), 0)
-    try:
-        text = "\n" * source.text.count("\n", 0, start) + source.text[start:]
-        data = json.loads(text, parse_float=parse_number)
-    except json.JSONDecodeError as error:
-        raise source.error(error.lineno, f"the JSON is damaged or cut short: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise source.error(1, "the JSON is nested too deeply, or a number is too long") from None
-    keys = [k for k in ("adjacency", "qubo", "F") if isinstance(data, dict) and k in data]
-    if len(keys) != 1:
-        raise source.error(1, "expected one of the keys `adjacency`, `qubo` and `F`")
-    line = source.text.count("\n", 0, source.text.find(f'"{keys[0]}"')) + 1
-    try:
-        if keys == ["F"]:
-            return _constrained(source, line, data)
-        n, terms = _matrix(data[keys[0]])
-        if keys == ["qubo"]:
-            return _qubo(n, terms, data.get("biqbin", {}))
-        if any(i == j and value for i, j, value in terms):
-            source.notes.append("ignored the diagonal: no cut can hold a loop")
-        graph = graph_of_entries(n, terms)
-        return Content(graph, "a BiqBin JSON graph")
-    except KeyError as error:
-        raise source.error(line, f"the key {error} is missing") from None
-    except (TypeError, ValueError, AttributeError) as error:
-        if str(error).startswith(source.name):
-            raise
-        cause = error if isinstance(error, InputError) else "it is not laid out as BiqBin's are"
-        raise source.error(line, f"in `{keys[0]}`: {cause}") from None
+def from_json(source: Source, data: dict[str, Any], key: str, line: int) -> Content:
+    if key == "F":
+        return _constrained(source, line, data)
+    n, terms = _matrix(data[key])
+    if key == "qubo":
+        return _qubo(n, terms, data.get("biqbin", {}))
+    if any(i == j and value for i, j, value in terms):
+        source.notes.append("ignored the diagonal: no cut can hold a loop")
+    return Content(graph_of_entries(n, *Expression.of(terms)[:3]), "a BiqBin JSON graph")
 
 
 def _index(value: Any, limit: int) -> int:
@@ -64,7 +42,7 @@ def _matrix(data: dict[str, Any]) -> tuple[int, list[Term]]:
 
 
 def _qubo(n: int, terms: list[Term], own: dict[str, Any]) -> Content:
-    sense = own.get("sense", "min")
+    sense = {"min": "min", "max": "max"}[own.get("sense", "min")]
     signed = ((i, j, -value if sense == "max" else value) for i, j, value in terms)
     objective = Expression.of(signed, number(own.get("constant", 0), "the constant"))
     how = "a BiqBin JSON QUBO, in which each entry counts once"

@@ -12,7 +12,7 @@ from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, exact, exact_sum
 from biqbin._problem.problem import Problem
 
-_NAME = re.compile(r"^#\s*(\d+):\s+(\S+)\s*$", re.MULTILINE)
+_NAME = re.compile(r"^#[ \t]*+(\d++):[ \t]++(\S++)[ \t]*+$", re.MULTILINE)
 _BRACKETS = str.maketrans("{}()", "    ")
 
 
@@ -85,7 +85,7 @@ def read(source: Source) -> Content:
 def _names(source: Source, n: int) -> list[str] | None:
     listed = _NAME.findall(source.text)
     names = [name for _, name in listed]
-    in_order = [index for index, _ in listed] == [str(i + 1) for i in range(n)]
+    in_order = len(listed) == n and [index for index, _ in listed] == [str(i + 1) for i in range(n)]
     return names if in_order and len(set(names)) == n else None
 
 

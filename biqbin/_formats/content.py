@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from biqbin._formats.source import Source
 from biqbin._problem.arrays import Graph
-from biqbin._problem.expression import Term
+from biqbin._problem.expression import Expression, Term
 from biqbin._problem.numbers import Number, exact
 from biqbin._problem.problem import Problem
 
 
+class Matrix(NamedTuple):
+    """Entries that may be a graph's weights, a QUBO or an Ising model. Repeated ones add up."""
+
+    n: int
+    rows: Sequence[int]
+    columns: Sequence[int]
+    values: Sequence[Number]
+    names: Sequence[Hashable] | None = None
+    is_graph: bool = False  # unless the user says otherwise
+
+
 class Content(NamedTuple):
-    data: Graph | Problem
+    data: Graph | Matrix | Problem
     how: str  # the format and its convention, for the log
 
 
@@ -43,3 +54,11 @@ def written(value: Number) -> str:
         return str(fraction.numerator)
     decimal = Context(prec=60).divide(Decimal(fraction.numerator), Decimal(fraction.denominator))
     return str(decimal).lower() if Fraction(decimal) == fraction else repr(float(fraction))
+
+
+def quadratic(matrix: Matrix, asked: str, constant: Number = 0) -> Problem:
+    """The minimum of a QUBO, or of an Ising model whose fields are on the diagonal."""
+    objective = Expression(*matrix[1:4], constant, "spin" if asked == "ising" else "binary")
+    problem = Problem._of(matrix.n, objective, "min", names=matrix.names)
+    problem._basis = objective.basis
+    return problem

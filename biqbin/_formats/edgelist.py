@@ -1,87 +1,97 @@
-"""Edge lists: rudy, Gset and Biq Mac graphs, with or without weights or the `n m` line."""
+"""What rows `i j value` mean: a graph, or the entries of a QUBO or of an Ising model."""
 
 from __future__ import annotations
 
+import os
+import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import compress
-from operator import eq, ne
+from operator import ne
 
-from biqbin._formats.content import Content, written
-from biqbin._formats.source import MOST_VARIABLES, parse_number
-from biqbin._formats.table import Table, fields_of
+from biqbin._formats.content import Content, Matrix, quadratic, written
+from biqbin._formats.names import MATRIX_PROBLEMS
+from biqbin._formats.scanning import loops_and_repeats
+from biqbin._formats.source import Source
+from biqbin._formats.triples import Triples
 from biqbin._problem.arrays import Graph
+from biqbin._problem.numbers import Number
+
+_STRAY_SHARE = 0.05  # of the vertices; more loops than that, and than one, may be linear terms
+_VARTYPE = re.compile(r"vartype[ \t]*+[=:][ \t]*+(?:Vartype\.)?(BINARY|SPIN)\b", re.IGNORECASE)
+_OFFSET = re.compile(
+    r"^[ \t]*+[#%][ \t]*+(?:objective[ _]?)?(?:offset|constant)[ \t]*+[=:]?[ \t]*+"
+    r"([-+]?[\d.][^\s,;]*+)[ \t,;]*+$",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
-def has_header(table: Table) -> bool:
-    """Without weights, the `n m` line looks like an edge. Only its numbers can tell."""
-    if table.widths[0] != 2 or (len(table) > 1 and table.widths[1] != 2):
-        return table.widths[0] == 2
-    line, fields = table[0]
-    n, m = (table.source.count(field, line, "vertices or edges") for field in fields)
-    edges = len(table) - 1
-    largest = max((parse_number(field) or 0 for field in set(table.fields[2:])), default=0)
-    simple = m <= n * (n - 1) // 2
-    if m == edges and (simple or largest <= n):
-        return True
-    if largest <= n and simple and 2 * m > edges:
-        raise table.source.error(
-            line,
-            f"if this is the `n m` line, the file is {'cut short' if m > edges else 'too long'}, "
-            f"with {edges} edges instead of {m}; if it is an edge, pass --format edges",
+def stated_constant(source: Source) -> Number:
+    """From a comment such as QOBLIB's `# ObjectiveOffset 8`."""
+    found = _OFFSET.search(source.text) if "#" in source.text or "%" in source.text else None
+    if found is None:
+        return 0
+    line = source.text.count("\n", 0, found.start()) + 1
+    source.notes.append(f"added the constant {found[1]} of line {line}")
+    return source.number(found[1], line)
+
+
+def stated_problem(source: Source) -> str | None:
+    """From the comment that dimod's COO files begin with."""
+    found = _VARTYPE.search(source.preamble)
+    return found and {"binary": "qubo", "spin": "ising"}[found[1].lower()]
+
+
+def interpret(rows: Triples, asked: str | None, is_graph: bool) -> Content:
+    """`is_graph` says that the user, or the file's name, has called it an edge list."""
+    source = rows.source
+    if asked in MATRIX_PROBLEMS:
+        if not rows.has_values:
+            raise source.error(rows.line_of(0), f"expected `i j value` for --problem {asked}")
+        matrix = Matrix(rows.n, rows.head, rows.tail, rows.values, rows.names)
+        return Content(quadratic(matrix, asked, stated_constant(source)), MATRIX_PROBLEMS[asked])
+    loops, repeats = loops_and_repeats(rows.head, rows.tail, rows.n)
+    if loops and not (asked or is_graph) and _may_be_linear_terms(rows, len(loops)):
+        raise source.error(
+            rows.line_of(loops[0]),
+            "this is a loop in a graph, or a linear term of a QUBO or an Ising model; "
+            "pass --problem maxcut, --problem qubo or --problem ising",
         )
-    return False
-
-
-def read(table: Table, header: bool) -> Content:
-    source, n = table.source, MOST_VARIABLES
-    if header:
-        line, fields = table[0]
-        if len(fields) != 2:
-            raise source.error(line, "expected the line `n m`; without it, pass --format edges")
-        n = source.size(fields[0], line, "the number of vertices")
-        m = source.count(fields[1], line, "edges")
-        if m != len(table) - 1 and m > n * (n + 1):
-            raise source.error(line, "this is neither an edge with its weight, nor a fitting `n m`")
-    _check_column_names(table)
-    width = min(max(table.widths[header], 2), 3) if len(table) > header else 3
-    head, tail, weight = table.entries(header, len(table), width, "vertex", 0, n)
-    if header and len(head) < m:
-        raise source.cut_short(f"line {line} promises {m} edges, and there are {len(head)}")
-    if header and len(head) > m:
-        raise source.error(table.lines[m + 1], f"line {line} promises only {m} edges")
-    names = None
-    if 0 in head or 0 in tail:
-        if header and (n in head or n in tail):
-            zero, last = (table.lines[1 + _first(v, head, tail)] for v in (0, n))
-            cause = f"vertex 0 is out of range: line {last} has vertex {n}, so they count from 1"
-            raise source.error(zero, cause)
-        source.notes.append("there is a vertex 0, so the numbering is taken as 0-based")
-        names = range(n if header else max(*head, *tail) + 1)
-    else:
-        head, tail = [v - 1 for v in head], [v - 1 for v in tail]
-    if not header:
-        n = max(max(head), max(tail)) + 1
-    if loops := sum(map(eq, head, tail)):
-        source.notes.append(f"ignored {loops} loop(s), which no cut can hold")
+    head, tail, values = rows.head, rows.tail, rows.values
+    graph = Graph(rows.n, head, tail, values, rows.names, None, [head[k] for k in loops])
+    if loops:
         kept = list(map(ne, head, tail))
-        head, tail = list(compress(head, kept)), list(compress(tail, kept))
-        weight = list(compress(weight, kept))
-    pairs = {a * n + b if a < b else b * n + a for a, b in zip(head, tail, strict=True)}
-    if len(pairs) < len(head):
-        source.notes.append(f"summed the weights of {len(head) - len(pairs)} repeated edge(s)")
-    how = "an edge list" + " without weights" * (width == 2) + ", no `n m` line" * (not header)
-    return Content(Graph(n, head, tail, weight, names), how)
+        graph = graph._replace(
+            head=list(compress(head, kept)),
+            tail=list(compress(tail, kept)),
+            weight=list(compress(values, kept)),
+        )
+    if repeats and not is_graph and asked not in ("mis", "clique", "cover") and _is_mirrored(graph):
+        raise source.error(
+            rows.line_of(0),
+            "every edge is listed in both directions; pass --format matrix to count each once, or "
+            "--format edgelist to add the two",
+        )
+    if repeats:
+        source.notes.append(f"summed the weights of {repeats} repeated edge(s)")
+    how = " without weights" * (not rows.has_values) + ", no `n m` line" * (not rows.has_header)
+    return Content(graph, "an edge list" + how)
 
 
-def _check_column_names(table: Table) -> None:
-    line = table.lines[0] - 1
-    names = fields_of(table.source.lines[line - 1].lower()) if line else []
-    if len(names) == 3 and "weight" in names[:2]:
-        raise table.source.error(line, "the columns must be two vertices and then the weight")
+def is_called(rows: Triples, words: str) -> bool:
+    """Whether the file's name, or a line above its rows, has one of these words."""
+    top = os.path.basename(rows.source.name), *rows.source.lines[: rows.line_of(0) - 1]
+    return bool(re.search(f"(?i)(?<![a-z])({words})", " ".join(top)))
 
 
-def _first(vertex: int, head: list[int], tail: list[int]) -> int:
-    return min(ends.index(vertex) for ends in (head, tail) if vertex in ends)
+def _may_be_linear_terms(rows: Triples, loops: int) -> bool:
+    many = loops > max(1, _STRAY_SHARE * rows.n) and set(rows.values) != {1}
+    return rows.has_values and (many or is_called(rows, r"qubo|ising|spin|hamiltonian|coo\b"))
+
+
+def _is_mirrored(graph: Graph) -> bool:
+    arcs = Counter(zip(graph.head, graph.tail, graph.weight, strict=True))
+    return all(arcs[b, a, weight] == count for (a, b, weight), count in arcs.items())
 
 
 def write(graph: Graph) -> Iterator[str]:

@@ -7,6 +7,9 @@ from biqbin._formats.table import Row, Table
 from biqbin._problem.arrays import Graph
 from biqbin._problem.numbers import Number
 
+# Its digits say whether there are vertex sizes, vertex weights and edge weights.
+_CODES = (0, 1, 10, 11, 100, 101, 110, 111)
+
 
 def could_be(table: Table) -> bool:
     """Whether the count of numbers fits the first line."""
@@ -15,7 +18,8 @@ def could_be(table: Table) -> bool:
         return False
     n, m, code = map(int, [*fields, "0"][:3])
     listed = len(table.fields) - len(fields)
-    return m > 0 and code in (0, 1, 10, 11) and listed == 2 * m * (1 + code % 10) + n * (code // 10)
+    own = code // 100 + code // 10 % 10  # a vertex's size and its weight
+    return m > 0 and code in _CODES and listed == 2 * m * (1 + code % 10) + n * own
 
 
 def read(table: Table) -> Content:
@@ -28,12 +32,14 @@ def read(table: Table) -> Content:
         source.count(fields[1], top, "edges"),
     )
     code = source.count(fields[2], top, "the format") if fields[2:] else 0
-    if code not in (0, 1, 10, 11):
-        raise source.error(top, "the format code must be 0, 1, 10 or 11")
+    if code not in _CODES:
+        raise source.error(top, "the format code must be up to three digits that are 0 or 1")
     arcs: dict[tuple[int, int], tuple[int, Number]] = {}
     weights: list[Number] = []
     for v, (line, fields) in enumerate(_vertex_rows(table, n)):
-        if code >= 10:
+        if code >= 100:  # a size is for the volume of communication, which no problem here has
+            source.number(fields.pop(0) if fields else "", line)
+        if code % 100 >= 10:
             weights.append(source.number(fields.pop(0) if fields else "", line))
         if code % 10 and len(fields) % 2:
             raise source.error(line, "a neighbour lacks its weight")
@@ -42,7 +48,7 @@ def read(table: Table) -> Content:
             if u == v or (v, u) in arcs:
                 raise source.error(line, f"vertex {v + 1} lists itself, or a neighbour twice")
             arcs[v, u] = line, source.number(fields[k + 1], line) if code % 10 else 1
-    if len(arcs) < 2 * m or (code >= 10 and len(weights) < n):
+    if len(arcs) < 2 * m or (code % 100 >= 10 and len(weights) < n):
         raise source.cut_short(f"line {top} promises {n} vertices and {m} edges")
     for (v, u), (line, weight) in arcs.items():
         if arcs.get((u, v), (0, None))[1] != weight:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 import sys
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cached_property
+from importlib import import_module
 from typing import IO
 
 from biqbin._errors import InputError
@@ -23,12 +25,14 @@ _MARKS = (
 )
 # A minus sign, no-break spaces, and marks that editors leave behind.
 _PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None}
-_FOREIGN = {b"PK\3\4": "a zip archive or a spreadsheet", b"\x89HDF": "HDF5", b"BZh9": "bzip2"}
+_FOREIGN = {b"PK\3\4": "a zip archive or a spreadsheet", b"\x89HDF": "HDF5"}
+_PACKED = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh": "bzip2"}
+_PREAMBLE = re.compile(r"(?:[ \t]*+(?:[#%].*+)?\n)*+")
 
 
 class Source:
-    def __init__(self, name: str, text: str) -> None:
-        self.name, self.text = name, text
+    def __init__(self, name: str, data: bytes) -> None:
+        self.name, self.data = name, data
         self.notes: list[str] = []  # for the log
 
     @staticmethod
@@ -42,9 +46,17 @@ class Source:
                     data = _limited(file, name)
         except OSError as error:
             raise InputError(f"{name}: {error.strerror}") from None
-        if data.startswith(b"\x1f\x8b"):
-            data = _gunzipped(data, name)
-        return Source(name, _decoded(data, name))
+        return Source(name, _unpacked(data, name))
+
+    @cached_property
+    def text(self) -> str:
+        return _decoded(self.data, self.name)
+
+    @cached_property
+    def preamble(self) -> str:
+        """The comment lines and blank lines at the top."""
+        found = _PREAMBLE.match(self.text)
+        return found[0] if found else ""
 
     @cached_property
     def lines(self) -> list[str]:
@@ -52,10 +64,18 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return self.name.lower().removesuffix(".gz").rpartition(".")[2]
+        return re.sub(r"\.(gz|xz|bz2)$", "", self.name.lower()).rpartition(".")[2]
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")
+
+    def error_at(self, offset: int, cause: str) -> InputError:
+        """For a place in the text."""
+        return self.error(self.text.count("\n", 0, max(offset, 0)) + 1, cause)
+
+    def damaged(self, cause: str) -> InputError:
+        """For a binary file, which has no lines."""
+        return InputError(f"{self.name}: {cause}")
 
     def cut_short(self, cause: str) -> InputError:
         return self.error(len(self.lines), f"the file is cut short: {cause}")
@@ -101,6 +121,8 @@ def parse_number(token: str) -> Number | None:
             value = float(token)
         except ValueError:
             return None
+    if value == 0 and token.lower().partition("e")[0].strip("+-0. "):
+        return None  # too small for a float, and not to be taken for 0
     if len(token) > 15 and 1e-300 < abs(value) <= LARGEST:
         written = Decimal(token)
         if written == written.to_integral_value():
@@ -123,14 +145,17 @@ def _limited(file: IO[bytes] | io.BufferedIOBase, name: str) -> bytes:
     return b"".join(parts)
 
 
-def _gunzipped(data: bytes, name: str) -> bytes:
-    import gzip
-    import zlib
-
+def _unpacked(data: bytes, name: str) -> bytes:
+    kind = next((kind for mark, kind in _PACKED.items() if data.startswith(mark)), None)
+    if kind is None or (kind == "bzip2" and not data[3:4].isdigit()):
+        return data
+    module = import_module({"xz": "lzma", "bzip2": "bz2"}.get(kind, kind))
     try:
-        return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), name)
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{name}: the gzip data is cut short or damaged") from None
+        return _limited(module.open(io.BytesIO(data)), name)
+    except InputError:
+        raise
+    except Exception:  # each library has its own
+        raise InputError(f"{name}: the {kind} data is cut short or damaged") from None
 
 
 def _decoded(data: bytes, name: str) -> str:

@@ -14,8 +14,8 @@ from biqbin._problem.numbers import Number, is_finite
 Row = tuple[int, list[str]]  # with its line's number
 
 _ONLY_NUMBERS = re.compile(r"[-+.0-9eE \t\n]*")
-_COMMENT = re.compile(r"#|%|//|^\s*[;*!]|^\s*c\s+[^\s,;]")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
+_COMMENT = re.compile(r"#|%|//|^\s*+[;*!]|^\s*+c\s++[^\s,;]")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++([eE][-+]?\d++)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MOST_TITLE_LINES = 50
 
@@ -40,13 +40,16 @@ def fields_of(line: str) -> list[str]:
             fields = [field for cell in cells for field in cell.split() or [""]]
     while fields and not fields[-1]:
         fields.pop()
-    while fields and not fields[0] and len(fields) > 3:
-        fields.pop(0)
-    return fields
+    blank = next((k for k, field in enumerate(fields) if field), 0)
+    return fields[min(blank, max(len(fields) - 3, 0)) :]
+
+
+def is_number(field: str) -> bool:
+    return parse_number(field.replace(",", ".")) is not None
 
 
 def is_title(fields: list[str]) -> bool:
-    words = [field for field in fields if field and parse_number(field.replace(",", ".")) is None]
+    words = [field for field in fields if field and not is_number(field)]
     if not words:
         return False
     return fields[0] == words[0] or len(words) > 1 or (fields[1] == words[0] and len(words[0]) > 3)
@@ -55,14 +58,21 @@ def is_title(fields: list[str]) -> bool:
 class Table:
     """Rows are kept flat, so that a column of a million numbers is one slice."""
 
-    def __init__(self, source: Source, titles: bool = True) -> None:
+    def __init__(self, source: Source, titles: bool = True, rows: list[Row] | None = None) -> None:
+        """`rows` stand in for the source's own."""
         self.source = source
-        if _ONLY_NUMBERS.fullmatch(source.text):
+        self.titles: list[int] = []  # the lines that were skipped
+        if rows is not None:
+            widths = [0] * len(source.lines)
+            self.fields = [field for _, fields in rows for field in fields]
+            for number, fields in rows:
+                widths[number - 1] = len(fields)
+        elif _ONLY_NUMBERS.fullmatch(source.text):
             widths = list(map(len, map(str.split, source.lines)))
             self.fields = source.text.split()
         else:
             widths, self.fields = [], []
-            skipped: list[int] = []
+            skipped = self.titles
             for number, line in enumerate(source.lines, 1):
                 fields = fields_of(line)
                 at_top = titles and not self.fields and len(skipped) < _MOST_TITLE_LINES
@@ -71,13 +81,15 @@ class Table:
                     skipped.append(number)
                 widths.append(len(fields))
                 self.fields += fields
-            if skipped:
-                source.notes.append(f"skipped {len(skipped)} title line(s), from line {skipped[0]}")
         self.lines = [number for number, width in enumerate(widths, 1) if width]
         self.widths = [width for width in widths if width]
         self._starts = [0, *accumulate(self.widths)]
         if "," in source.text:
             self._read_decimal_commas()
+
+    def note_titles(self) -> None:
+        if titles := self.titles:
+            self.source.notes.append(f"skipped {len(titles)} title line(s), from line {titles[0]}")
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -100,7 +112,7 @@ class Table:
         fields = self.fields[self._starts[begin] : self._starts[end]]
         lines = self.lines[begin:end]
         i, j = (self._indices(fields[k::width], lines, what, least, most) for k in (0, 1))
-        return i, j, self._numbers(fields[2::3], lines) if width == 3 else [1] * len(i)
+        return i, j, self.numbers(fields[2::3], lines) if width == 3 else [1] * len(i)
 
     def _indices(
         self, column: list[str], lines: list[int], what: str, least: int, most: int
@@ -114,7 +126,7 @@ class Table:
         pairs = zip(column, lines, strict=True)
         return [self.source.whole(field, line, what, least, most) for field, line in pairs]
 
-    def _numbers(self, column: list[str], lines: list[int]) -> list[Number]:
+    def numbers(self, column: list[str], lines: list[int]) -> list[Number]:
         values = {field: parse_number(field) for field in set(column)}
         if any(value is None or not is_finite(value) for value in values.values()):
             return [self.source.number(*pair) for pair in zip(column, lines, strict=True)]

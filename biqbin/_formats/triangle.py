@@ -6,29 +6,31 @@ from itertools import pairwise
 
 from biqbin._errors import InputError
 from biqbin._formats.content import Content, symmetric_terms
+from biqbin._formats.edgelist import stated_constant
+from biqbin._formats.scanning import loops_and_repeats
 from biqbin._formats.table import Table
+from biqbin._formats.triples import Triples
 from biqbin._problem.expression import Expression
 from biqbin._problem.problem import Problem
 
 
-def diagonal_share(table: Table) -> float:
+def diagonal_share(rows: Triples) -> float:
     """The share of the diagonal that is filled, if the rows run like those of a triangle."""
-    if table.widths[0] != 2 or set(table.widths[1:]) != {3}:
+    if not (rows.has_header and rows.has_values) or rows.names is not None:
         return 0
-    rows, columns = table.fields[2::3], table.fields[3::3]
-    loops = sum(map(str.__eq__, rows, columns))
-    if not loops or not all(map(str.isdecimal, {*rows, *columns, table.fields[0]})):
-        return 0
-    pairs = list(zip(map(int, rows), map(int, columns), strict=True))
-    one_sided = all(0 < i <= j for i, j in pairs) or all(i >= j > 0 for i, j in pairs)
+    loops = len(loops_and_repeats(rows.head, rows.tail, rows.n)[0])
+    pairs = list(zip(rows.head, rows.tail, strict=True)) if loops else []
+    one_sided = all(i <= j for i, j in pairs) or all(i >= j for i, j in pairs)
     ordered = any(all(p[::k] < q[::k] for p, q in pairwise(pairs)) for k in (1, -1))
-    return loops / max(int(table.fields[0]), 1) if one_sided and ordered else 0
+    return loops / max(rows.n, 1) if one_sided and ordered else 0
 
 
 def read_biqmac(table: Table) -> Content:
+    """QOBLIB's .qs is the same, with a constant in a comment."""
     problem, end = _block(table, 0, "min")
     if end < len(table):
         raise table.source.error(table.lines[end], f"only {end - 1} entries were promised")
+    problem._objective = problem._objective._replace(constant=stated_constant(table.source))
     return Content(problem, "a Biq Mac QUBO, in which an entry off the diagonal counts twice")
 
 

@@ -1,5 +1,7 @@
 from biqbin._problem.form import Form
 
+MOST_MASS: int
+
 class Instance:
     n: int
     edge_count: int
@@ -9,3 +11,4 @@ class Instance:
     highest: int
     def __init__(self, form: Form) -> None: ...
     def value(self, x: bytes) -> int | None: ...
+    def has_dominating_edge(self) -> bool: ...

@@ -1,17 +1,42 @@
 """A form in C arrays, with repeated edges summed and conflicts written as rows."""
 
-from biqbin._native.base cimport bq_magnitude
+from cpython cimport array
+
+from biqbin._native.base cimport bq_magnitude, bq_to_double
+
+from biqbin._problem.columns import packed
+
+
+# The magnitudes of a cut function may sum to this. No sum in the solver is 16 times as large.
+MOST_MASS = 2**122
 
 
 cdef int read_edges(edges, int n, Edge *out) except -1:
     """Copy all but loops and zeros, and return their number."""
-    cdef int count = 0, a, b
-    for a, b, weight in zip(*edges, strict=True):
+    cdef int count = 0
+    cdef long long a, b
+    cdef wide weight
+    cdef double mass = 0
+    cdef Py_ssize_t k
+    cdef array.array head = packed(edges.head), tail = packed(edges.tail)
+    weights = edges.weight
+    cdef array.array small = weights if type(weights) is array.array else None
+    if not len(head) == len(tail) == len(weights):
+        raise ValueError("the columns of the edges differ in length")
+    for k in range(len(head)):
+        a, b = head.data.as_longlongs[k], tail.data.as_longlongs[k]
         if not (0 <= a < n and 0 <= b < n):
             raise ValueError(f"an edge ({a}, {b}) is outside a graph of {n} vertices")
-        if a != b and weight:
+        if small is None:
+            weight = weights[k]
+        else:
+            weight = small.data.as_longlongs[k]
+        if a != b and weight != 0:
             out[count] = Edge(weight, min(a, b), max(a, b))
+            mass += bq_to_double(bq_magnitude(weight))
             count += 1
+    if mass > MOST_MASS:
+        raise OverflowError("the weights of a cut function do not fit in 128 bits")
     return count
 
 
@@ -113,3 +138,23 @@ cdef class Instance:
                          cut_value(self.terms, self.rows[r].begin, self.rows[r].end, sides)):
                 return None
         return cut_value(self.edges, 0, self.edge_count, sides)
+
+    def has_dominating_edge(self):
+        """Whether an edge has a third of all the weight at one of its ends, or a vertex has none.
+
+        Without one, no local rule of presolve applies.
+        """
+        cdef Arena scratch = Arena()
+        cdef double *mass = scratch.doubles(self.n)
+        cdef double *top = scratch.doubles(self.n)
+        cdef double size
+        cdef int e, end, v
+        for e in range(self.edge_count):
+            size = bq_to_double(bq_magnitude(self.edges[e].weight))
+            for end in range(2):
+                v = self.edges[e].tail if end else self.edges[e].head
+                mass[v], top[v] = mass[v] + size, max(top[v], size)
+        for v in range(self.n):
+            if 3 * top[v] >= mass[v]:
+                return True
+        return False

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import os
+import stat
+import sys
+import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 from biqbin._errors import InputError
@@ -17,7 +21,9 @@ _VARIABLES = (
     ("MVAPICH's launcher", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
-_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_RANK_ONLY = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+_MPIRUN_ONLY = ("OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "MV2_COMM_WORLD_SIZE")
+_FORWARDING = 0.005  # seconds from a launcher's reading to its writing
 _ADVICE = (
     "Use the launcher of that library: the environment's own mpirun after "
     '`pip install ".[mpich]"`, or else the site\'s, with `pip uninstall mpich`. '
@@ -32,6 +38,8 @@ class Launch(NamedTuple):
 
 
 def detect() -> Launch:
+    if _is_in_interactive_shell():
+        return Launch("", 1, 0)
     for launcher, size, rank in _VARIABLES:
         if os.environ.get(size, "").isdigit() and os.environ.get(rank, "").isdigit():
             return Launch(launcher, int(os.environ[size]), int(os.environ[rank]))
@@ -39,6 +47,34 @@ def detect() -> Launch:
         if os.environ.get(rank, "").isdigit():
             return Launch("a launcher", 0, int(os.environ[rank]))
     return Launch("", 1, 0)
+
+
+def _is_in_interactive_shell() -> bool:
+    """The shell of `srun --pty` or `salloc` hands its step's variables down to what is typed."""
+    given = os.environ
+    if "SLURM_PTY_PORT" not in given or given.get("SLURM_PROCID", "0") != "0":
+        return False
+    if given.get("SLURM_TASK_PID") == str(os.getpid()) or any(map(given.get, _MPIRUN_ONLY)):
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:  # a task of another srun has no terminal, though it may inherit the port
+        return not any(map(given.get, _RANK_ONLY))
+    return True
+
+
+def wait_for_log() -> None:
+    """A launcher forwards the log and the answer apart. Let it take all of the log first."""
+    import fcntl
+    import termios
+
+    with suppress(OSError, ValueError):
+        for _ in range(200):
+            unread = fcntl.ioctl(sys.stderr.fileno(), termios.FIONREAD, bytes(4))
+            if not any(unread) or not stat.S_ISFIFO(os.fstat(sys.stderr.fileno()).st_mode):
+                break
+            time.sleep(0.001)
+    time.sleep(_FORWARDING)
 
 
 def world(launch: Launch) -> MPI.Intracomm:

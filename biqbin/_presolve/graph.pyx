@@ -6,6 +6,8 @@ A step (v, a, b, c, table) says that v's side is bit x_a + 2 x_b + 4 x_c of the 
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
+from biqbin._problem.columns import packed
+
 
 cdef class Graph:
     def __init__(self, int n, int edges, Interrupt interrupt):
@@ -50,7 +52,7 @@ cdef class Graph:
                 head.append(index[self.arcs[2 * e + 1].to])
                 tail.append(index[self.arcs[2 * e].to])
                 weight.append(self.weights[e])
-        return vertices, (head, tail, weight)
+        return vertices, (packed(head), packed(tail), packed(weight) or weight)
 
     cdef int reserve(self, int capacity) except -1:
         cdef void *arcs = realloc(self.arcs, 2 * <size_t>capacity * sizeof(Arc))

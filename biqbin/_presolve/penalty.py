@@ -8,7 +8,7 @@ from collections.abc import Callable
 from biqbin._errors import InputError
 from biqbin._problem.form import Edges, Form, Row
 from biqbin._problem.lowering import Lowered
-from biqbin._problem.numbers import CAPACITY
+from biqbin._problem.scaling import CAPACITY
 
 
 def penalise(lowered: Lowered, bound: Callable[[Form], int], feasible: int | None) -> Lowered:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Callable, Container, Sequence
 
-from biqbin._native.instance import Instance
+from biqbin._native.instance import MOST_MASS, Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.probing import Prober
@@ -25,6 +25,7 @@ RULES = (
     "probing",
     "blocks",
 )
+_MANY_EDGES, _DENSE_DEGREE = 250_000, 100
 _TURN = 0x55  # the table of a step that turns a vertex over
 
 
@@ -33,17 +34,29 @@ def unreduced(form: Form) -> Reduction[Core]:
 
 
 def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> Reduction[Core]:
+    if _is_dense(form) and not form.constrained and not Instance(form).has_dominating_edge():
+        return unreduced(form)
     if _is_independent_set(form):
         reduction, rest, vertices = _reduce_set(form, interrupt, rules)
     else:
         reduction, rest, vertices = _reduce_cut(form, interrupt, rules)
     for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
-        relaxed = _penalised(part) if _is_independent_set(part) else Form(part.n, part.edges)
-        bound = Network(Instance(relaxed), interrupt).bound
-        if interrupt():  # the flow was cut short
-            bound = min(bound, Instance(part).highest)
-        reduction.cores.append(Core(part, [vertices[v] for v in own], bound))
+        reduction.cores.append(Core(part, [vertices[v] for v in own], _roof_bound(part, interrupt)))
     return reduction
+
+
+def _roof_bound(form: Form, interrupt: Interrupt) -> int:
+    plain = Instance(Form(form.n, form.edges))
+    if interrupt() or _is_dense(form):
+        return plain.highest
+    penalised = _penalised(form) if _is_independent_set(form) else None
+    bound = Network(Instance(penalised) if penalised else plain, interrupt).bound
+    return min(bound, plain.highest) // plain.step * plain.step
+
+
+def _is_dense(form: Form) -> bool:
+    """So large and dense that roof duality costs seconds, and with random signs gives nothing."""
+    return len(form.edges.head) > max(_MANY_EDGES, _DENSE_DEGREE * form.n // 2)
 
 
 def _to_fixed_point(
@@ -55,9 +68,10 @@ def _to_fixed_point(
     while True:
         graph.run()
         rest, vertices = remainder()
-        if prober is None or rest.n == 1 or interrupt():
+        if prober is None or rest.n == 1 or interrupt() or _is_dense(rest):
             return rest, vertices
-        rule, joins = prober.joins(_penalised(rest) if rest.conflicts else rest)
+        relaxed = _penalised(rest) if rest.conflicts else rest
+        rule, joins = prober.joins(relaxed) if relaxed else ("", [])
         if not joins:
             return rest, vertices
         for a, b, opposite in joins:
@@ -86,13 +100,25 @@ def _reduce_cut(
 
 
 def _is_independent_set(form: Form) -> bool:
-    """A linear objective under conflicts alone, in which each variable has one sign."""
-    if form.rows or not form.conflicts:
+    """A linear objective under conflicts, in which each variable has one sign, and no rows but
+    those that fix other variables."""
+    literals, fixed = set(form.conflicts), _fixed_by_rows(form)
+    if not literals or len(fixed) < len(form.rows) or any(p >> 1 in fixed for p in literals):
         return False
-    literals = set(form.conflicts)
     return not any(literal ^ 1 in literals for literal in literals) and not any(
         a and b and a != b for a, b in zip(form.edges.head, form.edges.tail, strict=True)
     )
+
+
+def _fixed_by_rows(form: Form) -> dict[int, int]:
+    """The sides of the vertices that a row of their own decides."""
+    fixed = {}
+    for (head, tail, weight), constant, equal in form.rows:
+        if len(head) == 1 and head[0] == 0:
+            values = (constant, constant + weight[0])
+            sides = [side for side, v in enumerate(values) if v == 0 or (v > 0 and not equal)]
+            fixed.update({tail[0]: sides[0]} if len(sides) == 1 else {})
+    return fixed
 
 
 def _reduce_set(
@@ -107,6 +133,8 @@ def _reduce_set(
         offset, profits[v] = offset + profits[v], -profits[v]
         turns.extend((v, v, 0, 0, _TURN))
     graph = SetRules(profits, [literal >> 1 for literal in form.conflicts], rules, interrupt)
+    for v, side in _fixed_by_rows(form).items():
+        graph.join("degree", 0, v, side)
 
     def remainder() -> tuple[Form, list[int]]:
         vertices, (head, tail, _) = graph.remainder()
@@ -120,10 +148,11 @@ def _reduce_set(
     return Reduction(form.n, offset + graph.offset, steps, [], graph.counts), rest, vertices
 
 
-def _penalised(form: Form) -> Form:
+def _penalised(form: Form) -> Form | None:
     """An independent set as a cut function whose optimal solutions are all independent.
 
-    Conflicts between negated variables are left out, which only relaxes it.
+    Conflicts between negated variables are left out, which only relaxes it. None if the
+    penalties are too heavy for 128 bits.
     """
     size = [1] * form.n
     for a, b, weight in zip(*form.edges, strict=True):
@@ -133,8 +162,8 @@ def _penalised(form: Form) -> Form:
     for p, q in zip(pairs[0::2], pairs[1::2], strict=True):
         if not (p | q) & 1:
             a, b = p >> 1, q >> 1
-            half = max(size[a], size[b])
+            half = min(size[a], size[b])  # so that dropping the lighter one gains
             head += (0, 0, a)
             tail += (a, b, b)
             weights += (-half, -half, half)
-    return Form(form.n, Edges(head, tail, weights))
+    return Form(form.n, Edges(head, tail, weights)) if sum(map(abs, weights)) < MOST_MASS else None

@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import numbers
 import sys
+from array import array as Array
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from biqbin._errors import InputError
+from biqbin._problem.labels import by_labels, labels_of
 from biqbin._problem.numbers import LARGEST, Number, is_finite
+
+_NOISE, _SINGLE_NOISE = 1e-14, 1e-6  # of the largest entry, in float64 and in float32
 
 
 class Entries(NamedTuple):
     size: int | None  # None if only the non-zeros were given
-    rows: list[int]
-    columns: list[int]
-    values: list[Number]
+    rows: Sequence[int]
+    columns: Sequence[int]
+    values: Sequence[Number]
 
 
 class Graph(NamedTuple):
-    """Without loops. Edges may repeat."""
+    """Edges may repeat. Loops are kept apart, as the vertices that have one."""
 
     n: int
     head: Sequence[int]
@@ -29,6 +33,7 @@ class Graph(NamedTuple):
     weight: Sequence[Number]
     names: Sequence[Hashable] | None = None
     vertex_weights: Sequence[Number] | None = None
+    loops: Sequence[int] = ()
 
     def neighbours(self) -> list[list[tuple[int, Number]]]:
         lists: list[list[tuple[int, Number]]] = [[] for _ in range(self.n)]
@@ -53,7 +58,7 @@ def number(value: Any, what: str) -> Number:
     return result
 
 
-def _numbers_of(array: Any, what: str) -> list[Number]:
+def _numbers_of(array: Any, what: str) -> Sequence[Number]:
     import numpy as np
 
     if array.dtype.kind == "b":
@@ -62,7 +67,15 @@ def _numbers_of(array: Any, what: str) -> list[Number]:
         array = array.astype(np.int64) if np.all(array == np.rint(array)) else array.astype(float)
     elif array.dtype.kind not in "iu":
         return [number(value, what) for value in array.tolist()]
+    if array.dtype.kind != "f" and (
+        not array.size or -(2**59) < array.min() <= array.max() < 2**59
+    ):
+        return _column(array)
     return list(array.tolist())
+
+
+def _column(whole: Any) -> Sequence[int]:
+    return Array("q", whole.astype("q").tobytes())
 
 
 def _dense(data: Any, dimensions: int, what: str) -> Any:
@@ -99,11 +112,11 @@ def matrix_entries(matrix: Any, what: str, names: Mapping[Hashable, int] | None 
             raise InputError(f"{what} must be a square matrix, but has shape {matrix.shape}")
         coo = matrix.tocsr().tocoo()
         return Entries(
-            coo.shape[0], coo.row.tolist(), coo.col.tolist(), _numbers_of(coo.data, what)
+            coo.shape[0], _column(coo.row), _column(coo.col), _numbers_of(coo.data, what)
         )
-    array = _dense(matrix, 2, what)
+    array = _dense(by_labels(matrix, names, what), 2, what)
     i, j = (array != 0).nonzero()
-    return Entries(len(array), i.tolist(), j.tolist(), _numbers_of(array[i, j], what))
+    return Entries(len(array), _column(i), _column(j), _numbers_of(array[i, j], what))
 
 
 def vector_entries(vector: Any, what: str, names: Mapping[Hashable, int] | None = None) -> Entries:
@@ -111,6 +124,7 @@ def vector_entries(vector: Any, what: str, names: Mapping[Hashable, int] | None 
     if isinstance(vector, Mapping):
         at = [_index(key, names, what) for key in vector]
         return Entries(None, at, at, [number(value, what) for value in vector.values()])
+    vector = by_labels(vector, names, what)
     array = _dense(vector.toarray().ravel() if hasattr(vector, "tocoo") else vector, 1, what)
     (i,) = (array != 0).nonzero()
     return Entries(len(array), i.tolist(), i.tolist(), _numbers_of(array[i], what))
@@ -133,20 +147,48 @@ def graph_of(data: Any) -> Graph:
             [number(edge[2], "the graph") for edge in edges],
             list(index),
             [number(weight, "the graph") for _, weight in data.nodes(data="weight", default=1)],
+            [index[node] for node in networkx.nodes_with_selfloops(data)],
         )
-    size, rows, columns, values = matrix_entries(data, "the weight matrix")
+    names = labels_of(data)
+    places = None if names is None else {name: i for i, name in enumerate(names)}
+    size, rows, columns, values = matrix_entries(data, "the weight matrix", places)
     if size is None:
-        size = max(rows + columns, default=-1) + 1
-    return graph_of_entries(size, list(zip(rows, columns, values, strict=True)))
+        size = max((*rows, *columns), default=-1) + 1
+    single = str(getattr(data, "dtype", "")) == "float32"
+    return graph_of_entries(size, rows, columns, values, single)._replace(names=names)
 
 
-def graph_of_entries(n: int, entries: list[tuple[int, int, Number]]) -> Graph:
-    upper = sorted(entry for entry in entries if entry[0] < entry[1] and entry[2])
-    lower = sorted((j, i, value) for i, j, value in entries if i > j and value)
-    if upper and lower and upper != lower:
-        i, j, _ = min(set(upper) ^ set(lower), default=upper[0])
-        raise InputError(
-            f"the weight matrix is neither symmetric nor triangular: see entry ({i}, {j})"
-        )
-    head, tail, weight = list(zip(*(upper or lower), strict=True)) or [(), (), ()]
-    return Graph(n, head, tail, weight)
+def graph_of_entries(
+    n: int,
+    rows: Sequence[int],
+    columns: Sequence[int],
+    values: Sequence[Number],
+    single: bool = False,
+) -> Graph:
+    """The upper triangle counts, if floats differ from the lower one's by rounding only."""
+    import numpy as np
+
+    i, j = np.asarray(rows, np.int64), np.asarray(columns, np.int64)
+    weights = np.asarray(values, None if isinstance(values, Array) else object)
+    triangles = []
+    for a, b in ((i, j), (j, i)):
+        kept = (a < b) & (weights != 0)
+        pairs, at = np.unique(a[kept] * n + b[kept], return_inverse=True)
+        total = np.zeros(len(pairs), weights.dtype)
+        np.add.at(total, at, weights[kept])
+        triangles.append((pairs, total))
+    (pairs, total), (others, mirrored) = triangles
+    if not len(pairs):
+        pairs, total = others, mirrored
+    elif len(others) and not (np.array_equal(pairs, others) and np.array_equal(total, mirrored)):
+        upper, lower = (dict(zip(p.tolist(), w.tolist(), strict=True)) for p, w in triangles)
+        noise = (_SINGLE_NOISE if single else _NOISE) * abs(total).max()
+        for pair in sorted(upper.keys() | lower.keys()):
+            both = upper.get(pair, 0), lower.get(pair, 0)
+            if abs(both[0] - both[1]) > noise * any(value % 1 for value in both):
+                raise InputError(
+                    "the weight matrix is neither symmetric nor triangular: "
+                    f"see entry {divmod(pair, n)}"
+                )
+    weight = total.tolist() if total.dtype == object else _numbers_of(total, "the weight matrix")
+    return Graph(n, _column(pairs // max(n, 1)), _column(pairs % max(n, 1)), weight)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import compress
 from typing import Literal, NamedTuple
 
-from biqbin._problem.numbers import Number, exact, exact_sum
+from biqbin._problem.columns import chosen
+from biqbin._problem.numbers import Number, exact, exact_sum, significant_digits
 
 Basis = Literal["binary", "spin", "cut"]
 Term = tuple[int, int, Number]
 
-_TOLERANCE = Fraction(1, 10**12)  # relative, for checking constraints that hold floats
+ROUNDED_FROM = 10  # digits; a decimal with fewer is taken to be exact
 
 
 class Expression(NamedTuple):
@@ -39,15 +39,7 @@ class Expression(NamedTuple):
         return zip(self.first, self.second, self.values, strict=True)
 
     def at(self, x: Sequence[int]) -> Fraction:
-        pairs = zip(self.first, self.second, strict=True)
-        chosen: Iterable[Number]
-        if self.basis == "binary":
-            chosen = compress(self.values, [x[i] and x[j] for i, j in pairs])
-        elif self.basis == "cut":
-            chosen = compress(self.values, [x[i] != x[j] for i, j in pairs])
-        else:
-            chosen = [v if (x[i] if i == j else x[i] == x[j]) else -v for i, j, v in self.terms()]
-        return exact_sum(chosen) + exact(self.constant)
+        return exact_sum([self.constant, *chosen(*self[:3], bytes(x), self.basis)])
 
     def in_binary(self) -> tuple[dict[tuple[int, int], Fraction], Fraction]:
         """The non-zero coefficient of each x_i x_j with i <= j, and the constant."""
@@ -76,10 +68,30 @@ class Constraint(NamedTuple):
     rhs: Number
     name: str
 
+    @property
+    def numbers(self) -> list[Number]:
+        return [*self.expression.values, self.expression.constant, self.rhs]
+
+    @property
+    def precision(self) -> Fraction:
+        """How far the row's floats may be from what was meant, relative to their size.
+
+        Writers round to 12 digits or more, and arithmetic spoils the 15th.
+        """
+        floats = {value for value in self.numbers if isinstance(value, float)}
+        digits = max(map(significant_digits, floats), default=0)
+        return (
+            Fraction(5, 10 ** min(max(digits, 12), 14)) if digits >= ROUNDED_FROM else Fraction(0)
+        )
+
+    @property
+    def tolerance(self) -> Fraction:
+        """The row holds if it is missed by no more. This is the one rule of feasibility."""
+        precision = self.precision
+        inexact = (abs(v) for v in self.numbers if isinstance(v, float) and not v.is_integer())
+        return precision and precision * exact_sum(inexact)
+
     def holds(self, x: Sequence[int]) -> bool:
         excess = self.expression.at(x) - exact(self.rhs)
         miss = {"=": abs(excess), "<=": excess, ">=": -excess}[self.relation]
-        if miss <= 0:
-            return True
-        numbers = (*self.expression.values, self.rhs)
-        return miss <= _TOLERANCE * exact_sum(abs(v) for v in numbers if isinstance(v, float))
+        return miss <= 0 or miss <= self.tolerance

@@ -1,4 +1,4 @@
-"""From the user's numbers to exact integers, and back.
+"""The user's numbers, read exactly.
 
 A float stands for the shortest decimal that rounds to it: 0.1 is one tenth.
 """
@@ -7,27 +7,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple, cast
+
+from biqbin._problem.columns import decimals
 
 Number = int | float | Fraction
 
 LARGEST = 1e280  # so that sums stay finite
-CAPACITY = 2**110  # for the sum of all magnitudes; the compiled code has 127 bits
-_NOISE = 1e-13  # relative: what a few floating-point operations leave behind
-_NEGLIGIBLE = Fraction(1, 10**6)  # of the unit: the most that removing noise may change in all
-_SIMPLE_DENOMINATOR = 10**4
-_FINEST_UNIT = 10**12
-
-
-class Scaled(NamedTuple):
-    """The values are `integers` times `unit`, but for differences that sum to `error`."""
-
-    integers: Sequence[int]
-    unit: Fraction
-    error: Fraction
 
 
 def magnitude(value: Number) -> Number:
@@ -46,13 +34,21 @@ def exact(value: Number) -> Fraction:
 
 
 def exact_sum(values: Iterable[Number]) -> Fraction:
-    whole, rest = 0, Fraction(0)
-    for value, count in Counter(values).items():
-        if isinstance(value, int):
-            whole += value * count
-        else:
-            rest += exact(value) * count
-    return whole + rest
+    listed = list(values)
+    parts = decimals(listed)
+    if parts is None:
+        return sum((exact(v) * count for v, count in Counter(listed).items()), Fraction(0))
+    totals: dict[int, int] = {}
+    for digits, exponent in zip(*parts, strict=True):
+        totals[exponent] = totals.get(exponent, 0) + digits
+    return sum((total * Fraction(10) ** power for power, total in totals.items()), Fraction(0))
+
+
+def significant_digits(value: Number) -> int:
+    """Of a float that is not whole; 0 for every other number, since those are exact."""
+    if not isinstance(value, float) or value.is_integer():
+        return 0
+    return len(Decimal(repr(value)).as_tuple().digits)
 
 
 def plain(value: Fraction, toward: float = 0) -> int | float:
@@ -65,46 +61,7 @@ def plain(value: Fraction, toward: float = 0) -> int | float:
     return nearest
 
 
-def integers(values: Sequence[Number], denoise: bool = True) -> Scaled:
-    """Scale to integers.
-
-    The search is quick when cuts differ by whole steps, so with `denoise` values such as
-    0.30000000000000004 and 0.3333333333333333 count as 3/10 and 1/3. Values that span more than
-    33 digits are rounded.
-    """
-    if (
-        set(map(type, values)) <= {int}
-        and sum(map(abs, ints := cast(Sequence[int], values))) < CAPACITY
-    ):
-        return Scaled(ints, Fraction(1), Fraction(0))
-    counts = Counter(values)
-    true = {value: exact(value) for value in counts}
-    scale = math.lcm(*{fraction.denominator for fraction in true.values()})
-    if denoise and scale > _FINEST_UNIT and (simple := _denoised(counts)):
-        unit = Fraction(1, math.lcm(*{fraction.denominator for fraction in simple.values()}))
-        error = sum(abs(true[value] - simple[value]) * count for value, count in counts.items())
-        if error < _NEGLIGIBLE * unit and exact_sum(map(magnitude, values)) < CAPACITY * unit:
-            whole = {value: int(fraction / unit) for value, fraction in simple.items()}
-            return Scaled([whole[value] for value in values], unit, Fraction(error))
-    whole = {value: f.numerator * (scale // f.denominator) for value, f in true.items()}
-    divisor, lost = math.gcd(*whole.values()) or 1, 0
-    mass = sum(abs(whole[value]) * count for value, count in counts.items())
-    if mass >= CAPACITY * divisor:
-        divisor = 2 * mass // CAPACITY
-        lost = divisor * len(values)
-    whole = {value: (number + divisor // 2) // divisor for value, number in whole.items()}
-    return Scaled([whole[v] for v in values], Fraction(divisor, scale), Fraction(lost, scale))
-
-
-def _denoised(values: Iterable[Number]) -> dict[Number, Fraction] | None:
-    simple = {}
-    for value in values:
-        fraction = exact(value)
-        if isinstance(value, float) and not value.is_integer():
-            fraction = Fraction(f"{value:.9e}")
-            if abs(fraction - value) > _NOISE * abs(value):
-                fraction = exact(value).limit_denominator(_SIMPLE_DENOMINATOR)
-            if abs(fraction - value) > _NOISE * abs(value):
-                return None
-        simple[value] = fraction
-    return simple
+def tidy(value: Fraction) -> Number:
+    """The same number as an int or a float, if it is one."""
+    nearest = plain(value) if is_finite(value) else value
+    return nearest if exact(nearest) == value else value

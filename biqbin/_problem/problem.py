@@ -8,6 +8,7 @@ from typing import Any
 from biqbin._errors import InputError
 from biqbin._problem.arrays import graph_of, matrix_entries, number, vector_entries
 from biqbin._problem.expression import Basis, Constraint, Expression
+from biqbin._problem.labels import labels_of
 from biqbin._problem.numbers import exact_sum, plain
 
 _RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">="}
@@ -16,9 +17,10 @@ _RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">="}
 class Problem:
     """Minimise or maximise  x'Qx + c'x + constant  over binary variables or spins.
 
-    `quadratic` is Q as given, symmetric or not: an array, a SciPy sparse matrix, or a dict from
-    pairs of variables. `linear` is c: a vector or a dict. Dicts are keyed by name if there are
-    `names`, and else by index. With `spin`, variables are -1 or 1, and a solution's x says 0 or 1.
+    `quadratic` is Q as given, symmetric or not: an array, a SciPy sparse matrix, a DataFrame, or
+    a dict from pairs of variables. `linear` is c: a vector or a dict. Without `names`, labels and
+    keys are the names, unless they are indices.
+    With `spin`, variables are -1 or 1, and a solution's x says 0 or 1.
     """
 
     def __init__(
@@ -35,7 +37,7 @@ class Problem:
         if sense not in ("min", "max"):
             raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
         self.sense = sense
-        self.names = None if names is None else list(names)
+        self.names = labels_of(quadratic, linear) if names is None else list(names)
         self._index = None if self.names is None else {n: i for i, n in enumerate(self.names)}
         if self.names is not None:
             if len(self._index or ()) != len(self.names) or size not in (None, len(self.names)):
@@ -171,7 +173,7 @@ class Problem:
         parts, offset, needed = [], number(constant, "the constant"), 0
         if quadratic is not None:
             part = matrix_entries(quadratic, "the quadratic part", self._index)
-            needed = max(part.rows + part.columns, default=-1) + 1
+            needed = max((*part.rows, *part.columns), default=-1) + 1
             if self._basis == "spin":  # a spin's square is 1
                 terms = list(zip(part.rows, part.columns, part.values, strict=True))
                 offset = exact_sum([offset, *(v for i, j, v in terms if i == j)])

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from biqbin._errors import InputError
+from biqbin._problem.dimod_models import is_model, problem_of
 from biqbin._problem.problem import Problem
 from biqbin._settings import make_settings
 from biqbin._solver.result import Progress, Result
@@ -56,8 +57,8 @@ def maxcut(weights: Any, **settings: Any) -> Result:
 
 
 def qubo(Q: Any, **settings: Any) -> Result:
-    """Minimise x'Qx over binary x, with Q as given, symmetric or not."""
-    return solve(Problem(Q), **settings)
+    """Minimise x'Qx over binary x, with Q as given, symmetric or not; or a model of dimod."""
+    return solve(problem_of(Q) if is_model(Q) else Problem(Q), **settings)
 
 
 def read(
@@ -71,7 +72,8 @@ def read(
 ) -> Problem:
     """Read a file in any format of docs/formats.md, recognised by its content.
 
-    problem  what to ask of a graph: maxcut, kcluster (with k), bisection, mis, clique or cover.
+    problem  what to ask of a graph: maxcut, kcluster (with k), bisection, mis, clique or cover;
+             or what a matrix or a list of its entries is: qubo or ising.
     sense    "min" or "max", to override the format's own.
     index    which problem of a file with several, from 1.
     """

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from biqbin._formats import biqbin_json, biqcrunch, edgelist, lp, qbsolv
+from biqbin._formats import biqbin_json, biqcrunch, edgelist, lp_writer, mps_writer, qbsolv
 from biqbin._formats.content import written
 from biqbin._native.runtime import Interrupt
 from biqbin._problem.arrays import Graph
@@ -14,15 +14,19 @@ from biqbin._problem.lowering import Lowered, lower, raise_edges
 from biqbin._problem.problem import Problem
 from biqbin._search.root import exact_penalty
 
+_HOLD_EVERYTHING = {"bc": biqcrunch.write, "lp": lp_writer.write, "mps": mps_writer.write}
+
 
 def convert(problem: Problem, form: str) -> tuple[Iterator[str], list[str]]:
     """The file's lines, and notes on how to read its solutions."""
-    if form in ("bc", "lp"):
-        return (biqcrunch if form == "bc" else lp).write(problem), []
+    if form in _HOLD_EVERYTHING:
+        return _HOLD_EVERYTHING[form](problem), []
     if problem._is_cut and problem.sense == "max" and form != "qubo":
         graph = Graph(problem.size, *problem._objective[:3])
         return (edgelist if form == "edgelist" else biqbin_json).write(graph), []
     lowered, notes = lower(problem, anchored=True), []
+    if lowered.form.constrained or form == "edgelist":
+        lowered.require_same_values("this conversion")
     if lowered.form.constrained:
         lowered = exact_penalty(lowered, Interrupt())
         slacks = lowered.form.n - 1 - problem.size

@@ -76,7 +76,12 @@ def checked_starts(job: Job) -> list[list[int]]:
 
 
 def lowered_form(problem: Problem, settings: Settings, rules: UserRules, limits: Limits) -> Lowered:
-    lowered = lower(problem, denoise=not settings.proof, anchored=any(rules))
+    as_in_1_0 = False
+    if settings.resume:
+        from biqbin._store.checkpoints import is_from_1_0
+
+        as_in_1_0 = is_from_1_0(settings.resume)
+    lowered = lower(problem, not settings.proof, any(rules), as_in_1_0)
     if settings.constraints == "penalty" and lowered.form.constrained:
         # A checkpoint fits only if the penalty comes out the same, so then it is never cut short.
         repeatable = settings.checkpoint or settings.resume

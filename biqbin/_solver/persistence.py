@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
+import struct
 import time
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from biqbin._errors import InputError, SolverError
@@ -32,8 +32,8 @@ class Persistence:
         self._saved = time.monotonic()
         if settings.proof and (problem._constraints or problem._conflicts):
             raise InputError("proofs are for Max-Cut, Ising and QUBO problems, without constraints")
-        if settings.proof and lowered.error:
-            raise InputError("no proof can be written for coefficients that span over 33 digits")
+        if settings.proof:
+            lowered.require_same_values("a proof")
         if settings.proof and settings.proof in (settings.checkpoint, settings.resume):
             raise InputError("the proof and the checkpoint need different files")
         for path in filter(None, (settings.checkpoint, settings.proof)):
@@ -41,18 +41,12 @@ class Persistence:
         if settings.checkpoint and not settings.resume and os.path.exists(settings.checkpoint):
             log.warning("%s will be replaced; --resume would continue it", settings.checkpoint)
 
-    @cached_property
-    def _fingerprint(self) -> str:
-        from biqbin._store.checkpoints import fingerprint
-
-        return fingerprint(self._lowered)
-
     def load(self) -> tuple[SearchState, int]:
         """The search and its nodes so far."""
         from biqbin._store.checkpoints import load_checkpoint
 
         path = self._settings.resume or ""
-        reduction, nodes, self._journal_id = load_checkpoint(path, self._fingerprint)
+        reduction, nodes, self._journal_id = load_checkpoint(path, self._lowered)
         if self._settings.proof and not self._journal_id:
             raise InputError(f"{path}: that search ran without --proof, so none can be written")
         if not self._settings.proof:
@@ -86,7 +80,7 @@ class Persistence:
         if self._journal and not self._journal.commit():
             self._journal_id = ""
         try:
-            save_checkpoint(path, self._fingerprint, reduction, nodes, self._journal_id)
+            save_checkpoint(path, self._lowered, reduction, nodes, self._journal_id)
         except OSError as error:
             log.warning(
                 "cannot write the checkpoint %s: %s; the search goes on", path, error.strerror
@@ -107,6 +101,8 @@ class Persistence:
             save_proof(self._settings.proof, self._journal, self._lowered, *claim)
         except (OSError, SolverError) as error:
             return f"cannot write the proof {self._settings.proof}: {error}"
+        except (ValueError, TypeError, IndexError, OverflowError, struct.error):
+            return f"cannot write the proof {self._settings.proof}: its journal is damaged"
         finally:
             self._journal.close(keep=bool(self._settings.checkpoint or self._settings.resume))
         return ""

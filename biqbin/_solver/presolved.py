@@ -25,6 +25,7 @@ class Presolved:
         from biqbin._problem.lowering import lower, raise_edges
 
         lowered = self._lowered = lower(original)
+        lowered.require_same_values("presolve on its own")
         interrupt = Interrupt()
         reduction = self._reduction = reduce(lowered.form, interrupt)
         interrupt()  # raises a Ctrl-C that cut it short

@@ -6,6 +6,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from fractions import Fraction
 
 from biqbin._errors import SolverError
 from biqbin._native.runtime import instruction_sets
@@ -69,12 +70,7 @@ class Reporter:
 
     def show(self, nodes: int = 0, open_nodes: int = 0, busy: int = 1) -> None:
         """The counts are those of the running search. A callback that returns true stops it."""
-        state, least = self._state, self._lowered.least
-        value = state.offset + sum(core.value or 0 for core in state.cores)
-        known = all(core.x is not None for core in state.cores) and (
-            least is None or value >= least
-        )
-        objective = plain(self._lowered.to_user(value)) if known else None
+        state, objective = self._state, self._objective()
         proven = self._bound(state.bound)
         now = self.limits.seconds
         self._remember(now, objective, proven)
@@ -88,30 +84,24 @@ class Reporter:
     def result(self, starts: Iterable[list[int]], status: str, settings: Settings) -> Result:
         """`status` applies unless the bound has met the solution."""
         problem, lowered, state = self._problem, self._lowered, self._state
-        cores = state.cores
-        candidates, value = list(starts), None
-        if all(core.x is not None for core in cores):
-            value = state.offset + sum(core.value or 0 for core in cores)
-            x = lowered.decode(state.lift([core.x or b"" for core in cores]))
-            if problem.is_feasible(x):
-                candidates.insert(0, x)
-            elif lowered.least is None or value >= lowered.least:
+        candidates, value = list(starts), self._value()
+        if value is not None:
+            candidates.insert(0, self._solution())
+            if not problem.is_feasible(candidates[0]):
                 raise SolverError("the solution found breaks a constraint; please report this")
         scores = [problem._objective.at(x) for x in candidates]
         best = (max if problem.sense == "max" else min)(scores, default=None)
         objective = None if best is None else plain(best)
+        roots = (core.bound if core.root_bound is None else core.root_bound for core in state.cores)
+        root = state.offset + sum(roots)
         bound: float | None = self._bound(state.bound)
-        roots = (core.bound if core.root_bound is None else core.root_bound for core in cores)
-        root_bound: float | None = self._bound(state.offset + sum(roots))
+        root_bound: float | None = self._bound(root)
         if status == "infeasible":
             bound = root_bound = None
-        elif best is not None:
-            short = (lowered.to_user(state.bound) - best) / lowered.unit
-            slack = lowered.error / abs(lowered.unit)
-            if short < -slack or (value == state.bound and short > slack):
-                raise SolverError("the solution and the bound disagree; please report this")
-            if short <= slack:
-                status, bound = "optimal", bound if lowered.error else objective
+        elif best is not None and self._meets_bound(best, value):
+            status = "precision_limit" if lowered.change == "rounded" else "optimal"
+            if lowered.change in ("", "compressed"):
+                bound, root_bound = objective, objective if root == state.bound else root_bound
         if status == "infeasible" and best is not None:
             raise SolverError("a feasible solution was ruled out; please report this")
         seconds = self.limits.seconds
@@ -121,7 +111,7 @@ class Reporter:
             sense=problem.sense,
             objective=objective,
             bound=bound,
-            root_bound=objective if status == "optimal" and root_bound == bound else root_bound,
+            root_bound=root_bound,
             gap=_gap(objective, bound),
             x=None if best is None else candidates[scores.index(best)],
             nodes=self.nodes,
@@ -136,6 +126,31 @@ class Reporter:
             settings={k: None if v == math.inf else v for k, v in asdict(settings).items()},
             environment=_environment(settings),
         )
+
+    def _value(self) -> int | None:
+        """The whole form's, if a feasible solution is known."""
+        value = self._state.offset + sum(core.value or 0 for core in self._state.cores)
+        least = self._lowered.least
+        known = all(core.x is not None for core in self._state.cores)
+        return value if known and (least is None or value >= least) else None
+
+    def _solution(self) -> list[int]:
+        return self._lowered.decode(self._state.lift([core.x or b"" for core in self._state.cores]))
+
+    def _objective(self) -> float | None:
+        value = self._value()
+        if value is not None and self._lowered.change == "compressed":
+            return self._problem.evaluate(self._solution())
+        return None if value is None else plain(self._lowered.to_user(value))
+
+    def _meets_bound(self, best: Fraction, value: int | None) -> bool:
+        """`best` is the objective of the solution whose value is given, or of a better start."""
+        lowered, bound = self._lowered, self._state.bound
+        short = (lowered.to_user(bound) - best) / lowered.unit
+        slack = lowered.error / abs(lowered.unit)
+        if short < -slack or (value == bound and short > slack):
+            raise SolverError("the solution and the bound disagree; please report this")
+        return value == bound or (short <= slack and lowered.change in ("", "denoised"))
 
     def _bound(self, bound: int) -> float:
         error = self._lowered.error if self._outward > 0 else -self._lowered.error

@@ -24,6 +24,12 @@ from biqbin._solver.result import Result
 
 log = logging.getLogger("biqbin")
 
+_MESSAGES = {
+    "optimal": "",
+    "precision_limit": "the coefficients span more than 33 digits, so the last ones were rounded "
+    "off; the solution is within the gap of the optimum",
+}
+
 
 def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     problem, settings, starts = job.problem, checked_settings(job, rules), checked_starts(job)
@@ -46,7 +52,7 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
 
     files.save(state, reporter.nodes)
     result = reporter.result(starts, status, settings)
-    message = "" if result.status == "optimal" else message
+    message = _MESSAGES.get(result.status, message)
     return replace(result, message=files.write_proof(state, result) or message)
 
 

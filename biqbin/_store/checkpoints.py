@@ -8,10 +8,8 @@ from __future__ import annotations
 import hashlib
 import io
 import json
-import re
 from typing import Any
 
-import h5py
 import numpy as np
 
 from biqbin._engines.protocol import Node
@@ -20,14 +18,11 @@ from biqbin._presolve.reduction import Reduction
 from biqbin._problem.form import Edges, Form
 from biqbin._problem.lowering import Lowered
 from biqbin._search.state import CoreState, SearchState
-from biqbin._store.files import check_version, read_bytes, replacing
+from biqbin._store import sealed
+from biqbin._store.files import read_bytes, replacing
 from biqbin._version import VERSION
 
-FORMAT_VERSION = 1
-# HDF5 leaves a file's first bytes to its user. Ours hold a checksum of the rest, which is tested
-# before the library sees a file: it can crash on a damaged one.
-_USER_BLOCK = 512
-_HEADER = re.compile(rb"biqbin checkpoint, format (\d+), sha256 (\w{64})\n")
+FORMAT_VERSION = 2  # laid out as 1, in which constraints had no tolerance
 _OPEN_NODE = np.dtype(
     [
         ("core", "<i4"),
@@ -48,44 +43,35 @@ def fingerprint(lowered: Lowered) -> str:
 
 
 def save_checkpoint(
-    path: str, problem: str, reduction: SearchState, nodes: int, journal: str
+    path: str, lowered: Lowered, reduction: SearchState, nodes: int, journal: str
 ) -> None:
-    """`problem` is the fingerprint, and `journal` the identity of the proof's journal."""
+    """`journal` is the identity of the proof's journal."""
     frontier = [(k, node) for k, core in enumerate(reduction.cores) for node in core.frontier or ()]
     rows = [(k, n.depth, len(n.path) // 8, n.guess, *divmod(n.bound, 2**64)) for k, n in frontier]
     joins = b"".join(node.path for _, node in frontier)
     cores = json.dumps([_core_to_dict(core) for core in reduction.cores], default=list)
     buffer = io.BytesIO()
-    with h5py.File(buffer, "w", userblock_size=_USER_BLOCK) as file:
-        file.attrs.update(format="biqbin-checkpoint", format_version=FORMAT_VERSION)
+    version, problem = 1 if lowered.as_in_1_0 else FORMAT_VERSION, fingerprint(lowered)
+    with sealed.writing("checkpoint", version, buffer) as file:
+        file.attrs.update(format="biqbin-checkpoint", format_version=version)
         file.attrs.update(version=VERSION, fingerprint=problem, journal=journal, nodes=nodes)
         file.attrs.update(vertices=reduction.n, offset=str(reduction.offset))
         file["steps"] = np.frombuffer(reduction.steps, np.int32).reshape(-1, 5)
         file["cores"] = np.frombuffer(cores.encode(), np.uint8)
         file["open"] = np.array(rows, _OPEN_NODE)
         file["joins"] = np.frombuffer(joins, np.int32).reshape(-1, 2)
-    body = buffer.getbuffer()[_USER_BLOCK:]
-    digest = hashlib.sha256(body).hexdigest()
     with replacing(path) as out:
-        header = f"biqbin checkpoint, format {FORMAT_VERSION}, sha256 {digest}\n"
-        out.write(header.encode().ljust(_USER_BLOCK, b"\0"))
-        out.write(body)
+        out.write(buffer.getbuffer())
 
 
-def load_checkpoint(path: str, problem: str) -> tuple[SearchState, int, str]:
-    content = read_bytes(path)
-    header = _HEADER.match(content)
-    if header is None:
-        raise InputError(f"{path}: this is not a biqbin checkpoint, or its start is damaged")
-    check_version(path, "checkpoint", int(header[1]), FORMAT_VERSION)
-    if hashlib.sha256(memoryview(content)[_USER_BLOCK:]).hexdigest() != header[2].decode():
-        raise InputError(
-            f"{path}: the checkpoint is damaged, cut short or edited: its checksum does not match "
-            f"the content of format version {int(header[1])}"
-        )
-    with h5py.File(io.BytesIO(content), "r") as file:
+def is_from_1_0(path: str) -> bool:
+    return sealed.stated_version(read_bytes(path, 512)) == 1
+
+
+def load_checkpoint(path: str, lowered: Lowered) -> tuple[SearchState, int, str]:
+    with sealed.reading(path, "checkpoint", FORMAT_VERSION, io.BytesIO(read_bytes(path))) as file:
         about = file.attrs
-        if about["fingerprint"] != problem:
+        if about["fingerprint"] != fingerprint(lowered):
             raise InputError(f"{path}: this checkpoint is for another problem")
         cores = [_core_from_dict(core) for core in json.loads(file["cores"][()].tobytes())]
         joins, at = file["joins"][()].astype(np.int32).tobytes(), 0

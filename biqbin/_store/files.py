@@ -20,7 +20,7 @@ def check_writable(path: str) -> None:
         raise InputError(f"cannot write {path}: it is a directory")
     try:
         if not _is_special(path):
-            partial = os.path.realpath(path) + ".part"
+            partial = os.path.realpath(path) + f".{os.urandom(4).hex()}.part"
             open(partial, "wb").close()
             os.remove(partial)
     except OSError as error:
@@ -28,14 +28,17 @@ def check_writable(path: str) -> None:
 
 
 @contextmanager
-def replacing(path: str) -> Iterator[IO[bytes]]:
-    """A file that takes the path's place once it is whole and on the disk."""
+def replacing(path: str, shared: bool = False) -> Iterator[IO[bytes]]:
+    """A file that takes the path's place once it is whole and on the disk.
+
+    If it is `shared`, other processes may be writing the same path.
+    """
     if _is_special(path):
         with open(path, "wb") as file:
             yield file
         return
     path = os.path.realpath(path)
-    partial = path + ".part"
+    partial = path + (f".{os.urandom(4).hex()}" if shared else "") + ".part"
     try:
         with open(partial, "w+b") as file:
             yield file
@@ -47,10 +50,10 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
             os.remove(partial)
 
 
-def read_bytes(path: str) -> bytes:
+def read_bytes(path: str, most: int = -1) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.read()
+            return file.read(most)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 

@@ -43,7 +43,7 @@ class Journal:
             check_version(path, "proof journal", version, FORMAT_VERSION)
             if self._db.execute("SELECT identity FROM about").fetchall() != [(self.identity,)]:
                 raise InputError(f"{path}: this journal belongs to another search")
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeError) as error:
             raise InputError(f"{path}: cannot open the proof's journal: {error}") from None
 
     def add(self, records: bytes) -> None:
@@ -55,13 +55,19 @@ class Journal:
                 if evidence and not self._certifies(path, bound):
                     row = (path, str(bound), evidence)
                     self._db.execute("REPLACE INTO certificates VALUES (?, ?, ?)", row)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, ValueError, TypeError) as error:
             self._error = str(error)
 
     def find(self, path: bytes, bound: int) -> Record:
         """The node's record, with evidence only if that shows `bound`."""
         if self._error:
             raise SolverError(f"its journal failed: {self._error}")
+        try:
+            return self._find(path, bound)
+        except sqlite3.Error as error:
+            raise SolverError(f"its journal is damaged: {error}") from None
+
+    def _find(self, path: bytes, bound: int) -> Record:
         if self._certifies(path, bound):
             query = "SELECT evidence FROM certificates WHERE path = ?"
             return Record(path, bound, UNSPLIT, 0, self._db.execute(query, (path,)).fetchone()[0])

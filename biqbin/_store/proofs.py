@@ -13,11 +13,12 @@ from biqbin._errors import SolverError
 from biqbin._native.instance import Instance
 from biqbin._problem.lowering import Lowered
 from biqbin._search.record import ENUMERATED
+from biqbin._store import sealed
 from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SPLIT, CERTIFIED, ENUMERATE, TRIVIAL = range(4)
 _BUFFERED = 1 << 22  # bytes of a dataset
 # A bq_cut is 7 vertices, then minus + 256 * size. This has the coefficients for each such code.
@@ -52,7 +53,7 @@ class _Column:
 def save_proof(
     path: str, journal: Journal, lowered: Lowered, bound: int, x: list[int], value: float
 ) -> None:
-    with replacing(path) as out, h5py.File(out, "w") as file:
+    with replacing(path) as out, sealed.writing("proof", FORMAT_VERSION, out) as file:
         file.attrs.update(format="biqbin-proof", format_version=FORMAT_VERSION, version=VERSION)
         file.attrs.update(value=str(value), unit=str(abs(lowered.unit)))
         file.attrs["bound"] = str(lowered.to_user(bound))

@@ -7,16 +7,44 @@ import json
 import math
 from typing import Any
 
-from biqbin._errors import InputError
+from biqbin._errors import DamagedFile, InputError, printable
 from biqbin._store.files import check_version, read_bytes, replacing
 
-FORMAT_VERSION = 1
-_HDF5_SIGNATURE = b"\x89HDF"
+FORMAT_VERSION = 2
 _ARRAYS = {"x": "u1", "rank_nodes": "i8", "rank_busy": "f8"}
+_REAL, _MAYBE = (int, float), (int, float, type(None))
+# What each key holds: a type, or a list of what its items hold.
+_REQUIRED: dict[str, Any] = {
+    **dict.fromkeys(("status", "sense"), str),
+    **dict.fromkeys(("objective", "bound", "root_bound", "gap"), _MAYBE),
+    **dict.fromkeys(("nodes", "ranks", "seed"), int),
+    "seconds": _REAL,
+    "x": (list, type(None)),
+}
+_OPTIONAL: dict[str, Any] = {"search_seconds": _REAL, "rank_busy": [_REAL], "history": [[_MAYBE]]}
 
 
 def _marked(data: dict[str, Any]) -> dict[str, Any]:
-    return {**data, "format": "biqbin-result", "format_version": FORMAT_VERSION}
+    marked = {**data, "format": "biqbin-result", "format_version": FORMAT_VERSION}
+    return marked | {"sha256": _digest(marked)}
+
+
+def _digest(data: dict[str, Any]) -> str:
+    """Of the values, so that a tool may lay the JSON out anew, and write 2.0 as 2."""
+    import hashlib
+
+    def number(text: str) -> float:
+        return int(float(text)) if float(text).is_integer() else float(text)
+
+    content = json.dumps({key: value for key, value in data.items() if key != "sha256"})
+    canonical = json.dumps(json.loads(content, parse_float=number), sort_keys=True)
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    if isinstance(kind, list):
+        return isinstance(value, list) and all(_fits(item, kind[0]) for item in value)
+    return isinstance(value, kind)
 
 
 def result_to_json(data: dict[str, Any]) -> str:
@@ -33,23 +61,31 @@ def save_result(data: dict[str, Any], path: str, as_json: bool) -> None:
 def load_result(path: str) -> dict[str, Any]:
     content = read_bytes(path)
     try:
-        data = _from_hdf5(content) if content.startswith(_HDF5_SIGNATURE) else json.loads(content)
+        data = _from_hdf5(path, content) if b"\x89HDF" in content[:520] else json.loads(content)
         version = data.get("format_version") if data.get("format") == "biqbin-result" else None
         check_version(path, "result", version, FORMAT_VERSION)
-        return data
+        if (version != 1 or "sha256" in data) and data.get("sha256") != _digest(data):
+            raise DamagedFile(
+                f"{path}: the result is damaged or edited: its checksum does not match"
+            )
+        kinds = _REQUIRED | {key: kind for key, kind in _OPTIONAL.items() if key in data}
+        if all(_fits(data[key], kind) for key, kind in kinds.items()) and data["ranks"] > 0:
+            return dict(data)
     except InputError:
         raise
-    except (ValueError, OSError, KeyError, TypeError, AttributeError, RuntimeError):
-        raise InputError(f"{path}: this is not a biqbin result, or it is damaged") from None
+    except (ValueError, OSError, KeyError, TypeError, AttributeError, RuntimeError, OverflowError):
+        pass
+    raise DamagedFile(f"{path}: this is not a biqbin result, or it is damaged")
 
 
 def _to_hdf5(data: dict[str, Any]) -> bytes:
     """Scalars are attributes. `exact` repeats them as JSON, which keeps nulls and big integers."""
-    import h5py
     import numpy as np
 
+    from biqbin._store import sealed
+
     buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+    with sealed.writing("result", FORMAT_VERSION, buffer) as file:
         for key, kind in _ARRAYS.items():
             if data[key] is not None:
                 file[key] = np.array(data.pop(key), dtype=kind)
@@ -58,17 +94,19 @@ def _to_hdf5(data: dict[str, Any]) -> bytes:
             if key in ("objective", "bound", "root_bound", "gap"):
                 file.attrs[key] = math.nan if value is None else float(value)
             elif isinstance(value, dict):
-                file.create_group(key).attrs.update({k: str(v) for k, v in value.items()})
+                file.create_group(key).attrs.update(
+                    {k: printable(str(v)) for k, v in value.items()}
+                )
             elif isinstance(value, str | int | float):
-                file.attrs[key] = value
+                file.attrs[key] = printable(value) if isinstance(value, str) else value
         file["exact"] = json.dumps(data)
     return buffer.getvalue()
 
 
-def _from_hdf5(content: bytes) -> dict[str, Any]:
-    import h5py
+def _from_hdf5(path: str, content: bytes) -> dict[str, Any]:
+    from biqbin._store import sealed
 
-    with h5py.File(io.BytesIO(content), "r") as file:
+    with sealed.reading(path, "result", FORMAT_VERSION, io.BytesIO(content)) as file:
         data: dict[str, Any] = json.loads(file["exact"][()]) if "exact" in file else {}
         data["format_version"] = int(file.attrs["format_version"])
         return data | {key: file[key][()].tolist() for key in _ARRAYS if key in file}

@@ -12,6 +12,8 @@ from support import ROOT, answer, cut_values, needs_mpi, random_weights, run
 import biqbin
 from biqbin._checker.proof import CERTIFIED, Rejected, check
 from biqbin._cli.main import main
+from biqbin._store.proofs import FORMAT_VERSION
+from biqbin._store.sealed import seal
 
 
 def verdict(problem, path):
@@ -196,6 +198,10 @@ def test_a_spoiled_proof_is_rejected(proven, tmp_path, capsys, spoil, reason):
     with h5py.File(copy, "r+") as file:
         spoil(file)
     assert main(["verify", graph, copy]) == 1
+    assert "checksum" in capsys.readouterr().out
+    with open(copy, "r+b") as raw:
+        seal(raw, "proof", FORMAT_VERSION)
+    assert main(["verify", graph, copy]) == 1
     assert reason in capsys.readouterr().out
 
 
@@ -228,3 +234,15 @@ def test_the_checker_imports_nothing_of_the_solver():
         ast.unparse(node) for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)
     ]
     assert imports and not any("biqbin" in line for line in imports)
+
+
+def test_a_huge_graph_with_one_edge_needs_no_matrix(write, tmp_path):
+    graph = write("200000 1\n1 2 5\n")
+    answer(graph, "--proof", tmp_path / "p.h5")
+    assert "the maximum is 5" in run("verify", graph, tmp_path / "p.h5").stdout
+
+
+def test_every_rank_gives_the_verdict(proven, graph_file, monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "2")
+    monkeypatch.setenv("PMI_RANK", "1")
+    assert main(["verify", str(graph_file(90, 1)), str(proven[1])]) == 1

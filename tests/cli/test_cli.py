@@ -202,3 +202,24 @@ def test_the_benchmark_catches_a_wrong_peer(write):
         done = script("benchmark.py", graph, "--peer", f"peer=echo Maximum value = {value} {{}}")
         assert (done.returncode, "WRONG" in done.stdout) == (status, bool(status))
         assert "ratio" in done.stdout
+
+
+def test_nested_toml_is_refused(solve, graph_file, write):
+    for text in ("seed = " + "[" * 5000, "a." * 5000 + "b = 1"):
+        status, log = solve(graph_file(20), write(text, "a.toml"))
+        assert status == 2 and "line 1" in log
+
+
+def test_control_characters_are_spelled_out(write, tmp_path):
+    graph, result = write("a\x1b[2J b 1\nb c 1\n", "\x1b[1m.txt"), tmp_path / "\x07.json"
+    done = run(graph, "--json", result, "--minimize", "--start", write("1 1 1"), "--no-presolve")
+    drawn = run("plot", result, "-o", tmp_path / "plot.svg")
+    assert (done.returncode, drawn.returncode) == (0, 0) and "\\x1b[1m" in done.stderr
+    named = run(write("b a\x1b[2J 1\nb c 1\n")).stdout
+    assert "a\\x1b[2J" in named
+    assert not {"\x1b", "\x07"} & set(done.stderr + named + (tmp_path / "plot.svg").read_text())
+
+
+def test_a_shell_under_srun_pty_runs_alone(graph_file):
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "40405"}
+    assert answer(graph_file(20), env=os.environ | step | {"SLURM_TASK_PID": "1"})["ranks"] == 1

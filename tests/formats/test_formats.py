@@ -211,7 +211,7 @@ def test_long_numbers_keep_their_digits(write):
         ("3 2\n1,,1\n2,3,1\n", "line 2: vertex must be a whole number"),
         ("1 2 1,000\n", "line 1: the comma .* two ways"),
         ("1;2;2,5\n2;3;1.250\n", "line 2: beside decimal commas"),
-        ("weight,from,to\n5,1,2\n", "line 1: the columns must be"),
+        ("from,to,cost,length\n1,2,3,4\n", "line 1: .*which column is the weight"),
         ("1,4,\n2,3,1\n", "line 1: this is neither"),
         ("99999999999 1\n1 2 1\n", "line 1: .*size limit"),
         ("4 3\n1 2 1\n2 2 5\n2 3 1\n", "line 3: .*--format edgelist or --format biqmac"),
@@ -276,7 +276,7 @@ def test_what_is_written_reads_back(write, form):
             biqbin.Problem(rng.normal(size=(5, 5)), None, 0.1, sense=s, spin=s == "max")
             for s in ("min", "max")
         ]
-    if form in ("bc", "lp"):
+    if form in ("bc", "lp", "mps"):
         problems += [random_constrained(rng, 6)[0] for _ in range(20)]
         problems.append(biqbin.Problem.vertex_cover(random_weights(rng, 6)))
     for problem in problems:
@@ -302,7 +302,7 @@ def test_the_penalty_in_a_converted_file_is_large_enough(write, form):
         assert problem.evaluate(x) == biqbin.solve(problem).objective
 
 
-@pytest.mark.parametrize("form", ["lp", "bc"])
+@pytest.mark.parametrize("form", ["lp", "bc", "mps"])
 def test_names_stay_text(write, form):
     for names in (["größe", "y[1,2]"], ["a\nEnd", "x + 1"], ["bin", "end"]):
         back = written(biqbin.Problem(linear=[1, -2], names=names), form, write)[0]

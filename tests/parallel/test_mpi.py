@@ -162,3 +162,10 @@ def test_open_mpi_launching_mpich_is_explained(graph_file):
     done = under_open_mpi(graph_file(20))
     assert (done.returncode, done.stdout) == (2, "")
     assert done.stderr.count("cannot see them") == 1
+
+
+def test_the_answer_follows_the_whole_log(graph_file):
+    for _ in range(3):
+        both = {"capture_output": False, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        done = subprocess.run(command(graph_file(60), ranks=4), text=True, timeout=200, **both)
+        assert done.stdout.splitlines()[-6] == "Status = optimal"

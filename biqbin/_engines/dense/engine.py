@@ -55,7 +55,7 @@ class DenseEngine:
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if not self._load(node.path):
             yield Bound(self._incumbent.cutoff)
-        elif enumeration.is_tiny(self._sub, self._settings.enumeration):
+        elif enumeration.is_tiny(self._sub, self._settings.enumeration, bool(self._settings.proof)):
             self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
             yield Bound(self._incumbent.cutoff, enumerated=True)
         else:

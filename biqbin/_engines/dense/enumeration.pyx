@@ -3,10 +3,13 @@
 from biqbin._engines.dense.subproblem cimport Subproblem
 from biqbin._native.instance cimport cut_value, holds
 from biqbin._engines.dense.kernels cimport (
-    BQ_ENUMERATION_WORK, bq_dense_kernels, bq_dense_kernels_for,
+    BQ_ENUMERATION_WORK, BQ_MAX_ENUMERATION, bq_dense_kernels, bq_dense_kernels_for,
 )
 from biqbin._native.base cimport wide
 from biqbin._native.runtime cimport lanes_of
+
+cdef enum:
+    LOW = 7
 
 cdef double EXACT_IN_DOUBLE = 2.0 ** 50
 cdef int PLAIN_LIMIT = 12  # vertices at which plain enumeration costs as much as a bound
@@ -16,8 +19,10 @@ cdef inline bint suits_kernel(Subproblem sub):
     return sub.row_count == 0 and sub.mass <= EXACT_IN_DOUBLE and sub.n > 1
 
 
-def is_tiny(Subproblem sub, int limit):
-    return sub.n <= (limit if suits_kernel(sub) else max(1, min(limit, PLAIN_LIMIT)))
+def is_tiny(Subproblem sub, int limit, bint for_proof):
+    """The proof checker is slow on weights that do not fit a double."""
+    cdef bint quick = suits_kernel(sub) or not (sub.row_count or for_proof)
+    return sub.n <= max(1, limit if quick else min(limit, PLAIN_LIMIT))
 
 
 def best_cut(Subproblem sub, str instruction_set):
@@ -29,11 +34,61 @@ def best_cut(Subproblem sub, str instruction_set):
     cdef int v
     if suits_kernel(sub):
         chosen = kernels.enumerate(sub.n, sub.weights, work)
+    elif sub.row_count == 0 and sub.n > LOW:
+        chosen = enumerate_wide(sub)
     else:
         chosen = enumerate_plainly(sub)
     for v in range(sub.n):
         sides[v] = chosen >> v & 1
     return None if chosen < 0 else sub.expand(sides)
+
+
+cdef long enumerate_wide(Subproblem sub) noexcept:
+    """As enumerate.inc does it, in 128 bits: a table holds all placements of the first vertices."""
+    cdef wide[1 << LOW] table
+    cdef wide[BQ_MAX_ENUMERATION - LOW][1 << LOW] shared
+    cdef wide[BQ_MAX_ENUMERATION] gain
+    cdef const wide *w = sub.exact
+    cdef wide moved = 0, best = -1, top
+    cdef int n = sub.n, high = n - 1 - LOW, h, v, p, sign = 0
+    cdef long step = 0, chosen = 0, others = 0
+    for v in range(n):
+        gain[v] = 0
+        for p in range(n):
+            gain[v] += w[v * n + p]
+    table[0] = 0
+    for v in range(LOW):
+        twice_subset_sums(w + v * n, shared[0])
+        for p in range(1 << v):
+            table[p + (1 << v)] = table[p] + gain[v] - shared[0][p]
+    for h in range(high):
+        twice_subset_sums(w + (LOW + h) * n, shared[h])
+    while True:
+        top = best - moved
+        for p in range(1 << LOW):
+            if table[p] > top:
+                top, chosen = table[p], others << LOW | p
+        best, step = top + moved, step + 1
+        if step >> high:
+            return chosen
+        h = 0
+        while not step >> h & 1:
+            h += 1
+        others ^= 1 << h
+        sign = 1 if others >> h & 1 else -1
+        for p in range(1 << LOW):
+            table[p] += -shared[h][p] if sign > 0 else shared[h][p]
+        moved += sign * gain[LOW + h]
+        for v in range(LOW, n):
+            gain[v] -= 2 * sign * w[(LOW + h) * n + v]
+
+
+cdef void twice_subset_sums(const wide *weights, wide *sums) noexcept:
+    cdef int v, p
+    sums[0] = 0
+    for v in range(LOW):
+        for p in range(1 << v):
+            sums[p + (1 << v)] = sums[p] + 2 * weights[v]
 
 
 cdef long enumerate_plainly(Subproblem sub) noexcept:

@@ -8,7 +8,7 @@ from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._problem.arrays import Graph, vector_entries
-from biqbin._problem.expression import Expression
+from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.numbers import Number
 from biqbin._problem.problem import Problem
 
@@ -44,14 +44,25 @@ def clique(graph: Graph) -> Problem:
     for a in range(n):
         tail += (b for b in range(a + 1, n) if b not in adjacent[a])
         head += [a] * (len(tail) - len(head))
-    return independent_set(graph._replace(head=head, tail=tail, weight=[1] * len(head)))
+    return independent_set(graph._replace(head=head, tail=tail, weight=[1] * len(head), loops=()))
 
 
 def _avoiding_pairs(graph: Graph, sense: str, negated: int) -> Problem:
-    """No edge has 1 at both ends, or 0 if `negated`."""
+    """No edge has 1 at both ends, or 0 if `negated`. A loop has one vertex at both."""
+    if looped := set(graph.loops):
+        kept = [
+            e
+            for e in zip(graph.head, graph.tail, graph.weight, strict=True)
+            if looped.isdisjoint(e[:2])
+        ]
+        head, tail, weight = list(zip(*kept, strict=True)) or [(), (), ()]
+        graph = graph._replace(head=head, tail=tail, weight=weight)
     weights = graph.vertex_weights or [1] * graph.n
     objective = Expression(range(graph.n), range(graph.n), weights)
     problem = Problem._of(graph.n, objective, sense, names=graph.names)
+    problem._constraints += (
+        Constraint(Expression([v], [v], [1]), "=", negated, "") for v in sorted(looped)
+    )
     problem._conflicts = [0] * (2 * len(graph.head))
     problem._conflicts[0::2] = [2 * v + negated for v in graph.head]
     problem._conflicts[1::2] = [2 * v + negated for v in graph.tail]
@@ -65,4 +76,6 @@ def _greedy(graph: Graph, weights: Sequence[Number], negated: int) -> list[int]:
     taken = [0] * graph.n
     for v in sorted(range(graph.n), key=lambda v: -weights[v] / (1 + len(neighbours[v]))):
         taken[v] = int(weights[v] > 0 and not any(taken[u] for u, _ in neighbours[v]))
+    for v in graph.loops:
+        taken[v] = 0
     return [bit ^ negated for bit in taken]

@@ -1,0 +1,72 @@
+"""The formats that magic bytes, keywords, or a header of single numbers give away."""
+
+from __future__ import annotations
+
+import re
+from itertools import islice
+
+from biqbin._formats.source import Source
+from biqbin._formats.table import fields_of, is_title
+
+_MAGIC = {b"\x93NUMPY": "numpy", b"PK\3\4": "numpy", b"DIMODBQM": "dimod", b"DIMODCQM": "dimod"}
+# For lines without comments and blank lines, and with single blanks between words.
+_MARKS = (
+    ("json", r'^\{ ?("|$)'),
+    ("graphml", r"<(\w++:)?graphml\b"),
+    ("gml", r"^graph[ \n]?\["),
+    ("mps", r"(?i:^ROWS\n[NELG] )"),
+    ("opb", r"^(min|max): ?[-+]? ?\d.*;$|^[-+]? ?\d++ ~?[A-Za-z].*= ?[-+]?\d++ ?;$"),
+    ("qubo", r"^p[ ,;]++qubo\b"),
+    ("wcnf", r"^p[ ,;]++w?cnf\b|^h -?\d++( -?\d++)? 0$"),
+    ("dimacs", r"^p[ ,;]++(edges?|col|clq)\b|^p[ ,;]++[a-z]++[ ,;]++\d++[ ,;]++\d++[ ,;]*+$"),
+    ("qplib", r"^[LDCQ][CBMIG][NBLDCQ]\b.*\n(?i:m(in|ax)imi[sz]e)"),
+    ("bqp", r"^\d++[ ,;]++\d++[ ,;]*+(#.*)?\n[AF][ ,;]*+(#.*)?$"),
+)
+_HEAD = 5000  # lines that are not comments, in which a format must show
+_LINE = 2000  # characters at each end of a long line that are looked at
+_BY_SUFFIX = ("wcnf", "lp", "bc", "qplib", "json", "mps", "opb", "mtx", "graphml", "gml")
+
+
+def early_format(source: Source) -> str | None:
+    """What shows before the text is split into lines."""
+    for magic, form in _MAGIC.items():
+        if source.data.startswith(magic):
+            return form
+    if re.search(r"(?im)^%%?MatrixMarket\b", source.text[:_HEAD]):
+        return "mtx"
+    return "biqmac" if source.suffix == "qs" or "ObjectiveOffset" in source.preamble else None
+
+
+def marked_format(source: Source) -> str | None:
+    lines = map(_squeezed, source.lines)
+    head = list(
+        islice((s for s in lines if s and not s.startswith(("#", "c ", "\\", "%", "*"))), _HEAD)
+    )
+    text = "\n".join(head)
+    if re.search("[A-Za-z{]", text):
+        for form, mark in _MARKS:
+            if re.search(mark, text, re.MULTILINE):
+                return form
+        if _is_dimacs_without_p(head):
+            return "dimacs"
+    rows = (fields_of(line.partition("=")[0]) for line in head)
+    first = list(islice((row for row in rows if row and not is_title(row)), 3))
+    if [len(row) for row in first] == [1, 1, 1]:
+        return "bc"
+    if re.search("(?im)^m(ax|in)", text):
+        from biqbin._formats.lp_tokens import is_lp
+
+        if is_lp(source):
+            return "lp"
+    return source.suffix if source.suffix in _BY_SUFFIX else None
+
+
+def _squeezed(line: str) -> str:
+    words = " ".join(line.split())
+    return words if len(words) <= 2 * _LINE else words[:_LINE] + words[-_LINE:]
+
+
+def _is_dimacs_without_p(head: list[str]) -> bool:
+    """And not an edge list that has a vertex called e."""
+    edges = [k for k, line in enumerate(head) if re.match(r"e[ ,;]++\d++[ ,;]++\d", line)]
+    return bool(edges) and all(line[0] in "encC,;/" for line in head[edges[0] :])

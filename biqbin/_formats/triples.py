@@ -1,0 +1,116 @@
+"""Rows `i j value`, with or without the `n m` line. What they mean is decided elsewhere."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+from biqbin._formats.scanning import scan_triples
+from biqbin._formats.source import MOST_VARIABLES, Source, parse_number
+from biqbin._formats.table import Table
+from biqbin._problem.columns import affine, extremes
+from biqbin._problem.numbers import Number
+
+_HEADER = re.compile(r"[ \t]*+(\d{1,8})[ \t]++(\d{1,12})[ \t]*+\n")
+_FEW = 8  # rows; a shorter file may be a small matrix
+
+
+class Triples(NamedTuple):
+    """Indices count from 0."""
+
+    source: Source
+    n: int
+    head: array[int]
+    tail: array[int]
+    values: Sequence[Number]
+    names: Sequence[Hashable] | None
+    has_header: bool
+    has_values: bool
+    line_of: Callable[[int], int]  # a row
+
+
+def scanned(source: Source) -> Triples | None:
+    """A long file in the plainest form, quickly. Anything else is left to `tabled`."""
+    header = _HEADER.match(source.text, len(source.preamble))
+    start = header.end() if header else len(source.preamble)
+    found = scan_triples(source.text[start:].encode(), 0, parse_number)
+    if found is None or len(found[0]) < _FEW:
+        return None
+    head, tail, values = found
+    least, most = (f(*extremes(head), *extremes(tail)) for f in (min, max))
+    n = int(header[1]) if header else None
+    if header and (int(header[2]) != len(head) or most + (least == 0) > int(header[1])):
+        return None
+    if max(most, n or 0) > MOST_VARIABLES or (not header and head[0] == len(head) - 1):
+        return None  # the latter may be METIS
+    return _counted(source, n, head, tail, values, True, lambda k: Table(source).lines[k + bool(n)])
+
+
+def has_header(table: Table) -> bool:
+    """Without weights, the `n m` line looks like an edge. Only its numbers can tell."""
+    if table.widths[0] != 2 or (len(table) > 1 and table.widths[1] != 2):
+        return table.widths[0] == 2
+    line, fields = table[0]
+    n, m = (table.source.count(field, line, "vertices or edges") for field in fields)
+    edges = len(table) - 1
+    largest = max((parse_number(field) or 0 for field in set(table.fields[2:])), default=0)
+    simple = m <= n * (n - 1) // 2
+    if m == edges and (simple or largest <= n):
+        return True
+    if largest <= n and simple and 2 * m > edges:
+        raise table.source.error(
+            line,
+            f"if this is the `n m` line, the file is {'cut short' if m > edges else 'too long'}, "
+            f"with {edges} edges instead of {m}; if it is an edge, pass --format edges",
+        )
+    return False
+
+
+def tabled(table: Table, header: bool) -> Triples:
+    source, n = table.source, MOST_VARIABLES
+    if header:
+        line, fields = table[0]
+        if len(fields) != 2:
+            raise source.error(line, "expected the line `n m`; without it, pass --format edges")
+        n = source.size(fields[0], line, "the number of vertices")
+        m = source.count(fields[1], line, "edges")
+        if m != len(table) - 1 and m > n * (n + 1):
+            raise source.error(line, "this is neither an edge with its weight, nor a fitting `n m`")
+    width = min(max(table.widths[header], 2), 3) if len(table) > header else 3
+    head, tail, values = table.entries(header, len(table), width, "vertex", 0, n)
+    if header and len(head) < m:
+        raise source.cut_short(f"line {line} promises {m} edges, and there are {len(head)}")
+    if header and len(head) > m:
+        raise source.error(table.lines[m + 1], f"line {line} promises only {m} edges")
+    if header and (0 in head or 0 in tail) and (n in head or n in tail):
+        zero, last = (table.lines[1 + _first(v, head, tail)] for v in (0, n))
+        cause = f"vertex 0 is out of range: line {last} has vertex {n}, so they count from 1"
+        raise source.error(zero, cause)
+    ends, lines = (array("q", head), array("q", tail)), table.lines[header:]
+    return _counted(source, n if header else None, *ends, values, width == 3, lines.__getitem__)
+
+
+def _counted(
+    source: Source,
+    n: int | None,
+    head: array[int],
+    tail: array[int],
+    values: Sequence[Number],
+    has_values: bool,
+    line_of: Callable[[int], int],
+) -> Triples:
+    ends = (*extremes(head), *extremes(tail)) if head else (1,)
+    base = min(*ends, 1)
+    size = max(ends) + 1 - base if n is None else n
+    if base:
+        head, tail = array("q", affine(head, 1, -1)), array("q", affine(tail, 1, -1))
+    else:
+        source.notes.append("there is a vertex 0, so the numbering is taken as 0-based")
+    names = None if base else range(size)
+    return Triples(source, size, head, tail, values, names, n is not None, has_values, line_of)
+
+
+def _first(vertex: int, head: list[int], tail: list[int]) -> int:
+    return min(ends.index(vertex) for ends in (head, tail) if vertex in ends)
