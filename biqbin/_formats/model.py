@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from biqbin._formats.source import Source, shown
 from biqbin._problem.expression import Constraint, Expression, Term
@@ -109,6 +110,8 @@ class Model:
         in_objective = {i for i, _, value in self.objective.terms if value}
         for i, rows in sorted(rows_of.items()):
             variable = variables[i]
+            if len(rows) == 1 and i in in_objective:
+                self._tighten(i, rows[0])
             defined = len(rows) == 1 and rows[0].low == rows[0].high
             if (
                 nonlinear[i]
@@ -130,9 +133,22 @@ class Model:
                 raise self.source.error(variable.line, f"{shown(variable.name)} is {what}")
         self.objective.terms = [term for term in self.objective.terms if term[0] not in others]
 
+    def _tighten(self, i: int, row: Row) -> None:
+        """The objective pushes a free variable against one side of its only row."""
+        a, c = self._coefficients(i, row)
+        side = row.high if (a * c > 0) == (self.sense == "max") else row.low
+        free = (self.variables[i].low, self.variables[i].high) == (-math.inf, math.inf)
+        if free and a and c and is_finite(side):
+            row.low = row.high = side
+
+    def _coefficients(self, i: int, row: Row) -> tuple[Fraction, Fraction]:
+        """In the row, and in the objective."""
+        a, c = (exact_sum(v for k, _, v in part.terms if k == i) for part in (row, self.objective))
+        return a, c
+
     def _eliminate(self, i: int, row: Row, others: set[int]) -> bool:
         """A continuous variable that is in this row alone widens the row by its own range."""
-        a, c = (exact_sum(v for k, _, v in part.terms if k == i) for part in (row, self.objective))
+        a, c = self._coefficients(i, row)
         row.terms = [term for term in row.terms if term[0] != i]
         if c and (not a or not is_finite(row.low) or any(t[0] in others for t in row.terms)):
             return False

@@ -133,8 +133,9 @@ class _Reader:
         i = self._model.variable(fields[0], self._line)
         self._model.variables[i].integer |= self._integer
         for name, value in self._pairs(fields[1:]):
-            self._once(i, name)
-            self._rows[name].terms += [(i, i, value)] if value else []
+            if value:  # SCIP repeats zeros
+                self._once(i, name)
+                self._rows[name].terms.append((i, i, value))
 
     def _set_side(self, name: str, value: Number) -> None:
         row, kind = self._rows[name], self._kinds[name]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,8 @@ def _array(data: bytes) -> Any:
     read_header = (
         np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
     )
-    shape, fortran, kind = read_header(file)
+    with warnings.catch_warnings(action="ignore"):  # about files from Python 2
+        shape, fortran, kind = read_header(file)
     if kind.kind not in "biufSU":
         raise InputError(f"it holds {kind}, not real numbers; save it with .astype(float)")
     if min(shape, default=0) < 0 or math.prod(shape) * kind.itemsize != len(data) - file.tell():

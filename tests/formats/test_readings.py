@@ -33,6 +33,7 @@ BINARY = "BOUNDS\n BV B a\n BV B b\n"
         (ROW.format("\\* two\n lines *\\\n a + b <= 1\nLazy Constraints\n a + c <= 1"), None, 3),
         ("min\n z\nst\n z - 2 a + [ 3 a * b ] = 1\nbounds\n z free\nbin\n a b\nend\n", None, 0),
         ("min\n 4 k - a\nst\nbounds\n k = 2\nbin\n a\nsemi\nend\n", None, 7),
+        ("max\n q - a\nst\n - q + [ 3 a * b ] >= 0\nbounds\n q free\nbin\n a b\nend\n", None, 2),
         (MPS.format("L", BINARY), None, 7),
         (MPS.format("E", "RANGES\n R r 1\n" + BINARY), None, 5),
         (MPS.format("G", BINARY + "QUADOBJ\n a b 4\n a a 2\n"), None, 8),
