@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 
 from biqbin._formats.source import Source, shown
@@ -19,6 +20,10 @@ _WORD = re.compile(r"""\([^()]*+\)(?=\s|$)|"[^"]*+"|\S++""")
 _COMMENT = re.compile(r"^\s*+(?:#|%|//)|\s#")
 _WEIGHT = re.compile(r"""['"]weight['"]\s*+:\s*+(?:np\.\w++\()?([^,})]*+)""")
 _MOST_TITLE_LINES = 50
+_NEITHER = (
+    "expected the columns `source`, `target` and `weight`, or a square matrix of numbers whose "
+    "rows have the same labels as its columns"
+)
 
 
 def cells_of(source: Source, most: int | None = None) -> list[Row]:
@@ -27,6 +32,7 @@ def cells_of(source: Source, most: int | None = None) -> list[Row]:
     for line, text in enumerate(source.lines, 1):
         comment = _COMMENT.search(text) if '"' not in text or text.lstrip()[0] in "#%" else None
         text = text[: comment.start()] if comment else text
+        text = unicodedata.normalize("NFC", text)
         if text.strip(' \t,;"') and not text.lower().startswith("sep="):
             lines.append((line, text))
         if len(lines) == most:
@@ -49,6 +55,8 @@ def _cells(source: Source, line: int, text: str, separator: str) -> list[str]:
     if separator == " " or separator not in text:
         cells = [word.strip('"') for word in _WORD.findall(text)]
     else:
+        if text.count('"') % 2 and re.search(f'(^|{separator}) *+"', text):
+            raise source.error(line, "a quote is not closed; a cell cannot hold a line break")
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
@@ -104,10 +112,12 @@ def _named_columns(source: Source, sample: list[Row]) -> tuple[int, list[int]] |
         if all(map(is_number, filter(None, cells))):
             return None
         names = list(map(_plain, cells))
-        if any(map(is_number, cells)) or len(below[0]) != len(cells) or not 2 <= len(cells) <= 99:
+        if any(map(is_number, cells)) or not 2 <= len(cells) <= 99:
             continue
-        numeric = [c for c in range(len(cells)) if is_number(below[0][c])]
-        ends = _end_columns(names)
+        ends, size_line = _end_columns(names), len(below[0]) == 2 < len(below[-1])
+        if len(below[0]) != len(cells) and (ends is None or size_line):
+            continue
+        numeric = [c for c, cell in enumerate(below[0][: len(cells)]) if is_number(cell)]
         if ends and any(cells[c] in row for c in ends for row in below):
             return None  # an edge between vertices called a and b
         others = [c for c in range(len(cells)) if c not in (ends or ())]
@@ -117,7 +127,7 @@ def _named_columns(source: Source, sample: list[Row]) -> tuple[int, list[int]] |
             rest = [c for c in others if c not in weights[:1]]
             if len(rest) != 2 + (len(others) == 3 and not weights) or not numeric:
                 if len(cells) > 3 and numeric:
-                    raise source.error(line, "call the columns `source`, `target` and `weight`")
+                    raise source.error(line, _NEITHER)
                 continue
             ends, others = (rest[0], rest[1]), weights[:1] + rest[2:]
         weights = weights or [c for c in others if c in numeric]
@@ -213,6 +223,10 @@ def _as_triples(source: Source, rows: list[Row], named: bool) -> Triples:
     labels = list(dict.fromkeys(cell for _, cells in rows for cell in cells[:2]))
     if not named and all(re.fullmatch(r"\d{1,7}(\.0*+)?", label) for label in labels):
         return tabled(Table(source, rows=rows), header=False)
+    if len({unicodedata.normalize("NFKC", label).casefold() for label in labels}) < len(labels):
+        source.notes.append(
+            "some names differ in case or spelling only; they are different vertices"
+        )
     index = {label: str(k) for k, label in enumerate(labels, 1)}
     numbered = [(line, [index[cells[0]], index[cells[1]], *cells[2:]]) for line, cells in rows]
     return tabled(Table(source, rows=numbered), header=False)._replace(names=labels)

@@ -184,9 +184,10 @@ class _Reader:
         if len(fields) != 3:
             raise self._error("expected two columns and a number")
         pair = self._column(fields[0]), self._column(fields[1])
-        if pair in self._products:
+        value = self._source.number(fields[2], self._line)
+        if pair in self._products and self._section != "QCMATRIX":  # where SCIP repeats them
             raise self._error("this entry was given before")
-        self._products[pair] = self._line, self._source.number(fields[2], self._line)
+        self._products[pair] = self._line, shifted(self._products.get(pair, (0, 0))[1], 1, value)
 
     def _end_products(self) -> None:
         """QUADOBJ and QSECTION list one triangle, the others both. All but QCMATRIX count half."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from biqbin._errors import InputError
 from biqbin._formats import dense, edgelist, labelled, metis, triangle, triples
 from biqbin._formats.content import Content, Matrix
@@ -10,8 +12,13 @@ from biqbin._formats.source import Source
 from biqbin._formats.table import Table
 from biqbin._formats.triples import Triples
 
+# It would be taken for a comment, and its row would be lost.
+_ERROR_CELL = re.compile(r"(?m)(?:^|[,;\t])(#(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!))")
+
 
 def read(source: Source, form: str | None, asked: str | None, index: int | None) -> Content:
+    if "#" in source.text and (cell := _ERROR_CELL.search(source.text)):
+        raise source.error_at(cell.start(1), f"{cell[1]} is a spreadsheet's error, not a number")
     matrix = dense.read(source) if form in (None, "matrix") else None
     if matrix and (form or _is_matrix(source, matrix, asked)):
         return matrix
