@@ -19,36 +19,35 @@ if platform.machine() == "x86_64":
     INSTRUCTION_SETS[8] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS[16] = ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mfma"]
 C_FILES = sorted(path for path in Path("csrc").rglob("*") if path.is_file())
-HEADERS = [str(path) for path in C_FILES if path.suffix == ".h"]
+
+
+def beside(folder):
+    """What code in a folder of csrc/, or in the package that mirrors it, is built from."""
+    return [str(path) for path in C_FILES if path.parent in (folder, Path("csrc", "native"))]
 
 
 def library(name, sources, flags):
-    about = {"sources": list(map(str, sources)), "include_dirs": ["csrc"]}
-    about["obj_deps"] = {"": [str(path) for path in C_FILES if path.suffix != ".c"]}
+    """`sources` maps each C file to its folder."""
+    about = {"sources": list(sources), "include_dirs": ["csrc"]}
+    about["obj_deps"] = {source: beside(folder) for source, folder in sources.items()}
     return name, about | {"cflags": [*FLAGS, *SANITIZE, "-O3", "-ffp-contract=fast", *flags]}
 
 
 def kernel_sources(lanes):
     """A C file for each kernels.inc, so that each instruction set gets objects of its own."""
-    for path in (path.relative_to("csrc") for path in C_FILES if path.name == "kernels.inc"):
+    for path in (path for path in C_FILES if path.name == "kernels.inc"):
         source = Path("build", "kernels", f"{path.parent.name}_{lanes}.c")
-        text = f'#define LANES {lanes}\n#include "{path.as_posix()}"\n'
+        text = f'#define LANES {lanes}\n#include "{path.relative_to("csrc").as_posix()}"\n'
         if not source.exists() or source.read_text() != text:
             source.parent.mkdir(parents=True, exist_ok=True)
             source.write_text(text)
-        yield source
+        yield str(source), path.parent
 
 
 libraries = [
-    *(library(f"biqbin_{n}", kernel_sources(n), flags) for n, flags in INSTRUCTION_SETS.items()),
-    library("biqbin_plain", (path for path in C_FILES if path.suffix == ".c"), []),
+    *(library(f"biqbin_{n}", dict(kernel_sources(n)), f) for n, f in INSTRUCTION_SETS.items()),
+    library("biqbin_plain", {str(p): p.parent for p in C_FILES if p.suffix == ".c"}, []),
 ]
-
-
-def dependencies(module):
-    """All headers, and the C files in the folder that mirrors the module's package."""
-    folder = Path("csrc", *(part.lstrip("_") for part in module.parent.parts[1:]))
-    return HEADERS + [str(path) for path in C_FILES if path.parent in (folder, Path("csrc/native"))]
 
 
 class BuildExtensions(build_ext):
@@ -67,7 +66,7 @@ modules = [
         ".".join(path.with_suffix("").parts),
         [str(path)],
         include_dirs=["csrc"],
-        depends=dependencies(path),
+        depends=beside(Path("csrc", *(part.lstrip("_") for part in path.parent.parts[1:]))),
         extra_compile_args=[*FLAGS, *SANITIZE, "-O2"],
         extra_link_args=SANITIZE,
     )

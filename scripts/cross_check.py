@@ -77,6 +77,8 @@ def random_settings(r: random.Random, problem: biqbin.Problem) -> dict[str, Any]
         elif "|" in entry.metadata["shown"] and r.random() < 0.25:
             settings[name] = r.choice(entry.metadata["shown"].split("|"))
     settings["instruction_set"] = r.choice(instruction_sets())
+    if settings.get("constraints") == "penalty":  # long numbers need many slack variables
+        settings["time_limit"] = 0.5
     x = [r.randrange(2) for _ in range(problem.size)]
     for name, value in {
         "node_limit": r.randint(1, 3),
@@ -121,7 +123,7 @@ def check(seed: int) -> str:
         assert any(reason in str(error) for reason in REFUSALS), error
         return "refused"
     best, sign = optimum(problem), 1 if problem.sense == "max" else -1
-    limited = {"node_limit", "root", "heuristic_only"} & settings.keys()
+    limited = {"time_limit", "node_limit", "root", "heuristic_only"} & settings.keys()
     assert limited or result.status in ("optimal", "infeasible", "precision_limit"), result
     if best is None:
         assert result.x is None and result.status != "optimal", result

@@ -83,7 +83,7 @@ def read(source: Source, named: bool) -> Triples | None:
     if columns:
         header, places = columns
         rows = [_picked(source, row, places) for row in rows if row[0] > header]
-    elif not named:
+    elif rows and not named:
         rows = _without_titles(source, rows)
     return _as_triples(source, rows, named)
 

@@ -79,7 +79,16 @@ def tabled(table: Table, header: bool) -> Triples:
         if m != len(table) - 1 and m > n * (n + 1):
             raise source.error(line, "this is neither an edge with its weight, nor a fitting `n m`")
     width = min(max(table.widths[header], 2), 3) if len(table) > header else 3
-    head, tail, values = table.entries(header, len(table), width, "vertex", 0, n)
+    end = len(table)
+    if (
+        header
+        and 0 < len(after := table.widths[m + 1 :]) <= _FEW
+        and after[0] > 3
+        and width not in after
+    ):
+        end = m + 1  # some generators append their parameters
+        source.notes.append(f"skipped line {table.lines[end]} and on: the {m} edges are complete")
+    head, tail, values = table.entries(header, end, width, "vertex", 0, n)
     if header and len(head) < m:
         raise source.cut_short(f"line {line} promises {m} edges, and there are {len(head)}")
     if header and len(head) > m:

@@ -22,3 +22,10 @@ def polish(
     incumbent.offer(annealed)
     moves = effort * min(MOVES * instance.n, MOST_MOVES)
     incumbent.offer(local_search.tabu(annealed or start, moves))
+
+
+def polish_seconds(instance: Instance) -> float:
+    """A rough estimate, at an effort of 1."""
+    size = instance.edge_count + instance.term_count + instance.n
+    moves = min(MOVES * instance.n, MOST_MOVES)
+    return 1e-4 + 1e-8 * SWEEPS * size + 2e-9 * moves * (instance.n + 10 * size / instance.n)

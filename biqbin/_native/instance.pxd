@@ -21,13 +21,14 @@ cdef class Instance:
     cdef readonly int n
     cdef readonly int edge_count
     cdef readonly int row_count
-    cdef int term_count
+    cdef readonly int term_count
     cdef Edge *edges
     cdef Edge *terms
     cdef Row *rows
     cdef readonly object step
     cdef readonly object lowest
     cdef readonly object highest
+    cdef readonly double typical_field  # the mean over the vertices of the norm of their weights
     cdef int read_objective(self, edges) except -1
     cdef int read_rows(self, rows, conflicts) except -1
     cdef int measure(self) except -1

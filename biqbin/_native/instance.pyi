@@ -6,6 +6,8 @@ class Instance:
     n: int
     edge_count: int
     row_count: int
+    term_count: int
+    typical_field: float
     step: int
     lowest: int
     highest: int

@@ -1,6 +1,7 @@
 """A form in C arrays, with repeated edges summed and conflicts written as rows."""
 
 from cpython cimport array
+from libc.math cimport sqrt
 
 from biqbin._native.base cimport bq_magnitude, bq_to_double
 
@@ -108,12 +109,15 @@ cdef class Instance:
         # A set's cut is the sum of its degrees less twice the weight inside it.
         cdef Arena scratch = Arena()
         cdef wide *degree = <wide *>scratch.take(self.n, sizeof(wide))
+        cdef double *square = scratch.doubles(self.n)
         cdef wide step = 0, lowest = 0, highest = 0, weight
         cdef int e, v
         for e in range(self.edge_count):
             weight = self.edges[e].weight
             degree[self.edges[e].head] += weight
             degree[self.edges[e].tail] += weight
+            square[self.edges[e].head] += bq_to_double(weight) ** 2
+            square[self.edges[e].tail] += bq_to_double(weight) ** 2
             if weight > 0:
                 highest += weight
             else:
@@ -121,7 +125,9 @@ cdef class Instance:
             if step != 2:
                 step = common_divisor(2 * bq_magnitude(weight), step)
         for v in range(self.n):
-            step = common_divisor(degree[v], step)
+            if step != 2 or degree[v] & 1:
+                step = common_divisor(degree[v], step)
+            self.typical_field += sqrt(square[v]) / self.n
         self.step = step or 2
         self.lowest = -(-<object>lowest // self.step * self.step)
         self.highest = <object>highest // self.step * self.step

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from biqbin._engines.protocol import Context, Hooks
+from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._errors import RankLost, describe
+from biqbin._heuristics.explorer import Explorer
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
@@ -24,8 +26,9 @@ from biqbin._settings import Settings
 
 COORDINATOR_WORKS_UP_TO = 16  # ranks; with more, quick answers are worth more than one more worker
 ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have heard of it
-EXPLORERS = 4  # idle ranks that run heuristics during the root
-BURSTS = 4  # of heuristics, for each of them
+# A rank without a node runs heuristics, for so many seconds times the cube of the vertices.
+# That is a few milliseconds at 100 vertices, and as good as for ever at 3,000.
+EXPLORING = 3e-9
 
 
 def working_ranks(size: int) -> range:
@@ -37,27 +40,30 @@ class Ranks:
         self.transport, self._interrupted = transport, interrupted
         self.hooks = Hooks()
         self.failure: Exception | None = None  # on this rank
+        self.explorer: Explorer | None = None  # of this rank, in the current search
 
     def search(
         self,
         core: CoreState,
+        frontier: list[Node],
         settings: Settings,
         node_limit: int | None,
         supervise: Callable[[Coordinator], None],
         on_records: Callable[[bytes], None] | None,
     ) -> Coordinator:
-        """On rank 0: search a core's frontier until it is empty or `supervise` stops it."""
+        """On rank 0: search a core's frontier until it is empty or `supervise` stops it.
+
+        With a limit of no nodes, all ranks run heuristics.
+        """
         size = 1 if core.form.n <= ALONE_UP_TO else self.transport.size
         workers = working_ranks(size)
         job = {"floor": core.floor, "node_limit": node_limit, "workers": len(workers)}
         if size > 1:
             x, given = core.x or b"", asdict(settings)
             self._order(Kind.SEARCH, x + core.form.encode(), x=len(x), settings=given, **job)
-        instance = Instance(core.form)
+        instance, self.explorer = core.instance, None
         incumbent = Incumbent(instance, core.x, core.floor)
-        coordinator = Coordinator(
-            self.transport, workers, incumbent, core.frontier or [], on_records
-        )
+        coordinator = Coordinator(self.transport, workers, incumbent, frontier, on_records)
         roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
 
         def lead() -> bool:
@@ -139,22 +145,26 @@ class Ranks:
         context = Context(
             instance, incumbent, settings, interrupt, seed, job["workers"], self.hooks
         )
-        bursts = BURSTS if job["workers"] > 1 and rank <= EXPLORERS else 0
+        place = rank % job["workers"], job["workers"]
+        explorer = self.explorer = Explorer(
+            instance, incumbent, settings.instruction_set, interrupt, seed, place
+        )
         pause = Pause(COORDINATOR_PAUSE if rank == 0 else WORKER_PAUSE)
         while not (poll() and worker.done):
             node, children = worker.next(), None
-            if node is None and (worker.received or not bursts):
+            if node is None and (worker.stopped or explorer.seconds >= _exploring(context, job)):
                 if self.transport.in_transit:
                     pause.reset()
                 if job["workers"] > 1:
                     pause.sleep()
                 continue
             try:
-                evaluator = evaluator or Evaluator(context)
                 if node is None:
-                    bursts -= 1
-                    evaluator.explore()
+                    explorer.step()
                 else:
+                    evaluator = evaluator or Evaluator(
+                        context, explorer if settings.heuristics else None
+                    )
                     context.diff = worker.diff
                     children = evaluator.evaluate(node)
                     worker.diff = context.diff
@@ -162,12 +172,20 @@ class Ranks:
             except RankLost:
                 raise
             except Exception as error:
-                self.failure, bursts = self.failure or error, 0
+                self.failure = self.failure or error
                 worker.halt(f"rank {rank}: {describe(error)}")
             if node is not None:
                 pass_records_on()
                 worker.finish(children)
                 pause.reset()
+
+
+def _exploring(context: Context, job: Any) -> float:
+    """The seconds of heuristics after which a rank without a node would rather sleep."""
+    if job["node_limit"] == 0:
+        return math.inf
+    wanted = context.settings.heuristics and context.workers > 1
+    return EXPLORING * context.instance.n**3 if wanted else 0
 
 
 class _RollCall:

@@ -33,7 +33,7 @@ class Worker:
         self._current: Node | None = None
         self._shared = incumbent.value  # the best that the coordinator is known to have
         self._census: Message | None = None
-        self._stopped = False
+        self.stopped = False
         self._offered = False  # the coordinator knows that there are spare nodes
         self._interval = max(REPORT_EVERY, transport.size / REPORT_RATE)
         self._began = self._reported = self._scanned = clock()
@@ -56,11 +56,11 @@ class Worker:
             self._answer_census(self._census)
         elif self._clock() - self._reported > (self._interval if self._current else HEARTBEAT):
             self._report()
-        return self._stopped
+        return self.stopped
 
     def next(self) -> Node | None:
         """The node to evaluate, if there is one."""
-        if self._stopped or self._nodes >= self._node_limit or not self._queue:
+        if self.stopped or self._nodes >= self._node_limit or not self._queue:
             return None
         while self._queue and self._current is None:
             node = self._queue.pop()
@@ -90,8 +90,8 @@ class Worker:
 
     def halt(self, error: str | None) -> None:
         """Ask the coordinator to stop the search."""
-        if not self.done and (error or not self._stopped):
-            self._stopped = True
+        if not self.done and (error or not self.stopped):
+            self.stopped = True
             self._tell(Kind.HALT, error=error)
 
     def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
@@ -118,7 +118,7 @@ class Worker:
             self._ship(message)
         elif message.kind == Kind.CENSUS:
             self._census = message
-            self._stopped |= message.fields["stop"]
+            self.stopped |= message.fields["stop"]
         elif message.kind == Kind.FINISH:
             self._tell(Kind.DONE)
             self.done = True
@@ -133,7 +133,7 @@ class Worker:
         self._report()
 
     def _spare(self) -> int:
-        if self._stopped or self._nodes >= self._node_limit:
+        if self.stopped or self._nodes >= self._node_limit:
             return 0
         return max(0, len(self._queue) - (self._current is None))
 

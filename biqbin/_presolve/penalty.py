@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from biqbin._errors import InputError
 from biqbin._problem.form import Edges, Form, Row
@@ -29,8 +29,8 @@ def penalise(lowered: Lowered, bound: Callable[[Form], int], feasible: int | Non
     def subtract_product(a: int, b: int, factor: int) -> None:
         edges.extend(((0, a, -half * factor), (0, b, -half * factor), (a, b, half * factor)))
 
-    for row in form.rows:
-        terms, offset = _as_equality(row, n)
+    for row, width in [(r, None) for r in form.rows] if lowered.as_in_1_0 else _ranges(form.rows):
+        terms, offset = _as_equality(row, width, n)
         n += len(terms) - len(row.edges.tail)
         constant -= 2 * half * offset**2
         for k, (a, p) in enumerate(terms):
@@ -52,12 +52,32 @@ def penalise(lowered: Lowered, bound: Callable[[Form], int], feasible: int | Non
     )
 
 
-def _as_equality(row: Row, first_slack: int) -> tuple[list[tuple[int, int]], int]:
+def _ranges(rows: Sequence[Row]) -> list[tuple[Row, int | None]]:
+    """An equality with a tolerance is two rows in turn, which need only one narrow slack."""
+    ranges: list[tuple[Row, int | None]] = []
+    for row in rows:
+        last, width = ranges[-1] if ranges else (row, 0)
+        negated = row.edges._replace(weight=tuple(-weight for weight in row.edges.weight))
+        together = width is None and not (row.equal or last.equal) and last.edges == negated
+        if together and row.constant + last.constant >= 0 and len(negated.weight) > 0:
+            ranges[-1] = last, row.constant + last.constant
+        else:
+            ranges.append((row, None))
+    return ranges
+
+
+def _as_equality(
+    row: Row, width: int | None, first_slack: int
+) -> tuple[list[tuple[int, int]], int]:
     """Terms (vertex, coefficient) and a constant that sum to 0 just when the row can hold."""
     divisor = math.gcd(*row.edges.weight, row.constant if row.equal else 0) or 1
     terms = [(v, w // divisor) for v, w in zip(row.edges.tail, row.edges.weight, strict=True)]
     offset = row.constant // divisor
     room = 0 if row.equal else offset + sum(max(weight, 0) for _, weight in terms)
+    if width is not None:
+        room = min(room, (width - row.constant) // divisor + offset)
+        if room < 0:  # no sum fits between the sides
+            return [(v, 0) for v, _ in terms], 1
     for bit in range(max(room, 0).bit_length()):
         terms.append((first_slack + bit, -min(1 << bit, room - (1 << bit) + 1)))
     return terms, offset

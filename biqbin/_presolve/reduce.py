@@ -30,12 +30,16 @@ _TURN = 0x55  # the table of a step that turns a vertex over
 
 
 def unreduced(form: Form) -> Reduction[Core]:
-    return Reduction(form.n, 0, b"", [Core(form, range(form.n), Instance(form).highest)], {})
+    core = Core(form, range(form.n), 0)
+    core.bound = core.instance.highest
+    return Reduction(form.n, 0, b"", [core], {})
 
 
 def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> Reduction[Core]:
-    if _is_dense(form) and not form.constrained and not Instance(form).has_dominating_edge():
-        return unreduced(form)
+    if _is_dense(form) and not form.constrained:
+        whole = unreduced(form)
+        if not whole.cores[0].instance.has_dominating_edge():
+            return whole
     if _is_independent_set(form):
         reduction, rest, vertices = _reduce_set(form, interrupt, rules)
     else:

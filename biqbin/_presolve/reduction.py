@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, TypeVar
 
+from biqbin._native.instance import Instance
 from biqbin._presolve.graph import undo_steps
 from biqbin._problem.form import Form
 
@@ -15,6 +17,10 @@ class Core:
     form: Form
     vertices: Sequence[int]  # in the whole form
     bound: int  # proven
+
+    @cached_property
+    def instance(self) -> Instance:
+        return Instance(self.form)
 
     def restrict(self, x: bytes) -> bytes:
         return bytes(x[v] ^ x[self.vertices[0]] for v in self.vertices)

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from biqbin._engines.choice import make_engine
 from biqbin._engines.protocol import Bound, Context, Node, join
-from biqbin._heuristics.first import polish
+from biqbin._heuristics.explorer import Explorer
 from biqbin._search.record import ENUMERATED, UNSPLIT, Record
 
 
 class Evaluator:
-    def __init__(self, context: Context) -> None:
-        self._context, self._incumbent = context, context.incumbent
+    def __init__(self, context: Context, explorer: Explorer | None = None) -> None:
+        self._context, self._incumbent, self._explorer = context, context.incumbent, explorer
         self._engine = make_engine(context)
         self._records: list[Record] = []
-        self._explorations = 0
 
     def evaluate(self, node: Node) -> list[Node] | None:
         """The node's children, the likelier last. None if an interrupt cut it short.
@@ -23,18 +22,13 @@ class Evaluator:
         for bound in self._engine.bounds(node):
             if bound is not None:
                 self._accept(node, bound)
+            if self._explorer:
+                self._explorer.keep_up(self._context.seconds, node.bound, node.depth == 0)
             if node.bound <= self._incumbent.cutoff:
                 return []
             if self._context.interrupt():
                 return None
         return None if self._context.interrupt() else self._branch(node)
-
-    def explore(self) -> None:
-        """Search for solutions while there is no node to evaluate."""
-        context, self._explorations = self._context, self._explorations + 1
-        if context.settings.heuristics:
-            seed = context.seed + self._explorations
-            polish(context.instance, self._incumbent, context.interrupt, seed, 1)
 
     def take_records(self) -> list[Record]:
         """What a proof needs of the nodes since the last call."""

@@ -5,14 +5,12 @@ from __future__ import annotations
 import logging
 import math
 import time
-from itertools import count
+from collections.abc import Callable
+from functools import cached_property, partial
 
 from biqbin._engines.choice import out_of_reach
 from biqbin._engines.protocol import Node
 from biqbin._errors import SolverError
-from biqbin._heuristics.first import polish
-from biqbin._heuristics.incumbent import Incumbent
-from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.ranks import Ranks
@@ -26,8 +24,8 @@ from biqbin._solver.reporting import Reporter
 
 log = logging.getLogger("biqbin")
 
-LONG_WALK_EDGES = 3_000_000  # effort times edges, for a core that gets no search: a few seconds
-MOST_EFFORT = 200
+# Without a time limit, a core that gets no search gets heuristics for about so many seconds.
+SECONDS_AN_EDGE, MOST_SECONDS = 4e-5, 3
 
 
 class CoreSolver:
@@ -68,10 +66,10 @@ class CoreSolver:
             core.frontier = []
         elif self._settings.heuristic_only:
             self._message = "only heuristics were asked for"
-            self._improve(core, endless=last and self._settings.time_limit is not None)
+            self._improve(core, self._heuristic_seconds(core, last))
         elif reason := out_of_reach(core.form):
             self._message = f"{reason}, so it got heuristics and the roof dual bound, but no search"
-            self._improve(core, endless=False)
+            self._improve(core, self._heuristic_seconds(core, last))
         elif core.x is None and core.frontier is None and is_refuted(core.form, self._interrupt):
             core.frontier = []
         else:
@@ -92,47 +90,70 @@ class CoreSolver:
             wanted.append(math.floor((exact(known) - lowered.offset) / lowered.unit))
         if not wanted:
             return None
-        instance = Instance(core.form)
+        instance = core.instance
         floor = (max(wanted) - (self._state.bound - core.bound) - 1) // instance.step
         return max(min(floor * instance.step, core.bound), instance.lowest - instance.step)
 
-    def _improve(self, core: CoreState, endless: bool) -> None:
-        instance = Instance(core.form)
-        incumbent = Incumbent(instance, core.x)
-        size = len(core.form.edges.head) + len(core.form.conflicts) + core.form.n
-        effort = max(1, min(LONG_WALK_EDGES // size, MOST_EFFORT, core.form.n))
-        for turn in count():
-            seed, doubled = self._settings.seed + turn, effort << min(turn, 8)
-            polish(instance, incumbent, self._interrupt, seed, doubled)
-            core.x, core.value = incumbent.x, incumbent.value
-            if self._interrupt() or not endless or core.value == core.bound:
-                return
+    def _heuristic_seconds(self, core: CoreState, last: bool) -> float:
+        limit = self._settings.time_limit
+        if limit is None or limit == math.inf or not self._settings.heuristic_only:
+            return min(SECONDS_AN_EDGE * _size(core), MOST_SECONDS)
+        # Larger cores gain more from more time.
+        share = _size(core) ** 2 / self._squared_sizes
+        return math.inf if last else share * limit
+
+    @cached_property
+    def _squared_sizes(self) -> int:
+        return sum(_size(core) ** 2 for core in self._state.cores)
+
+    def _improve(self, core: CoreState, seconds: float) -> None:
+        """A search that takes no nodes, so that all ranks run heuristics."""
+        ranks, began = self._ranks, time.monotonic()
+
+        def supervise(search: Coordinator) -> None:
+            spent = ranks.explorer.seconds if ranks.explorer else time.monotonic() - began
+            self._limits.interrupted |= search.halted
+            if self._limits.reason() or spent >= seconds or search.incumbent.value == core.bound:
+                search.stop(snapshot=False)
+            self._show(core, search)
+
+        self._run(core, [Node(b"", core.bound, core.bound)], 0, supervise)
 
     def _search(self, core: CoreState) -> None:
-        settings, ranks = self._settings, self._ranks
         if core.frontier is None:
             core.frontier = [Node(b"", core.bound, core.bound)]
-        allowed = 1 if settings.root else self._nodes_left()
-
-        def supervise(coordinator: Coordinator) -> None:
-            try:
-                self._supervise(core, coordinator, allowed)
-            except Exception as error:
-                ranks.failure = ranks.failure or error
-                coordinator.stop(False)
-
-        began = time.monotonic()
-        done = ranks.search(core, settings, allowed, supervise, self._files.add_records)
-        self._reporter.count(time.monotonic() - began, done.by_rank)
-        _update(core, done)
-        if ranks.failure or done.error:
-            raise ranks.failure or SolverError(done.error)
+        allowed = 1 if self._settings.root else self._nodes_left()
+        done = self._run(core, core.frontier, allowed, partial(self._supervise, core, allowed))
         if core.bound <= done.incumbent.cutoff:
             core.frontier = []
         elif done.snapshot is not None:
             core.frontier = done.snapshot
 
-    def _supervise(self, core: CoreState, search: Coordinator, allowed: int | None) -> None:
+    def _run(
+        self,
+        core: CoreState,
+        frontier: list[Node],
+        allowed: int | None,
+        supervise: Callable[[Coordinator], None],
+    ) -> Coordinator:
+        ranks = self._ranks
+
+        def guarded(search: Coordinator) -> None:
+            try:
+                supervise(search)
+            except Exception as error:
+                ranks.failure = ranks.failure or error
+                search.stop(False)
+
+        began, on_records = time.monotonic(), self._files.add_records
+        done = ranks.search(core, frontier, self._settings, allowed, guarded, on_records)
+        self._reporter.count(time.monotonic() - began, done.by_rank)
+        _update(core, done)
+        if ranks.failure or done.error:
+            raise ranks.failure or SolverError(done.error)
+        return done
+
+    def _supervise(self, core: CoreState, allowed: int | None, search: Coordinator) -> None:
         self._limits.interrupted |= search.halted
         if self._limits.reason() or (allowed is not None and search.nodes >= allowed):
             search.stop(snapshot=self._settings.checkpoint is not None)
@@ -144,6 +165,9 @@ class CoreSolver:
                 self._files.save(self._state, self._reporter.nodes + search.nodes)
         elif self._files.is_due():
             search.take_snapshot()
+        self._show(core, search)
+
+    def _show(self, core: CoreState, search: Coordinator) -> None:
         if self._reporter.is_due() and not self._ranks.failure:
             _update(core, search)
             self._reporter.show(search.nodes, search.open, search.busy_ranks)
@@ -155,6 +179,10 @@ class CoreSolver:
     def _stop_reason(self) -> str | None:
         left = self._nodes_left()
         return self._limits.reason() or ("node_limit" if left is not None and left <= 0 else None)
+
+
+def _size(core: CoreState) -> int:
+    return core.instance.edge_count + core.instance.term_count + core.form.n
 
 
 def _update(core: CoreState, search: Coordinator) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
-from biqbin._native.instance import Instance
+from biqbin._heuristics.regions import greedy
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
 from biqbin._presolve.reduce import reduce, unreduced
@@ -24,6 +24,7 @@ from biqbin._solver.result import Result
 
 log = logging.getLogger("biqbin")
 
+_GREEDY_FROM = 200  # vertices; a smaller core gets its first real solution within a millisecond
 _MESSAGES = {
     "optimal": "",
     "precision_limit": "the coefficients span more than 33 digits, so the last ones were rounded "
@@ -84,10 +85,12 @@ def _offer_first_solutions(
     state: SearchState, starts: list[bytes], settings: Settings, interrupt: Interrupt
 ) -> None:
     for core in (core for core in state.cores if not core.finished):
-        instance = Instance(core.form)
+        instance = core.instance
         incumbent = Incumbent(instance, core.x)
         for x in (*map(core.restrict, starts), bytes(core.form.n)):
             incumbent.offer(x)
+        if settings.heuristics and core.form.n > _GREEDY_FROM:
+            incumbent.offer(greedy(instance))
         if settings.heuristics and (len(state.cores) > 1 or core.form.constrained):
             polish(instance, incumbent, interrupt, settings.seed, 1)
         core.x, core.value = incumbent.x, incumbent.value

@@ -8,6 +8,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,8 @@ def load_checkpoint(path: str, lowered: Lowered) -> tuple[SearchState, int, str]
 
 def _core_to_dict(core: CoreState) -> dict[str, Any]:
     form = Form(core.form.n, Edges()) if core.finished else core.form
-    return {**vars(core), "form": form, "frontier": None if core.frontier is None else []}
+    stored = {field.name: getattr(core, field.name) for field in fields(core)}
+    return {**stored, "form": form, "frontier": None if core.frontier is None else []}
 
 
 def _core_from_dict(data: dict[str, Any]) -> CoreState:

@@ -20,6 +20,7 @@ BINARY = "BOUNDS\n BV B a\n BV B b\n"
         ("depot 1 5\ndepot 2 4\n1 2 1\n", None, 9),
         ("Graph number 7\n1 2 1\n2 3 1\n", None, 2),
         ("weight,target,source,\n5,1,0,0\n7,2,1,1\n", None, 12),
+        ("3 2\n1 2 1\n2 3 1\n16 -0.5 0.5 2\n17 97\n", None, 2),
         ("a b 2\nb c 3\n", None, 5),
         ("cost,from,to\n5,0,1\n7,1,2\n", None, 12),
         ("id,node1,node2\n1,5,6\n2,6,7\n", None, 2),

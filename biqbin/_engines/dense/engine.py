@@ -16,6 +16,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
 DENSE_LIMIT = 3000  # vertices; there the bound takes about 1 GB, and minutes for one node
+ROUND_SECONDS = 1e-9  # times the rank and the square of the vertices
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
 TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
@@ -120,6 +121,7 @@ class DenseEngine:
         pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm or self._last_warm
         while True:
             for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
+                self._context.seconds += ROUND_SECONDS * self._sub.n**2 * bounder.model.rank
                 yield self._proven(bound)
                 if done % 2 == 0:
                     yield self._try_tight()

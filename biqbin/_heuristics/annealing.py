@@ -1,0 +1,119 @@
+"""Annealing runs of growing length, each of which ends by recombining what is known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import count
+
+from biqbin._heuristics.annealers import Replicas, Single
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.regions import Blocks, crossed, value_of
+from biqbin._native.adjacency import Adjacency
+from biqbin._native.runtime import Interrupt
+
+# A run cools between the temperatures at which these shares of all visits move uphill.
+HOT_SHARE, COLD_SHARE = 0.11, 0.0015
+PROBE_COOLING = 1.3  # from one temperature to the next, while those two are being found
+LINEAR_RANGE = 6  # a wider range of temperatures is crossed nearly geometrically
+STAGES = 100  # in a run; after each, the best replica replaces the worst
+FIRST_SWEEPS = 30
+GROWTH = 1.4  # from one run to the next,
+TOP_RUNG = 45  # so many times
+STAGGERED = 4  # so many ranks share one ladder of lengths
+SINGLE_DENSITY, SINGLE_DEGREE = 0.07, 100  # past both, one replica beats a vector of them
+ELITE = 6  # the best cuts of earlier runs that are kept
+OWN = 4  # replicas of the last run that are recombined with those
+SHRINKS = 0.7  # recombine on the graph of blocks only if it is so much smaller
+BLOCK_SWEEPS = 0.3  # of the run that led to it
+STAGE_SECONDS = 1e-5  # besides its sweeps
+LONGEST_PIECE = 0.02  # seconds, so that a rank soon gets back to its nodes
+
+# Yields the estimated seconds of each piece of work, and returns a cut.
+Work = Generator[float, None, bytes]
+
+
+class Annealing:
+    def __init__(self, graph: Adjacency, instruction_set: str, interrupt: Interrupt, seed: int):
+        self._graph, self._arguments = graph, (instruction_set, interrupt, seed % 2**64)
+        dense = graph.arc_count / graph.n > max(SINGLE_DENSITY * graph.n, SINGLE_DEGREE)
+        self._annealer = (Single if dense else Replicas)(graph, *self._arguments)
+        self._range: tuple[float, float] | None = None
+        self._elite: list[tuple[float, bytes]] = []
+
+    def improve(self, incumbent: Incumbent, rank: int = 0, ranks: int = 1) -> Iterator[float]:
+        """Without end. Ranks take turns on the ladder, so that together they climb it sooner."""
+        stride = min(ranks, STAGGERED)
+        for turn in count():
+            rung = min(turn * stride + rank % stride, TOP_RUNG) if turn else 0
+            yield from self._run(round(FIRST_SWEEPS * GROWTH**rung), incumbent)
+            yield 10 * self._annealer.sweep_seconds
+
+    def _run(self, sweeps: int, incumbent: Incumbent | None) -> Work:
+        """Without an incumbent, the cut to beat is that of all zeros."""
+        graph = self._graph
+        yield from self._cool(sweeps)
+        cuts = self._annealer.cuts(2 + sweeps // 40)
+        best = crossed(graph, cuts)
+        self._elite = sorted({*self._elite, (value_of(graph, best), best)}, reverse=True)[:ELITE]
+        known = (incumbent and incumbent.x) or bytes(graph.n)
+        best = crossed(graph, sorted([known, best], key=lambda cut: -value_of(graph, cut)))
+        if incumbent:
+            incumbent.offer(best)
+        others = [*(cut for _, cut in self._elite), *cuts[:OWN]]
+        best = yield from self._recombined([best, *others], sweeps)
+        if incumbent:
+            incumbent.offer(best)
+        return best
+
+    def _cool(self, sweeps: int) -> Iterator[float]:
+        annealer = self._annealer
+        hot, cold = self._range = self._range or self._measure_range()
+        power = min(1, math.log(LINEAR_RANGE) / math.log(hot / cold))
+        stages = max(2, min(STAGES, sweeps // 4))
+        pieces = math.ceil(annealer.sweep_seconds * sweeps / stages / LONGEST_PIECE)
+        each = max(1, sweeps // stages // pieces)
+        annealer.scatter()
+        for k in range(stages):
+            level = hot**power + (cold**power - hot**power) * k / (stages - 1)
+            for _ in range(sweeps // stages // each):
+                annealer.stage(level ** (1 / power), each)
+                yield STAGE_SECONDS + annealer.sweep_seconds * each
+            annealer.select()
+        annealer.stage(cold / 2, 1 + sweeps // 200)
+        annealer.stage(0, 2 + sweeps // 500)
+
+    def _recombined(self, cuts: list[bytes], sweeps: int) -> Work:
+        """Anneal the graph of the blocks on which the cuts agree."""
+        while len(cuts) > 1:
+            blocks = Blocks(self._graph, cuts)
+            if blocks.n > SHRINKS * self._graph.n:
+                cuts = cuts[: len(cuts) * 2 // 3]
+            elif blocks.n < 4:
+                break
+            else:
+                name, interrupt, seed = self._arguments
+                smaller = Annealing(blocks, name, interrupt, seed + sweeps)
+                best = yield from smaller._run(max(10, round(BLOCK_SWEEPS * sweeps)), None)
+                return blocks.lift(best)
+        return cuts[0]
+
+    def _measure_range(self) -> tuple[float, float]:
+        """Cool quickly, and note where the moves uphill become rare."""
+        annealer = self._annealer
+        temperature = 4 * annealer.typical or 1
+        found: list[float] = []
+        annealer.scatter()
+        before = annealer.stage(temperature, 1)
+        for _ in range(200):
+            share = annealer.stage(temperature / PROBE_COOLING, 2)
+            for wanted in (HOT_SHARE, COLD_SHARE)[len(found) :]:
+                if share <= wanted:
+                    above = max(before, 1.01 * wanted)
+                    part = math.log(above / wanted) / math.log(above / max(share, wanted / 4))
+                    found.append(temperature / PROBE_COOLING**part)
+            temperature, before = temperature / PROBE_COOLING, share
+            if len(found) == 2:
+                break
+        hot, cold = [*found, temperature, temperature][:2]
+        return max(hot, 1.5 * cold), cold

@@ -1,0 +1,74 @@
+"""A rank's standing search for better solutions, and the share of the time that it gets."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+from biqbin._heuristics.annealing import Annealing
+from biqbin._heuristics.first import polish, polish_seconds
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._native.adjacency import adjacency_of
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+
+FREE_SECONDS = 0.3  # a proof that is done by then pays nothing
+# The gap is measured in a vertex's typical field, about what two or three levels of the tree gain.
+NEAR_GAP, HOPELESS_GAP = 5, 40
+LEAST_SHARE, MOST_SHARE = 0.01, 0.8
+MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
+LONGEST_WALK = 0.05  # seconds, under constraints
+
+
+class Explorer:
+    """Time is counted work and not the clock's, so that a seed always gives the same run."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        incumbent: Incumbent,
+        instruction_set: str,
+        interrupt: Interrupt,
+        seed: int,
+        place: tuple[int, int] = (0, 1),  # this worker's number, and how many there are
+    ) -> None:
+        self._instance, self._incumbent, self._interrupt = instance, incumbent, interrupt
+        self._instruction_set, self._seed, self._place = instruction_set, seed, place
+        self._pieces = self._walks() if instance.row_count else self._annealing()
+        self._counted, self._credit = FREE_SECONDS, 0.0
+        self.seconds = 0.0
+
+    def step(self) -> float:
+        """Some hundredths of a second of work at most, except on huge graphs."""
+        seconds = next(self._pieces)
+        self.seconds += seconds
+        return seconds
+
+    def keep_up(self, bounding_seconds: float, bound: int, at_root: bool) -> None:
+        """Take the share that is due for the time that bounds have had so far."""
+        if bounding_seconds <= self._counted:
+            return
+        share = self._share(bound - self._incumbent.cutoff)
+        share = min(share, MOST_SHARE_AT_ROOT) if at_root else share
+        self._credit += (bounding_seconds - self._counted) * share / (1 - share)
+        self._counted = bounding_seconds
+        while self._credit > 0 and self._incumbent.cutoff < bound and not self._interrupt():
+            self._credit -= self.step()
+
+    def _share(self, gap: int) -> float:
+        levels = max(gap / (self._instance.typical_field or 1), NEAR_GAP)
+        part = min(1, math.log(levels / NEAR_GAP) / math.log(HOPELESS_GAP / NEAR_GAP))
+        return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
+
+    def _annealing(self) -> Iterator[float]:
+        graph = adjacency_of(self._instance)
+        annealing = Annealing(graph, self._instruction_set, self._interrupt, self._seed)
+        yield from annealing.improve(self._incumbent, *self._place)
+
+    def _walks(self) -> Iterator[float]:
+        each = polish_seconds(self._instance)
+        for turn in count():
+            effort = max(1, min(1 << min(turn // 2, 10), int(LONGEST_WALK / each)))
+            polish(self._instance, self._incumbent, self._interrupt, self._seed + turn, effort)
+            yield effort * each

@@ -1,0 +1,60 @@
+"""A cut function as lists of neighbours, with weights rounded to doubles."""
+
+from biqbin._native.base cimport bq_to_double
+from biqbin._native.instance cimport Edge, Instance
+
+cdef int HUB_RATIO = 3  # of the largest degree to the next
+
+
+def adjacency_of(Instance instance):
+    cdef Adjacency graph = Adjacency()
+    cdef const Edge *edge
+    cdef int e, v, at
+    graph.allocate(instance.n, 2 * instance.edge_count)
+    cdef int *end = graph.begin + 1
+    for e in range(instance.edge_count):
+        end[instance.edges[e].head + 1] += 1
+        end[instance.edges[e].tail + 1] += 1
+    for v in range(instance.n):
+        end[v + 1] += end[v]
+    for e in range(instance.edge_count):
+        edge = instance.edges + e
+        for v in range(2):
+            at = end[edge.tail if v else edge.head]
+            end[edge.tail if v else edge.head] += 1
+            graph.to[at], graph.weight[at] = edge.head if v else edge.tail, bq_to_double(edge.weight)
+    graph.find_hub()
+    return graph
+
+
+cdef class Adjacency:
+    cdef int allocate(self, int n, int arcs) except -1:
+        self.arena = Arena()
+        self.n, self.arc_count = n, arcs
+        self.begin, self.to = self.arena.ints(n + 2), self.arena.ints(arcs)
+        self.weight = self.arena.doubles(arcs)
+        return 0
+
+    cdef void find_hub(self) noexcept:
+        """The anchor of a QUBO stands out by its degree, or in a dense one by its weight."""
+        cdef double[2] degree = [0, 0]
+        cdef double[2] square = [0, 0]
+        cdef int[2] first = [-1, -1]
+        cdef double size
+        cdef int v, at
+        for v in range(self.n):
+            size = self.begin[v + 1] - self.begin[v]
+            degree[1] = max(degree[1], min(size, degree[0]))
+            if size > degree[0]:
+                degree[0], first[0] = size, v
+            size = 0
+            for at in range(self.begin[v], self.begin[v + 1]):
+                size += self.weight[at] * self.weight[at]
+            square[1] = max(square[1], min(size, square[0]))
+            if size > square[0]:
+                square[0], first[1] = size, v
+        self.hub = -1
+        if degree[0] > HUB_RATIO * degree[1]:
+            self.hub = first[0]
+        elif square[0] > HUB_RATIO * HUB_RATIO * square[1]:
+            self.hub = first[1]
