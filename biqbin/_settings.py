@@ -102,9 +102,17 @@ class Settings:
     node_limit: int | None = _setting(LIMITS, None, _whole(1), "N", "stop after so many nodes")
     root: bool = _switch(LIMITS, False, "bound the root and stop")
     heuristic_only: bool = _switch(
-        LIMITS, False, "presolve and local search only, until the time limit if there is one"
+        LIMITS,
+        False,
+        "presolve and heuristics only, on all ranks, until the time limit if there is one",
     )
-    memory: float = _setting(LIMITS, 256, _positive, "MB", "each rank's budget for open nodes")
+    memory: float = _setting(
+        LIMITS,
+        256,
+        _positive,
+        "MB",
+        "each rank's budget for open nodes; elimination may take 4 times that",
+    )
     patience: float = _setting(
         LIMITS, 300, duration, "T", "end the job when a rank has been silent for so long"
     )
@@ -123,7 +131,7 @@ class Settings:
         SEARCH, None, _real, "V", "a value that some solution reaches; a wrong one only costs time"
     )
     presolve: bool = _switch(SEARCH, True, "reduce and split the problem first")
-    heuristics: bool = _switch(SEARCH, True, "rounding and local search")
+    heuristics: bool = _switch(SEARCH, True, "rounding, annealing and local search")
     branching: str = _choice(
         SEARCH,
         "auto|pair|vertex|most-fractional|least-fractional",
@@ -142,6 +150,11 @@ class Settings:
         SEARCH, "multipliers|penalty", "keep constraints in the bound, or use the exact penalty"
     )
 
+    engine: str = _choice(
+        BOUND,
+        "auto|dense|sparse|cycles|elimination",
+        "how nodes are bounded; auto chooses from the instance, and again as it shrinks",
+    )
     bound: str = _choice(BOUND, "lowrank|ipm", "the bundle method's model")
     pentagonal: bool = _switch(BOUND, True, "separate pentagonal inequalities")
     heptagonal: bool = _switch(BOUND, True, "separate heptagonal inequalities")

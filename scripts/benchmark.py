@@ -103,7 +103,10 @@ def wrong_answers(runs: dict[str, Run], optimum: float | None) -> list[str]:
 
 def cell(run: Run) -> str:
     mark = "" if run.finished else ">"
-    return f"{mark}{run.seconds:.2f} s, {run.nodes} nodes, {run.megabytes:.0f} MB"
+    left = f"{run.nodes} nodes"
+    if run.value is not None and run.bound is not None:
+        left = f"gap {abs(run.bound - run.value) / (max(abs(run.bound), abs(run.value)) or 1):.2%}"
+    return f"{mark}{run.seconds:.2f} s, {left}, {run.megabytes:.0f} MB"
 
 
 def summarise(table: Table, peers: list[str]) -> None:

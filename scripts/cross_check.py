@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from itertools import product
-from math import lcm
+from math import lcm, ulp
 from typing import Any
 
 import biqbin
@@ -139,7 +139,8 @@ def check(seed: int) -> str:
         missed = abs(problem._objective.at(result.x) - best)
         noisy = any(len(repr(v)) > 15 and isinstance(v, float) for v in problem._objective.values)
         mass = sum(abs(exact(value)) for value in problem._objective.values)
-        assert missed == 0 or (noisy and missed <= min(2 * exact(result.gap), mass / 10**12))
+        shown = 2 * exact(result.gap) + exact(ulp(result.objective or 0))  # both ends are floats
+        assert missed == 0 or (noisy and missed <= min(shown, mass / 10**12))
     return result.status
 
 

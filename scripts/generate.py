@@ -1,4 +1,4 @@
-"""Write a seeded random graph as an edge list, in the families of the Biq Mac library."""
+"""Write a seeded random graph as an edge list, in the families of the Biq Mac library and more."""
 
 from __future__ import annotations
 
@@ -27,12 +27,23 @@ DENSE = {
 }
 
 
-def torus(side: int, dimensions: int) -> Pairs:
+LATTICES = {  # dimensions, whether they wrap around, and the weights
+    "t2g": (2, True, "gauss"),
+    "t3g": (3, True, "gauss"),
+    "t2pm": (2, True, "sign"),
+    "t3pm": (3, True, "sign"),
+    "grid_g": (2, False, "gauss"),
+    "grid_pm": (2, False, "sign"),
+}
+
+
+def torus(side: int, dimensions: int, wraps: bool = True) -> Pairs:
     index = {point: i for i, point in enumerate(product(range(side), repeat=dimensions))}
     return [
         (i, index[(*point[:axis], (point[axis] + 1) % side, *point[axis + 1 :])])
         for point, i in index.items()
         for axis in range(dimensions)
+        if wraps or point[axis] + 1 < side
     ]
 
 
@@ -57,9 +68,9 @@ def delaunay(n: int, rng: random.Random) -> Pairs:
 
 def generate(family: str, size: int, seed: int, density: float | None = None) -> tuple[int, Edges]:
     rng, n = random.Random(seed), size
-    if family in ("t2g", "t3g"):
-        dimensions = int(family[1])
-        n, pairs, usual, kind = size**dimensions, torus(size, dimensions), 1.0, "gauss"
+    if family in LATTICES:
+        dimensions, wraps, kind = LATTICES[family]
+        n, pairs, usual = size**dimensions, torus(size, dimensions, wraps), 1.0
     elif family in ("planar", "delaunay"):
         pairs, usual, kind = (stacked if family == "planar" else delaunay)(n, rng), 2 / 3, "one"
     else:
@@ -68,22 +79,28 @@ def generate(family: str, size: int, seed: int, density: float | None = None) ->
     return n, [(a, b, WEIGHTS[kind](rng)) for a, b in kept]
 
 
+def with_fields(n: int, edges: Edges, seed: int) -> tuple[int, Edges]:
+    """One more vertex, joined to all others by weights like theirs."""
+    rng = random.Random(f"fields {seed}")
+    return n + 1, edges + [(v, n, rng.choice(edges)[2]) for v in range(n)]
+
+
 def edge_list(n: int, edges: Edges) -> str:
     return f"{n} {len(edges)}\n" + "".join(f"{a + 1} {b + 1} {w}\n" for a, b, w in edges)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("family", choices=[*DENSE, "t2g", "t3g", "planar", "delaunay"])
-    parser.add_argument("size", type=int, help="vertices, or the side of a torus")
+    parser.add_argument("family", choices=[*DENSE, *LATTICES, "planar", "delaunay"])
+    parser.add_argument("size", type=int, help="vertices, or the side of a lattice")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--density", type=float, help="the share of the possible edges")
+    parser.add_argument("--fields", action="store_true", help="add a random field at each vertex")
     options = parser.parse_args()
     if options.size < 3 or not 0 <= (options.density or 0) <= 1:
         parser.error("the size must be at least 3, and the density from 0 to 1")
-    sys.stdout.write(
-        edge_list(*generate(options.family, options.size, options.seed, options.density))
-    )
+    graph = generate(options.family, options.size, options.seed, options.density)
+    sys.stdout.write(edge_list(*(with_fields(*graph, options.seed) if options.fields else graph)))
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ _COMMENT = re.compile(r"#|%|//|^\s*+[;*!]|^\s*+c\s++[^\s,;]")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++([eE][-+]?\d++)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _MOST_TITLE_LINES = 50
+_LEAST_ROWS = 20  # in a shorter file, a mistyped edge could match the number of rows by chance
 
 
 def fields_of(line: str) -> list[str]:
@@ -83,9 +84,20 @@ class Table:
                 self.fields += fields
         self.lines = [number for number, width in enumerate(widths, 1) if width]
         self.widths = [width for width in widths if width]
+        if titles and self._header_has_word():
+            source.notes.append(f"skipped {shown(self.fields.pop(2))} after `n m`")
+            self.widths[0] = 2
         self._starts = [0, *accumulate(self.widths)]
         if "," in source.text:
             self._read_decimal_commas()
+
+    def _header_has_word(self) -> bool:
+        """`n m J`, as some collections name the column of the weights, before exactly m rows."""
+        if len(self.widths) <= _LEAST_ROWS or self.widths[:2] != [3, 3]:
+            return False
+        n, m, word, *first = self.fields[:6]
+        fits = n.isdigit() and m == str(len(self.widths) - 1) and all(map(is_number, first))
+        return fits and word.isalpha() and not is_number(word)
 
     def note_titles(self) -> None:
         if titles := self.titles:

@@ -28,6 +28,7 @@ cdef class Instance:
     cdef readonly object step
     cdef readonly object lowest
     cdef readonly object highest
+    cdef readonly object total  # of the weights
     cdef readonly double typical_field  # the mean over the vertices of the norm of their weights
     cdef int read_objective(self, edges) except -1
     cdef int read_rows(self, rows, conflicts) except -1

@@ -128,7 +128,7 @@ cdef class Instance:
             if step != 2 or degree[v] & 1:
                 step = common_divisor(degree[v], step)
             self.typical_field += sqrt(square[v]) / self.n
-        self.step = step or 2
+        self.step, self.total = step or 2, lowest + highest
         self.lowest = -(-<object>lowest // self.step * self.step)
         self.highest = <object>highest // self.step * self.step
         return 0

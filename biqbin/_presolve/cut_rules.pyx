@@ -49,13 +49,29 @@ cdef class CutRules(Graph):
 
     def join(self, str rule, int a, int b, int opposite):
         """Contract two vertices, either of which earlier joins may have contracted."""
+        self.unite(rule, a, b, opposite)
+
+    def follow(self, bytes path):
+        """Make a node's joins, before any rule runs. False if they contradict each other."""
+        cdef const int *pairs = <const int *><const char *>path
+        cdef Py_ssize_t k
+        for k in range(0, len(path) // 8 * 2, 2):
+            if not (0 <= pairs[k] < self.n and 0 <= pairs[k + 1] < 2 * self.n):
+                raise ValueError("a node names a vertex that the problem lacks")
+            if not self.unite("path", pairs[k], pairs[k + 1] >> 1, pairs[k + 1] & 1):
+                return False
+        return True
+
+    cdef int unite(self, str rule, int a, int b, int opposite) except -1:
         cdef int p = 2 * a, q = 2 * b + opposite
         while self.removed[p >> 1]:
             p = self.alias[p >> 1] ^ (p & 1)
         while self.removed[q >> 1]:
             q = self.alias[q >> 1] ^ (q & 1)
-        if p >> 1 != q >> 1:
-            self.contract(rule, p >> 1, q >> 1, (p ^ q) & 1)
+        if p >> 1 == q >> 1:
+            return p == q
+        self.contract(rule, p >> 1, q >> 1, (p ^ q) & 1)
+        return True
 
     cdef int add(self, int a, int b, wide change) except -1:
         cdef wide old = self.weight(a, b), size = bq_magnitude(old + change)

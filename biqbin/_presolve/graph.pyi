@@ -1,3 +1,4 @@
+from array import array
 from collections.abc import Sequence
 
 class Graph:
@@ -9,3 +10,4 @@ class Graph:
     def remainder(self) -> tuple[list[int], tuple[Sequence[int], Sequence[int], Sequence[int]]]: ...
 
 def undo_steps(steps: bytes, x: bytearray) -> None: ...
+def trace_joins(steps: bytes, n: int, kept: list[int]) -> tuple[bytes, array[int]]: ...

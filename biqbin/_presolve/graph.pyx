@@ -3,6 +3,7 @@
 A step (v, a, b, c, table) says that v's side is bit x_a + 2 x_b + 4 x_c of the table.
 """
 
+from cpython cimport array
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
@@ -160,3 +161,28 @@ def undo_steps(bytes steps, bytearray x):
             if not 0 <= step[end] < len(x):
                 raise ValueError("a step of presolve names a vertex that the problem lacks")
         side[step[0]] = step[4] >> (side[step[1]] + 2 * side[step[2]] + 4 * side[step[3]]) & 1
+
+
+def trace_joins(bytes steps, int n, list kept):
+    """The steps that are joins, as a path, and where they lead.
+
+    A vertex's label is twice the place in `kept` of the vertex that it follows, plus 1 if they are
+    on opposite sides. It is negative if its side depends on several.
+    """
+    cdef array.array labels = array.array("i", [-2]) * n, path = array.array("i")
+    cdef int *label = labels.data.as_ints
+    cdef const int *step
+    cdef int[2] pair
+    cdef Py_ssize_t k
+    for k in range(len(kept)):
+        label[<int>kept[k]] = 2 * k
+    for k in range(len(steps) // 20 - 1, -1, -1):
+        step = <const int *><const char *>steps + 5 * k
+        if step[4] == SAME or step[4] == OPPOSITE:
+            label[step[0]] = label[step[1]] ^ (step[4] == OPPOSITE)
+    for k in range(len(steps) // 20):
+        step = <const int *><const char *>steps + 5 * k
+        if step[4] == SAME or step[4] == OPPOSITE:
+            pair[0], pair[1] = step[0], 2 * step[1] + (step[4] == OPPOSITE)
+            array.extend_buffer(path, <char *>pair, 2)
+    return path.tobytes(), labels

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from biqbin._engines.choice import out_of_reach
-from biqbin._engines.protocol import Context, Node
+from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
@@ -19,7 +19,7 @@ def root_bound(form: Form, interrupt: Interrupt) -> int:
     instance = Instance(form)
     incumbent = Incumbent(instance)
     root = Node(b"", instance.highest, 0)
-    if not out_of_reach(form):
+    if not out_of_reach(form, Settings(), Hooks()):
         evaluator = Evaluator(Context(instance, incumbent, Settings(), interrupt))
         if evaluator.evaluate(root) == []:
             return incumbent.cutoff

@@ -67,7 +67,7 @@ class CoreSolver:
         elif self._settings.heuristic_only:
             self._message = "only heuristics were asked for"
             self._improve(core, self._heuristic_seconds(core, last))
-        elif reason := out_of_reach(core.form):
+        elif reason := out_of_reach(core.form, self._settings, self._ranks.hooks):
             self._message = f"{reason}, so it got heuristics and the roof dual bound, but no search"
             self._improve(core, self._heuristic_seconds(core, last))
         elif core.x is None and core.frontier is None and is_refuted(core.form, self._interrupt):

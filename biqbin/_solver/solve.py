@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import replace
 
+from biqbin._engines.choice import check_engine
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._heuristics.regions import greedy
@@ -36,6 +37,7 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     problem, settings, starts = job.problem, checked_settings(job, rules), checked_starts(job)
     limits.set_deadline(settings.time_limit)
     lowered = lowered_form(problem, settings, rules, limits)
+    check_engine(lowered.form, settings, ranks.hooks)
     files = Persistence(problem, lowered, settings)
     reporter = Reporter(problem, lowered, limits, ranks.transport.size, job.callback)
     interrupt = Interrupt(reporter.poll)

@@ -94,3 +94,12 @@ def test_the_quick_way_reads_as_the_careful_one(write):
 
 def test_long_runs_of_blanks(write):
     assert biqbin.read(write(ROW.format(" a" + " " * 10**6 + "+ b <= 1\n" + " " * 10**6))).size == 3
+
+
+def test_a_word_after_the_header_is_skipped_only_if_the_count_fits(tmp_path):
+    rows = "".join(f"{v} {v + 1} 2\n" for v in range(1, 31))
+    (tmp_path / "a.txt").write_text("31 30 J\n" + rows)
+    (tmp_path / "b.txt").write_text("31 29 J\n" + rows)
+    assert biqbin.solve(biqbin.read(tmp_path / "a.txt")).objective == 60
+    with pytest.raises(biqbin.InputError, match="line 1"):
+        biqbin.read(tmp_path / "b.txt")

@@ -12,6 +12,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from generate import edge_list, generate
 from support import BOUND_ONLY, ROOT, answer, command, needs_mpi, random_constrained, run
 
 import biqbin
@@ -180,3 +181,24 @@ def test_results_read_back_whole(tmp_path, name):
 def test_a_newer_result_is_refused(write):
     with pytest.raises(biqbin.InputError, match="upgrade"):
         biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 3}'))
+
+
+@pytest.mark.parametrize(
+    ("engine", "size", "density"),
+    [("cycles", 90, 0.1), ("elimination", 57, 0.2), ("sparse", 90, 0.5)],
+)
+def test_each_engine_survives_a_kill(engine, size, density, write, tmp_path):
+    graph, checkpoint = (
+        write(edge_list(*generate("pm1s", size, 1, density))),
+        tmp_path / "search.h5",
+    )
+    options = ["--engine", engine, "--checkpoint", checkpoint, "--memory", 0.3]
+    process = start(graph, *options)
+    try:
+        wait_for_nodes(checkpoint, 2, process)
+    finally:
+        process.kill()
+    assert process.wait() != 0
+    kept, result = saved_nodes(checkpoint), answer(graph, *options, "--resume", checkpoint)
+    assert (result["status"], result["objective"]) == ("optimal", answer(graph)["objective"])
+    assert result["nodes"] == kept + sum(result["rank_nodes"]) > kept

@@ -20,6 +20,7 @@ SPAN = 2
 # Give up when the goal is more rounds away than this, at the latest pace.
 HORIZON = 5.5
 ROOT_HORIZON = 18
+LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
 AIM = 0.6  # that goal is so many slacks under the true one
 NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
@@ -65,9 +66,12 @@ class FastBounder(Bounder):
         model.load(warm)
         least = ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS
         horizon = ROOT_HORIZON if root else ROW_HORIZON if self._sub.row_count else HORIZON
+        most = MOST_ROUNDS
+        if root and not self._sub.row_count and self._sub.n > LONG_ROOT_FROM:
+            horizon, most = horizon * (self._sub.n / LONG_ROOT_FROM) ** 3, 3 * most
         estimates: list[float] = []
         failures = under = 0
-        while len(estimates) < MOST_ROUNDS and under < MOST_UNDER:
+        while len(estimates) < most and under < MOST_UNDER:
             model.iterate(goal())
             estimates.append(model.estimate)
             gap = model.estimate - goal()

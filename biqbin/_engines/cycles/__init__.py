@@ -1,0 +1,1 @@
+"""The cycle bound, for lattices and other nearly planar graphs."""

@@ -1,0 +1,107 @@
+"""A node by cycle packing: separate, iterate, round, and fix edges until it shrinks no more."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+from itertools import count
+
+from biqbin._engines.cycles import warm
+from biqbin._engines.cycles.packing import Packing
+from biqbin._engines.cycles.separation import Separator
+from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._engines.rounding import Rounder
+from biqbin._presolve.contraction import LOCAL_RULES, Contraction, contract
+
+ITERATIONS = 30  # a round
+SHORT_ROUNDS, SHORT_REACH = 3, 32  # a cold start looks only for cycles within so many vertices
+REACH = 300  # later searches settle so many,
+SEARCH_SHARE = 0.3  # and scan so many arcs for each term of a sweep
+FIRST_VIOLATION, LEAST_VIOLATION = 0.02, 1e-5  # the threshold falls when nothing is found
+SHRINK = 0.25  # contract again when so many edges are fixed for each vertex
+DIVE_EVERY = 6  # rounds
+DOUBTS = 0.03, 0.3, 0.12  # a dive keeps the edges that are nearer than this to 0 or 1
+DIVE_SHARE = 0.15  # of the time
+# Give up when the goal is more rounds away, at the latest pace, than so many for each one done.
+ROOT_HORIZON, HORIZON = 12, 3
+LEAST_ROUNDS = 4
+TERM_SECONDS, ARC_SECONDS, LOAD_SECONDS = 2.2e-9, 2.5e-8, 5e-7
+
+
+class CycleEngine:
+    def __init__(self, context: Context) -> None:
+        self._context, self._incumbent = context, context.incumbent
+        self._rules = LOCAL_RULES if context.settings.presolve else ()
+        self._rounder = Rounder(context)
+        self._last_warm = b""  # for a node without its own: any node's cycles hold in any other
+        self.contraction: Contraction  # of the current node, with all that is fixed so far
+        self._packing: Packing
+
+    @property
+    def guess(self) -> float:
+        return self.contraction.offset + self._packing.estimate
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        path, start = node.path, node.warm or self._last_warm
+        while True:
+            self._context.seconds += LOAD_SECONDS * self._context.instance.edge_count
+            contraction = contract(self._context.instance, path, self._rules)
+            if contraction is None or contraction.instance.edge_count == 0:
+                yield self._rounder.settle(contraction)
+                return
+            self.contraction = contraction
+            self._packing = Packing(contraction.instance, self._context.interrupt)
+            if start:
+                warm.load(self._packing, start, contraction.labels)
+            fixed = yield from self._rounds(node, cold=not start)
+            if not fixed:
+                return
+            path = contraction.path + contraction.lifted(fixed)
+            start = warm.save(self._packing, contraction.originals)
+
+    def split(self, node: Node) -> Split:
+        originals, (a, b, likelier) = self.contraction.originals, self._packing.branching_edge()
+        if self._context.settings.warm_start:
+            self._last_warm = warm.save(self._packing, originals)
+        path = self.contraction.path
+        return Split(path, originals[a], originals[b], likelier, self.guess, self._last_warm)
+
+    def _rounds(self, node: Node, cold: bool) -> Generator[Bound | None, None, bytes]:
+        """Returns the joins that reduced weights prove, or nothing when it is time to branch."""
+        context, contraction, packing = self._context, self.contraction, self._packing
+        separator = Separator(packing, contraction.graph.hub, context.seed + node.depth)
+        step, least = contraction.instance.step, FIRST_VIOLATION
+        horizon, estimates = HORIZON if node.depth else ROOT_HORIZON, [math.inf]
+        dived_at = context.seconds
+        separator.span()
+        for done in count(1):
+            before = TERM_SECONDS * packing.work + ARC_SECONDS * separator.work
+            if self._separate(separator, least, cold and done <= SHORT_ROUNDS) * 500 < packing.n:
+                least = max(least / 2, LEAST_VIOLATION)
+            packing.iterate(ITERATIONS)
+            yield Bound(contraction.offset + packing.prove() // step * step)
+            cut = separator.span()
+            context.seconds += TERM_SECONDS * packing.work + ARC_SECONDS * separator.work - before
+            self._rounder.offer(contraction, cut)
+            if done % DIVE_EVERY == 0:
+                joins = separator.confident_joins(DOUBTS[done // DIVE_EVERY % len(DOUBTS)])
+                self._rounder.dive(contraction, joins, DIVE_SHARE * (context.seconds - dived_at))
+                dived_at = context.seconds
+            yield None
+            wanted = ((self._incumbent.cutoff - contraction.offset) // step + 1) * step
+            fixed = packing.fixed_joins(wanted)
+            estimates.append(min(estimates[-1], packing.estimate))
+            span = max(LEAST_ROUNDS, done // 3)
+            pace = (estimates[max(0, done - span)] - estimates[-1]) / span
+            stalled = not estimates[-1] - wanted < horizon * (done + LEAST_ROUNDS) * pace
+            if stalled or (len(fixed) // 8 >= SHRINK * packing.n and done > 1):
+                return fixed if len(fixed) // 8 >= SHRINK * packing.n / 4 else b""
+        raise AssertionError
+
+    def _separate(self, separator: Separator, least: float, short: bool) -> int:
+        packing = self._packing
+        added = separator.from_tree(least, 0 if short else packing.n)
+        if short:
+            return added + separator.from_searches(least, SHORT_REACH, 100 * packing.m)
+        budget = SEARCH_SHARE * (packing.term_count + packing.m)
+        return added + separator.from_searches(least, REACH, budget)

@@ -1,0 +1,6 @@
+from array import array
+
+from biqbin._engines.cycles.packing import Packing
+
+def save(packing: Packing, originals: list[int]) -> bytes: ...
+def load(packing: Packing, data: bytes, labels: array[int]) -> None: ...

@@ -1,0 +1,83 @@
+"""A node by elimination, or by branching on its busiest vertex while its tables do not fit."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterator
+
+from biqbin._engines.elimination.planning import narrow_order
+from biqbin._engines.elimination.solving import LEAST_TABLES, best_cut
+from biqbin._engines.elimination.table import Plan, Table
+from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._engines.rounding import Rounder
+from biqbin._presolve.contraction import Contraction, contract
+
+WIDEST = 60  # an order is searched for up to this width, and
+ORDER_SECONDS = 5  # for so long
+SPREAD_FROM = 1  # seconds; a longer elimination is split while ranks are idle
+TABLE_BUDGET = 4  # times --memory
+SLICES = 16  # of a pass, between which the heuristics get their turn
+RECOVERY_PASSES = 3
+NEVER_SPLIT = 4  # the width up to which a table is a single vector
+
+
+class EliminationEngine:
+    """All nodes follow the root's order. Joins are with one anchor, which becomes the hub."""
+
+    def __init__(self, context: Context, widest: int = WIDEST, seconds: float = ORDER_SECONDS):
+        self._context, self._rounder = context, Rounder(context)
+        self._budget = TABLE_BUDGET * 1e6 * context.settings.memory
+        whole = contract(context.instance, b"", ())
+        assert whole is not None
+        self._order, self._anchor = narrow_order(whole, context, widest, seconds), whole.graph.hub
+        plan = self._plan(whole, self._anchor)
+        # Branching halves the widest tables, but it doubles the narrow ones' work.
+        excess = max(0, plan.table_bytes.bit_length() - 1 - math.log2(self._budget / LEAST_TABLES))
+        self.seconds = plan.seconds * 2 ** min(excess / 2, 60)  # an estimate for the whole tree
+        self._split: Split
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        context = self._context
+        rest = contract(context.instance, node.path, ())
+        if rest is None or rest.instance.edge_count == 0:
+            yield self._rounder.settle(rest)
+            return
+        yield Bound(rest.offset + rest.instance.highest)
+        anchor = array("i", node.path[-8:])[0] if node.path else self._anchor
+        hub = rest.labels[anchor] >> 1 if anchor >= 0 else -1
+        plan = self._plan(rest, hub)
+        alone = plan.seconds < SPREAD_FROM or node.depth >= math.log2(context.workers)
+        if plan.width <= NEVER_SPLIT or (alone and LEAST_TABLES * plan.table_bytes <= self._budget):
+            yield from self._eliminate(rest, plan)
+            return
+        if hub < 0:
+            hub = plan.busiest
+            plan = self._plan(rest, hub)
+        a, b = rest.originals[hub], rest.originals[plan.busiest]
+        self._split = Split(node.path, a, b, 0, node.bound, b"")
+
+    def split(self, node: Node) -> Split:
+        return self._split
+
+    def _plan(self, rest: Contraction, hub: int) -> Plan:
+        vertices = [*self._order, self._anchor] if self._anchor >= 0 else self._order
+        order = dict.fromkeys(rest.labels[v] >> 1 for v in vertices)
+        return Plan(rest.instance, [v for v in order if v != hub], hub)
+
+    def _eliminate(self, rest: Contraction, plan: Plan) -> Iterator[Bound | None]:
+        """The optimum first, which the incumbent may well have. Its cut takes more passes."""
+        context, name = self._context, self._context.settings.instruction_set
+        table = Table(plan, name)
+        for k in range(1, SLICES + 1):
+            while not table.advance(plan.steps * k // SLICES, context.interrupt):
+                yield None
+            context.seconds += plan.seconds / SLICES
+            yield None
+        optimum = rest.offset + table.optimum
+        del table
+        yield Bound(optimum)
+        context.seconds += RECOVERY_PASSES * plan.seconds
+        if cut := best_cut(plan, name, self._budget, context.interrupt):
+            context.incumbent.offer(rest.expand(cut))
+        yield None

@@ -1,0 +1,1 @@
+"""The semidefinite bound in factor form, for large sparse graphs whose cycle bound is weak."""

@@ -1,0 +1,37 @@
+from libc.stdint cimport uint64_t
+
+from biqbin._engines.sparse.kernels cimport bq_rows, bq_sparse_kernels
+from biqbin._engines.sparse.pattern cimport Pattern
+from biqbin._native.adjacency cimport Adjacency
+from biqbin._native.runtime cimport Arena, Interrupt
+
+
+cdef class Factor:
+    cdef Arena arena, pattern_arena
+    cdef Adjacency graph
+    cdef Interrupt interrupt
+    cdef const bq_sparse_kernels *kernels
+    cdef uint64_t random
+    cdef bq_rows rows
+    cdef readonly Pattern pattern
+    cdef readonly int n, rank
+    cdef readonly double scale  # the mean norm of a row of C, which is the unit of all floats
+    cdef public double boldness  # steps are so much of their usual length
+    cdef float *norm
+    cdef float *share
+    cdef float *rate
+    cdef float *load
+    cdef float *inverse
+    cdef float *mean_y
+    cdef double memory  # the share of mean_y that is no longer its start
+    cdef float *x  # for each pair,
+    cdef float *c
+    cdef float *m
+    cdef float *step  # and for each gon
+    cdef float *trial
+    cdef readonly double slack, seconds
+
+    cdef int use(self, bytes gons) except -1
+    cdef void normalise(self) noexcept
+    cdef void set_rates(self) noexcept nogil
+    cdef void step_multipliers(self) noexcept nogil

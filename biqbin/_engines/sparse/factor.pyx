@@ -1,0 +1,248 @@
+"""X = VV' with a sparse objective. The method is that of the dense engine's low-rank model.
+
+Each iteration takes the proximal step on the multipliers, then one sweep with momentum over V for
+
+    <M, X> + mu log det(V'DV + epsilon I),        M = C + the sum of gamma bb'.
+
+C is -W / 4, so a cut's value is half of the total weight plus <C, X>. The running means of gamma
+and of the gradient's radial part y are what a certificate is made of.
+"""
+
+from cpython cimport array
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy
+
+from biqbin._engines.sparse.kernels cimport BQ_MOST_RANK, bq_gon, bq_sparse_kernels_for
+from biqbin._native.base cimport bq_flush_subnormals, bq_random_normal, bq_restore_subnormals
+from biqbin._native.runtime cimport lanes_of
+
+cdef double PROXIMAL_STEP = 0.03  # for a triangle
+cdef float CENTRE_SHARE = 0.2  # how far the means follow each step
+cdef double MOMENTUM = 0.72
+cdef double ANTICIPATION = 0.65  # 1 would be Nesterov's method
+cdef double RATE = 0.78  # over a vertex's curvature, which is judged from
+cdef double Y_CURVATURE = 0.8  # times y, and
+cdef double CUT_CURVATURE = 0.25  # times the steps of its gons
+cdef double BARRIER_CAP = 0.37  # mu / epsilon
+cdef double LIGHTEST = 1e-4  # the least norm that a vertex is taken to have
+cdef int INVERSE_EVERY = 4  # iterations
+cdef double FMA_SECONDS = 7e-11, TERM_SECONDS = 1.5e-9
+
+
+cdef inline float violation(const int *terms, int count, int size, const float *x) noexcept nogil:
+    cdef float total = 0
+    cdef int k
+    for k in range(count):
+        total += (1 - 2 * (terms[k] & 1)) * x[terms[k] >> 1]
+    return 1 - size - 2 * total
+
+
+cdef class Factor:
+    def __init__(self, Adjacency graph, int rank, str instruction_set, Interrupt interrupt,
+                 uint64_t seed):
+        cdef int n = graph.n, v, at
+        cdef size_t k
+        self.arena, self.graph, self.interrupt, self.random = Arena(), graph, interrupt, seed
+        self.kernels = bq_sparse_kernels_for(lanes_of(instruction_set))
+        self.n, self.rank = self.rows.n, self.rows.rank = n, rank
+        self.rows.v = self.arena.floats(<size_t>n * rank)
+        self.rows.velocity = self.arena.floats(<size_t>n * rank)
+        self.rows.share = self.share = self.arena.floats(n)
+        self.rows.rate = self.rate = self.arena.floats(n)
+        self.rows.y, self.mean_y = self.arena.floats(n), self.arena.floats(n)
+        self.norm, self.load = self.arena.floats(n), self.arena.floats(n)
+        self.inverse, self.boldness = self.arena.floats(rank * rank), 1
+        self.rows.momentum = MOMENTUM
+        self.rows.drift = MOMENTUM * (1 - ANTICIPATION * (1 - MOMENTUM))
+        self.rows.push = 1 + ANTICIPATION * MOMENTUM
+        cdef double *square = self.arena.doubles(n)
+        for v in range(n):
+            for at in range(graph.begin[v], graph.begin[v + 1]):
+                square[v] += graph.weight[at] ** 2 / 16
+            self.scale += sqrt(square[v]) / n
+        for v in range(n):
+            self.norm[v] = max(sqrt(square[v]) / self.scale, LIGHTEST)
+            self.share[v] = min(1, self.norm[v])
+        for k in range(<size_t>n * rank):
+            self.rows.v[k] = bq_random_normal(&self.random)
+        self.normalise()
+        self.use(b"")
+
+    cdef void normalise(self) noexcept:
+        cdef float *row
+        cdef float length
+        cdef int v, k
+        for v in range(self.n):
+            row, length = self.rows.v + <size_t>v * self.rank, 1e-30
+            for k in range(self.rank):
+                length += row[k] * row[k]
+            length = 1 / sqrt(length)
+            for k in range(self.rank):
+                row[k] *= length
+
+    cdef int use(self, bytes gons) except -1:
+        cdef Pattern pattern = Pattern(self.graph, gons)
+        cdef Arena arena = Arena()
+        cdef const bq_gon *gon
+        cdef float lightness
+        cdef int k, a
+        self.pattern, self.pattern_arena = pattern, arena
+        self.x, self.c = arena.floats(pattern.pair_count), arena.floats(pattern.pair_count)
+        self.rows.m = self.m = arena.floats(pattern.pair_count)
+        self.step, self.trial = arena.floats(pattern.count), arena.floats(pattern.count)
+        self.rows.begin, self.rows.links = pattern.begin, pattern.links
+        for k in range(pattern.pair_count):
+            self.c[k] = -pattern.weight[k] / (4 * self.scale)
+        for k in range(self.n):
+            self.load[k] = 0
+        for k in range(pattern.count):
+            # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
+            gon, lightness = pattern.gons + k, 0
+            for a in range(gon.size):
+                lightness += 1 / self.norm[gon.literal[a] >> 1]
+            self.step[k] = 3 * PROXIMAL_STEP * sqrt(self.boldness) / lightness
+            for a in range(gon.size):
+                self.load[gon.literal[a] >> 1] += self.step[k]
+        self.seconds += 12 * TERM_SECONDS * (pattern.term_count + pattern.pair_count)
+        return 0
+
+    cdef void set_rates(self) noexcept nogil:
+        cdef int v
+        for v in range(self.n):
+            self.rate[v] = RATE * self.boldness / (
+                max(self.norm[v], Y_CURVATURE * fabs(self.rows.y[v])) + CUT_CURVATURE * self.load[v])
+
+    cdef void step_multipliers(self) noexcept nogil:
+        cdef const int *terms = self.pattern.terms
+        cdef bq_gon *gon
+        cdef float *m = self.m
+        cdef float trial
+        cdef int c, k, count
+        memcpy(m, self.c, self.pattern.pair_count * sizeof(float))
+        for c in range(self.pattern.count):
+            gon = self.pattern.gons + c
+            count = gon.size * (gon.size - 1) >> 1
+            trial = gon.gamma + self.step[c] * violation(terms, count, gon.size, self.x)
+            trial = self.trial[c] = 0.5 * (trial + fabs(trial))
+            gon.gamma += CENTRE_SHARE * (trial - gon.gamma)
+            if trial > 0:
+                for k in range(count):
+                    m[terms[k] >> 1] += (1 - 2 * (terms[k] & 1)) * trial
+            terms += count
+
+    def iterate(self, int iterations, double slack):
+        """The barrier gives up about `slack` of the bound."""
+        cdef double mu = slack / (self.scale * self.rank), pressure
+        cdef unsigned mode
+        cdef int k, v
+        self.rows.inverse = self.inverse
+        with nogil:
+            for k in range(iterations):
+                mode = bq_flush_subnormals()
+                if k % INVERSE_EVERY == 0 or self.memory < 0.7:
+                    self.set_rates()
+                if k % INVERSE_EVERY == 0:
+                    self.kernels.invert_moments(&self.rows, mu, mu / BARRIER_CAP, self.inverse)
+                if self.pattern.count:
+                    self.kernels.products(self.pattern.pair_count, self.rank, self.pattern.ends,
+                                          self.rows.v, self.x)
+                self.step_multipliers()
+                self.kernels.ascend(&self.rows)
+                for v in range(self.n):
+                    self.mean_y[v] += CENTRE_SHARE * (self.rows.y[v] - self.mean_y[v])
+                self.memory += CENTRE_SHARE * (1 - self.memory)
+                bq_restore_subnormals(mode)
+                self.seconds += TERM_SECONDS * self.pattern.term_count + FMA_SECONDS * self.rank * (
+                    3.0 * self.pattern.pair_count + self.n * (16 + self.rank))
+                if self.interrupt.check():
+                    break
+        pressure = mu * self.rank
+        for k in range(self.rank):
+            pressure -= mu / BARRIER_CAP * self.inverse[k * self.rank + k]
+        self.slack = pressure * self.scale
+
+    @property
+    def estimate(self):
+        """Of the relaxation's value, less half of the total weight."""
+        cdef double total = 0
+        cdef int k
+        for k in range(self.n if self.memory else 0):
+            total += self.mean_y[k] / self.memory
+        for k in range(self.pattern.count):
+            total += self.pattern.gons[k].gamma * (self.pattern.gons[k].size - 1.0)
+        return total * self.scale - self.slack
+
+    @property
+    def turbulence(self):
+        """The mean square of a row's velocity."""
+        cdef double total = 0
+        cdef size_t k
+        for k in range(<size_t>self.n * self.rank):
+            total += self.rows.velocity[k] * self.rows.velocity[k]
+        return total / self.n
+
+    def dual(self):
+        """In the graph's units: the pairs' ends, M at them, y, each vertex's norm, the multipliers'
+        constant, the magnitudes of all that was summed into M and that, and the number of gons."""
+        cdef Pattern pattern = self.pattern
+        cdef bytes m_data = PyBytes_FromStringAndSize(NULL, pattern.pair_count * sizeof(double))
+        cdef double *m = <double *><char *>m_data
+        cdef const int *terms = pattern.terms
+        cdef double gamma, constant = 0, mass = 0
+        cdef int c, k, size
+        for k in range(pattern.pair_count):
+            m[k] = -pattern.weight[k] / 4
+            mass += 2 * fabs(m[k])
+        for c in range(pattern.count):
+            gamma, size = max(0, pattern.gons[c].gamma * self.scale), pattern.gons[c].size
+            constant, mass = constant + gamma * (size - 1), mass + gamma * size * size
+            for k in range(size * (size - 1) >> 1):
+                m[terms[k] >> 1] += -gamma if terms[k] & 1 else gamma
+            terms += size * (size - 1) >> 1
+        ends = (<char *>pattern.ends)[:2 * pattern.pair_count * sizeof(int)]
+        y = [self.mean_y[k] * self.scale / self.memory for k in range(self.n)]
+        return ends, m_data, y, [self.norm[k] for k in range(self.n)], constant, mass, pattern.count
+
+    def hyperplane(self):
+        cdef float[BQ_MOST_RANK] normal
+        cdef bytes cut = PyBytes_FromStringAndSize(NULL, self.n)
+        cdef char *x = cut
+        cdef float height
+        cdef int v, k
+        for k in range(self.rank):
+            normal[k] = bq_random_normal(&self.random)
+        for v in range(self.n):
+            height = 0
+            for k in range(self.rank):
+                height += normal[k] * self.rows.v[<size_t>v * self.rank + k]
+            x[v] = height > 0
+        return cut
+
+    def confident_joins(self, bytes cut, double doubt):
+        """The edges at which X is within `doubt` of the cut."""
+        cdef array.array joins = array.array("i")
+        cdef const int *ends = self.pattern.ends
+        cdef const char *x = cut
+        cdef int[2] pair
+        cdef int k, opposite
+        self.kernels.products(self.pattern.pair_count, self.rank, ends, self.rows.v, self.x)
+        for k in range(self.pattern.pair_count):
+            opposite = x[ends[2 * k]] ^ x[ends[2 * k + 1]]
+            if self.pattern.weight[k] and (1 - 2 * opposite) * self.x[k] > 1 - doubt:
+                pair[0], pair[1] = ends[2 * k], 2 * ends[2 * k + 1] + opposite
+                array.extend_buffer(joins, <char *>pair, 2)
+        return joins.tobytes()
+
+    def branching_pair(self):
+        """Two heavy vertices that are nearly orthogonal, and 1 if they lean to opposite sides."""
+        cdef const int *ends = self.pattern.ends
+        cdef const float *y = self.rows.y
+        cdef double score, top = -1
+        cdef int k, best = 0
+        self.kernels.products(self.pattern.pair_count, self.rank, ends, self.rows.v, self.x)
+        for k in range(self.pattern.pair_count):
+            score = (1.01 - fabs(self.x[k])) * fabs(min(y[ends[2 * k]], y[ends[2 * k + 1]]))
+            if score > top:
+                best, top = k, score
+        return ends[2 * best], ends[2 * best + 1], int(self.x[best] < 0)

@@ -1,0 +1,43 @@
+# csrc/engines/sparse/kernels.h documents these.
+from libc.stdint cimport uint64_t
+
+cdef extern from "engines/sparse/kernels.h" nogil:
+    enum:
+        BQ_ROW_UNIT
+        BQ_MOST_RANK
+        BQ_NEIGHBOURHOOD
+        BQ_LARGEST_GON
+
+    ctypedef struct bq_link:
+        int to
+        int pair
+
+    ctypedef struct bq_rows:
+        int n
+        int rank
+        float momentum
+        float drift
+        float push
+        float *v
+        float *velocity
+        const int *begin
+        const bq_link *links
+        const float *m
+        const float *inverse
+        const float *share
+        const float *rate
+        float *y
+
+    ctypedef struct bq_gon:
+        int size
+        int literal[7]
+        float gamma
+
+    ctypedef struct bq_sparse_kernels:
+        void (*products)(int, int, const int *, const float *, float *) noexcept nogil
+        void (*ascend)(const bq_rows *) noexcept nogil
+        void (*invert_moments)(const bq_rows *, float, float, float *) noexcept nogil
+        void (*separate)(const bq_rows *, const int *, int, int, int, uint64_t *,
+                         bq_gon *) noexcept nogil
+
+    const bq_sparse_kernels *bq_sparse_kernels_for(int lanes)

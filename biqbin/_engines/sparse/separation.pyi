@@ -1,0 +1,3 @@
+from biqbin._engines.sparse.factor import Factor
+
+def separate(factor: Factor, largest: int, least: float) -> int: ...

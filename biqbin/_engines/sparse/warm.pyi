@@ -1,0 +1,6 @@
+from array import array
+
+from biqbin._engines.sparse.factor import Factor
+
+def save(factor: Factor, originals: list[int]) -> bytes: ...
+def load(factor: Factor, data: bytes, labels: array[int]) -> None: ...

@@ -1,0 +1,75 @@
+"""A node of a sparse search as an instance of its own: its joins made, and presolve run again."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Container
+from dataclasses import dataclass
+from functools import cached_property
+
+from biqbin._native.adjacency import Adjacency, adjacency_of
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+from biqbin._presolve.cut_rules import CutRules
+from biqbin._presolve.graph import trace_joins, undo_steps
+from biqbin._problem.form import Edges, Form
+
+# These only remove vertices whose best sides follow from the others'. So whatever is done to the
+# rest, it means the same with them and without.
+EXACT_RULES = ("degree",)
+LOCAL_RULES = (*EXACT_RULES, "first order", "second order")
+
+
+@dataclass
+class Contraction:
+    """The node's optimum is the offset plus the instance's."""
+
+    instance: Instance
+    offset: int
+    path: bytes  # the node's joins, and those that presolve has added
+    originals: list[int]  # of the instance's vertices
+    labels: array[int]  # of the original vertices, as `trace_joins` gives them
+    steps: bytes
+
+    @cached_property
+    def graph(self) -> Adjacency:
+        return adjacency_of(self.instance)
+
+    def expand(self, x: bytes) -> bytes:
+        sides = bytearray(len(self.labels))
+        for v, side in zip(self.originals, x, strict=True):
+            sides[v] = side ^ x[0]
+        undo_steps(self.steps, sides)
+        return bytes(sides)
+
+    def restrict(self, x: bytes) -> bytes:
+        return bytes(map(x.__getitem__, self.originals))  # vertex 0 is never removed
+
+    def lifted(self, path: bytes) -> bytes:
+        """Joins of the instance's vertices, as joins of the original ones."""
+        pairs, originals = array("i", path), self.originals
+        pairs[0::2] = array("i", map(originals.__getitem__, pairs[0::2]))
+        pairs[1::2] = array("i", [2 * originals[p >> 1] + (p & 1) for p in pairs[1::2]])
+        return pairs.tobytes()
+
+    def lowered(self, path: bytes) -> bytes | None:
+        """The reverse of `lifted`. None if the joins name a vertex that is gone."""
+        pairs, labels = array("i", path), self.labels
+        for k in range(0, len(pairs), 2):
+            p, q = labels[pairs[k]], labels[pairs[k + 1] >> 1] ^ (pairs[k + 1] & 1)
+            if p < 0 or q < 0:
+                return None
+            pairs[k], pairs[k + 1] = p >> 1, q ^ (p & 1)
+        return pairs.tobytes()
+
+
+def contract(instance: Instance, path: bytes, rules: Container[str]) -> Contraction | None:
+    """None if the joins contradict each other. The instance must have no constraints."""
+    graph = CutRules(instance, (), rules, Interrupt())  # never cut short, so all ranks agree
+    if not graph.follow(path):
+        return None
+    graph.run()
+    originals, edges = graph.remainder()
+    joins, labels = trace_joins(graph.steps, instance.n, originals)
+    rest = Instance(Form(len(originals), Edges(*edges)))
+    return Contraction(rest, graph.offset, joins, originals, labels, graph.steps)

@@ -1,0 +1,54 @@
+/* The vector kernels of the sparse engine. V has a row of `rank` floats for each vertex. */
+#ifndef BQ_SPARSE_KERNELS_H
+#define BQ_SPARSE_KERNELS_H
+
+#include "native/base.h"
+
+enum {
+    BQ_ROW_UNIT = 32, /* the rank is a multiple of this, */
+    BQ_MOST_RANK = 256,
+    BQ_NEIGHBOURHOOD = 32, /* vertices among which cuts are sought */
+    BQ_LARGEST_GON = 7
+};
+
+typedef struct {
+    int to;
+    int pair;
+} bq_link;
+
+typedef struct {
+    int n, rank;
+    /* A step s moves v by drift velocity + push s, and makes the velocity momentum velocity + s. */
+    float momentum, drift, push;
+    float *v, *velocity;
+    const int *begin; /* of each vertex's links */
+    const bq_link *links;
+    const float *m;       /* for each pair */
+    const float *inverse; /* the barrier's gradient at a row is its share times the row times this */
+    const float *share, *rate;
+    float *y; /* the radial part of the gradient */
+} bq_rows;
+
+/* b'Xb >= 1 for an odd number of vertices. A literal is twice a vertex, plus 1 if b is -1 there. */
+typedef struct {
+    int size;
+    int literal[BQ_LARGEST_GON];
+    float gamma;
+} bq_gon;
+
+typedef struct {
+    /* x = v_a . v_b for each pair (a, b). `ends` is padded to 16 pairs. */
+    void (*products)(int pairs, int rank, const int *ends, const float *v, float *x);
+    /* A step on the sphere for each row in turn. Sets y. */
+    void (*ascend)(const bq_rows *rows);
+    /* inverse = weight (V' Diag(share) V + shift I)^-1. */
+    void (*invert_moments)(const bq_rows *rows, float weight, float shift, float *inverse);
+    /* The most violated gons of 3, 5 and 7 of the members that local search finds from the first,
+     * with their violations as gamma. */
+    void (*separate)(const bq_rows *rows, const int *members, int count, int largest, int trials,
+                     uint64_t *random, bq_gon found[3]);
+} bq_sparse_kernels;
+
+BQ_DECLARE_TABLES(bq_sparse_kernels)
+
+#endif

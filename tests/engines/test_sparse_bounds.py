@@ -1,0 +1,91 @@
+"""What the sparse engines prove, held against all cuts and against dense linear algebra."""
+
+from array import array
+
+import numpy as np
+import pytest
+import scipy.sparse
+from generate import generate
+from support import all_points, cut_values, random_weights
+
+from biqbin._engines.cycles.packing import Packing
+from biqbin._engines.cycles.separation import Separator
+from biqbin._engines.sparse.certificate import Certificate
+from biqbin._engines.sparse.cholesky import Dissection
+from biqbin._engines.sparse.factor import Factor
+from biqbin._engines.sparse.separation import separate
+from biqbin._native.adjacency import adjacency_of
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
+from biqbin._problem.form import Edges, Form
+
+
+def small_graph(seed):
+    weights = 2 * random_weights(np.random.default_rng(seed), 11, "mixed", 0.5)
+    head, tail = np.nonzero(np.triu(weights))
+    edges = Edges(head.tolist(), tail.tolist(), weights[head, tail].tolist())
+    return Instance(Form(11, edges)), cut_values(weights)
+
+
+def count_true_joins(joins, values, wanted):
+    points, pairs = all_points(11)[values >= wanted], array("i", joins)
+    for a, b in zip(pairs[0::2], pairs[1::2], strict=True):
+        assert (points[:, a] ^ points[:, b >> 1] == b & 1).all()
+    return len(pairs) // 2
+
+
+def test_every_round_of_cycles_gives_a_bound_and_true_joins():
+    joins = 0
+    for seed in range(20):
+        instance, values = small_graph(seed)
+        packing = Packing(instance, Interrupt())
+        separator = Separator(packing, -1, seed)
+        for _ in range(8):
+            separator.span()
+            separator.from_tree(0.01, 11)
+            separator.from_searches(0.01, 11, 1000)
+            packing.iterate(1 + seed)
+            assert packing.prove() >= values.max()
+            for wanted in (int(values.max()), int(values.max()) - 6):
+                joins += count_true_joins(packing.fixed_joins(wanted), values, wanted)
+    assert joins > 100
+
+
+def test_every_round_of_the_factor_gives_a_bound_and_true_joins():
+    joins = 0
+    for seed in range(10):
+        instance, values = small_graph(seed)
+        factor, centre = (
+            Factor(adjacency_of(instance), 32, "auto", Interrupt(), seed),
+            instance.total / 2,
+        )
+        for _ in range(8):
+            factor.iterate(1 + 3 * seed, 0.1)
+            certificate = Certificate(factor)
+            for goal in (values.max() - 5, values.max(), values.max() + 5):
+                bound = certificate.prove(goal - centre, np.inf, lambda: False)
+                assert values.max() <= centre + bound < np.inf
+                joins += count_true_joins(certificate.fixed_joins(goal - centre), values, goal)
+            separate(factor, 7, 0.01)
+    assert joins > 100
+
+
+@pytest.mark.parametrize(
+    ("family", "size", "density", "hub"),
+    [
+        ("t2g", 30, 1, False),
+        ("t2g", 30, 1, True),
+        ("t2g", 30, 0.4, False),
+        ("w05", 900, 0.02, True),
+    ],
+)
+def test_the_sparse_factorisation_turns_at_the_least_eigenvalue(family, size, density, hub):
+    n, edges = generate(family, size, 0, density)
+    head, tail, weights = zip(*edges, *[(0, v, 1) for v in range(1, n * hub)], strict=True)
+    upper = scipy.sparse.coo_array((np.array(weights, float), (head, tail)), (n, n))
+    matrix = scipy.sparse.csr_array(upper + upper.T)
+    least, plan = np.linalg.eigvalsh(matrix.toarray())[0], Dissection(matrix)
+    for factor in (1 - 1e-9, 1 + 1e-9):
+        shifted = scipy.sparse.csr_array(matrix - factor * least * scipy.sparse.eye_array(n))
+        assert plan.is_definite(shifted, lambda: False) == (factor > 1)
+    assert family == "w05" or plan.widest < n / 3
