@@ -39,15 +39,22 @@ class Annealing:
         dense = graph.arc_count / graph.n > max(SINGLE_DENSITY * graph.n, SINGLE_DEGREE)
         self._annealer = (Single if dense else Replicas)(graph, *self._arguments)
         self._range: tuple[float, float] | None = None
+        self._last = -math.inf  # the value of the latest run by itself
         self._elite: list[tuple[float, bytes]] = []
 
     def improve(self, incumbent: Incumbent, rank: int = 0, ranks: int = 1) -> Iterator[float]:
-        """Without end. Ranks take turns on the ladder, so that together they climb it sooner."""
-        stride = min(ranks, STAGGERED)
+        """Without end. Ranks take turns on the ladder, so that together they climb it sooner.
+
+        A run that finds the best value again was long enough. More runs then do better than
+        longer ones, which all end in the widest valley.
+        """
+        stride, rung = min(ranks, STAGGERED), 0
         for turn in count():
-            rung = min(turn * stride + rank % stride, TOP_RUNG) if turn else 0
+            known = value_of(self._graph, incumbent.x) if incumbent.x else None
             yield from self._run(round(FIRST_SWEEPS * GROWTH**rung), incumbent)
             yield 10 * self._annealer.sweep_seconds
+            step = -stride if self._last == known else stride + rank % stride * (turn == 0)
+            rung = max(0, min(rung + step, TOP_RUNG))
 
     def _run(self, sweeps: int, incumbent: Incumbent | None) -> Work:
         """Without an incumbent, the cut to beat is that of all zeros."""
@@ -55,7 +62,8 @@ class Annealing:
         yield from self._cool(sweeps)
         cuts = self._annealer.cuts(2 + sweeps // 40)
         best = crossed(graph, cuts)
-        self._elite = sorted({*self._elite, (value_of(graph, best), best)}, reverse=True)[:ELITE]
+        self._last = value_of(graph, best)
+        self._elite = sorted({*self._elite, (self._last, best)}, reverse=True)[:ELITE]
         known = (incumbent and incumbent.x) or bytes(graph.n)
         best = crossed(graph, sorted([known, best], key=lambda cut: -value_of(graph, cut)))
         if incumbent:
