@@ -152,7 +152,7 @@ class Settings:
 
     engine: str = _choice(
         BOUND,
-        "auto|dense|sparse|cycles|elimination",
+        "auto|dense|sparse|cycles|elimination|linear",
         "how nodes are bounded; auto chooses from the instance, and again as it shrinks",
     )
     bound: str = _choice(BOUND, "lowrank|ipm", "the bundle method's model")

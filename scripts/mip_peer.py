@@ -20,7 +20,7 @@ class Linearisation:
     """A variable for each product, with McCormick's three inequalities."""
 
     def __init__(self, variables: int) -> None:
-        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.highs = highspy.Highs()
         self.highs.silent()
         self._columns = {(i, i): i for i in range(variables)}
         for i in range(variables):

@@ -7,7 +7,6 @@ from importlib import import_module
 from biqbin._engines.dense.engine import DENSE_LIMIT
 from biqbin._engines.protocol import Context, Engine, Hooks
 from biqbin._errors import InputError
-from biqbin._native.instance import Instance
 from biqbin._problem.form import Form
 from biqbin._settings import Settings
 
@@ -16,40 +15,51 @@ ENGINES = {
     "dense": "dense.engine:DenseEngine",
     "cycles": "cycles.engine:CycleEngine",
     "elimination": "elimination.engine:EliminationEngine",
+    "linear": "linear.engine:LinearEngine",
     "sparse": "sparse.engine:SparseEngine",
-    "auto": "trials:Trials",
+    "sparse trials": "trials:Trials",
+    "constrained trials": "constrained:ConstrainedTrials",
 }
 # From so many vertices on, and up to this mean degree, the other engines are worth a trial.
 SPARSE_FROM = (64, 8), (200, 40), (1000, 80), (DENSE_LIMIT + 1, float("inf"))
 
 
 def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
-    if settings.engine not in ("auto", "dense") and (need := _needs_dense(form, settings, hooks)):
+    need = _needs_dense(settings, hooks)
+    if form.constrained and settings.engine != "linear":
+        need = need or "constraints"
+    if need and settings.engine not in ("auto", "dense"):
         raise InputError(f"--engine {settings.engine} does not go with {need}; use auto or dense")
 
 
 def out_of_reach(form: Form, settings: Settings, hooks: Hooks) -> str:
     """Why no engine can take this core, if none can."""
-    need = _needs_dense(form, settings, hooks) or "--engine dense" * (settings.engine == "dense")
+    need = _needs_dense(settings, hooks) or "--engine dense" * (settings.engine == "dense")
     if form.n <= DENSE_LIMIT or not need:
         return ""
     return f"a core of {form.n} vertices with {need} is past the dense limit of {DENSE_LIMIT}"
 
 
 def make_engine(context: Context) -> Engine:
-    instance, name = context.instance, context.settings.engine
-    degree = 2 * instance.edge_count / instance.n
-    sparse = any(instance.n >= least and degree <= most for least, most in SPARSE_FROM)
-    if _needs_dense(instance, context.settings, context.hooks) or (name == "auto" and not sparse):
-        name = "dense"
-    module, kind = ENGINES[name].split(":")
+    name = context.settings.engine
+    module, kind = ENGINES[_automatic(context) if name == "auto" else name].split(":")
     engine: Engine = getattr(import_module(f"biqbin._engines.{module}"), kind)(context)
     return engine
 
 
-def _needs_dense(core: Form | Instance, settings: Settings, hooks: Hooks) -> str:
+def _automatic(context: Context) -> str:
+    instance, settings = context.instance, context.settings
+    if _needs_dense(settings, context.hooks) or instance.n <= max(settings.enumeration, 2):
+        return "dense"
+    if instance.row_count:
+        return "constrained trials"
+    degree = 2 * instance.edge_count / instance.n
+    sparse = any(instance.n >= least and degree <= most for least, most in SPARSE_FROM)
+    return "sparse trials" if sparse else "dense"
+
+
+def _needs_dense(settings: Settings, hooks: Hooks) -> str:
     needs = {
-        "constraints": core.constrained if isinstance(core, Form) else core.row_count,
         "a proof": settings.proof,
         "a user's rules": any(hooks),
         "--bound ipm": settings.bound == "ipm",

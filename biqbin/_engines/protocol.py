@@ -53,6 +53,7 @@ class Context:
     workers: int = 1
     hooks: Hooks = Hooks()  # noqa: RUF009
     diff: float | None = None  # what cuts gained at the root; it travels with shipped nodes
+    patient: bool = True  # a large root goes on while its bound moves
     seconds: float = 0  # engines add an estimate of their work, made without the clock
 
 

@@ -9,6 +9,7 @@ from itertools import count
 from biqbin._heuristics.annealing import Annealing
 from biqbin._heuristics.first import polish, polish_seconds
 from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.local_search import LocalSearch
 from biqbin._native.adjacency import adjacency_of
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
@@ -18,7 +19,8 @@ FREE_SECONDS = 0.3  # a proof that is done by then pays nothing
 NEAR_GAP, HOPELESS_GAP = 5, 40
 LEAST_SHARE, MOST_SHARE = 0.01, 0.8
 MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
-LONGEST_WALK = 0.05  # seconds, under constraints
+LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.2  # seconds, under constraints
+CHAIN_SECONDS = 2e-8  # for each term that a move touches
 
 
 class Explorer:
@@ -67,8 +69,16 @@ class Explorer:
         yield from annealing.improve(self._incumbent, *self._place)
 
     def _walks(self) -> Iterator[float]:
-        each = polish_seconds(self._instance)
+        """Walks that cross infeasible ground take turns with ever longer ones that do not."""
+        instance, incumbent = self._instance, self._incumbent
+        each, size = polish_seconds(instance), instance.edge_count + instance.term_count
+        chain_seconds = CHAIN_SECONDS * (20 + size / instance.n + size / instance.row_count / 10)
         for turn in count():
             effort = max(1, min(1 << min(turn // 2, 10), int(LONGEST_WALK / each)))
-            polish(self._instance, self._incumbent, self._interrupt, self._seed + turn, effort)
+            polish(instance, incumbent, self._interrupt, self._seed + turn, effort)
             yield effort * each
+            if incumbent.x:
+                search = LocalSearch(instance, self._interrupt, (self._seed + turn) % 2**64)
+                chains = min(10 * instance.n << min(turn, 20), int(LONGEST_CHAINS / chain_seconds))
+                incumbent.offer(search.anneal_chains(incumbent.x, chains))
+                yield chains * chain_seconds

@@ -5,7 +5,7 @@ the violation that it adds. The price rises while the walk is infeasible and fal
 feasible, so the walk crosses the boundary often: an add and a drop make a swap.
 """
 
-from libc.math cimport INFINITY, exp, fabs, pow
+from libc.math cimport INFINITY, exp, fabs, log, pow
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
@@ -18,6 +18,10 @@ cdef double PRICE_DOWN = 0.94
 cdef int WINDOW = 1024  # a tabu step looks at so many vertices at most
 cdef double HOT = 0.5  # annealing's first and last temperature, over the mean |gain|
 cdef double COLD = 0.03
+cdef double CHAIN_HOT = 0.35  # the same for chains, over the mean loss of one
+cdef double CHAIN_COLD = 0.015
+cdef enum:
+    LONGEST_CHAIN = 8  # moves; a swap in a permutation takes 4
 
 
 cdef struct Link:  # a term as seen from one end
@@ -260,6 +264,66 @@ cdef class LocalSearch:
                     break
             self.descend()
         return self.solution()
+
+    def anneal_chains(self, bytes start, long chains):
+        """Anneal among feasible solutions, from one. A chain is a move and its repairs."""
+        cdef const char *x = start
+        cdef double typical = 0, temperature = 0, before
+        cdef int[LONGEST_CHAIN] chain
+        cdef int length, measured = 0
+        cdef long turn, trials = min(chains // 10, 200)
+        with nogil:
+            self.place(x)
+            self.keep()
+            for turn in range(chains if self.n > 1 and self.broken == 0 else 0):
+                if turn >= trials and turn % 16 == 0:
+                    temperature = typical / max(measured, 1) * CHAIN_HOT * pow(
+                        CHAIN_COLD / CHAIN_HOT, <double>turn / chains)
+                before = self.value
+                length = self.make_chain(chain, turn + 1, temperature)
+                if turn < trials and self.broken == 0 and self.value < before:
+                    typical, measured = typical + before - self.value, measured + 1
+                if self.broken or self.value < before - temperature * self.exponential():
+                    while length:
+                        length -= 1
+                        self.move(chain[length])
+                self.keep()
+                if turn % 16 == 0 and self.interrupt.check():
+                    break
+        return self.solution()
+
+    cdef inline double exponential(self) noexcept nogil:
+        return -log((1.0 + bq_random_below(&self.random, 1 << 30)) / (1 << 30))
+
+    cdef int make_chain(self, int *chain, long stamp, double temperature) noexcept nogil:
+        """Each repair is the member of a broken row that leaves the least violation."""
+        cdef int v = 1 + bq_random_below(&self.random, self.n - 1), length = 0, k, u
+        cdef const RowState *row
+        cdef double score, top
+        while v and length < LONGEST_CHAIN:
+            self.move(v)
+            chain[length], self.free_at[v], length = v, stamp, length + 1
+            row, v, top = self.broken_row(chain, length), 0, -INFINITY
+            for k in range(row.begin if row else 0, row.end if row else 0):
+                u = self.members[k].vertex
+                if u and self.members[k].cost < 0 and self.free_at[u] != stamp:
+                    score = self.gain[u] - self.top_price * self.cost[u] + (
+                        4 * temperature * bq_random_below(&self.random, 1024) / 1024)
+                    if score > top:
+                        v, top = u, score
+        return length
+
+    cdef const RowState *broken_row(self, const int *chain, int length) noexcept nogil:
+        cdef const RowState *row
+        cdef int turn, k
+        for turn in range(length if self.broken else 0):
+            k = self.first_member[chain[turn]]
+            while k:
+                row = self.rows + self.members[k].row
+                if violation(row, row.value) > 0:
+                    return row
+                k = self.members[k].next
+        return NULL
 
     cdef int sweep(self, double temperature) noexcept nogil:
         cdef int v, moved = 0

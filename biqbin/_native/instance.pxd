@@ -18,6 +18,7 @@ cdef struct Row:
 
 cdef class Instance:
     cdef Arena arena
+    cdef readonly object form
     cdef readonly int n
     cdef readonly int edge_count
     cdef readonly int row_count

@@ -3,6 +3,7 @@ from biqbin._problem.form import Form
 MOST_MASS: int
 
 class Instance:
+    form: Form
     n: int
     edge_count: int
     row_count: int

@@ -16,11 +16,12 @@ from biqbin._settings import Settings
 
 
 def root_bound(form: Form, interrupt: Interrupt) -> int:
-    instance = Instance(form)
+    """By a short dense root. The exact penalty rests on it, and old checkpoints on that."""
+    instance, settings = Instance(form), Settings(engine="dense")
     incumbent = Incumbent(instance)
     root = Node(b"", instance.highest, 0)
-    if not out_of_reach(form, Settings(), Hooks()):
-        evaluator = Evaluator(Context(instance, incumbent, Settings(), interrupt))
+    if not out_of_reach(form, settings, Hooks()):
+        evaluator = Evaluator(Context(instance, incumbent, settings, interrupt, patient=False))
         if evaluator.evaluate(root) == []:
             return incumbent.cutoff
     return root.bound

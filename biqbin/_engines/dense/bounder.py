@@ -13,7 +13,7 @@ class Bounder(ABC):
     """Goals and bounds are measured from the subproblem's centre."""
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.patient = model, True
         self.certificate = Certificate(model)
 
     @abstractmethod

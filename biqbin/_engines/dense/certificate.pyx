@@ -11,6 +11,7 @@ from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
 from biqbin._engines.dense.model cimport Model
 from biqbin._engines.dense.kernels cimport bq_cut
 from biqbin._native.base cimport bq_padded, bq_stride
+from biqbin._native.instance cimport Row, cut_value
 from biqbin._native.runtime cimport Arena
 
 # Eight times the unit roundoff: one would do, and the rest is room for another checker.
@@ -31,6 +32,7 @@ cdef class Certificate:
     cdef double *base  # y before the shift
     cdef double *y
     cdef float *gamma
+    cdef float *row_gamma
     cdef char *sides
     cdef double exclusion  # the multiplier of the inequality that only `sides` violates
 
@@ -44,6 +46,7 @@ cdef class Certificate:
         self.base = self.arena.doubles(n)
         self.y = self.arena.doubles(n)
         self.gamma = self.arena.floats(model.pool.capacity)
+        self.row_gamma = self.arena.floats(model.sub.instance.row_count)
         self.sides = <char *>self.arena.take(n, 1)
 
     cdef void take_model(self) noexcept nogil:
@@ -123,7 +126,7 @@ cdef class Certificate:
     def around_cut(self, double goal):
         """Try to bound all solutions but the nearest cut s, for a relaxation that is tight there.
 
-        Cuts that are slack at s get no multiplier, and y_i = s_i (Ms)_i. Then the bound is the
+        Cuts and rows that are slack at s get no multiplier, and y_i = s_i (Ms)_i. Then the bound is the
         value of s in all its digits, which no iteration reaches. If the goal is so close that
         the margin does not fit under it, then (s'x)^2 <= (n - 2)^2 joins in.
         """
@@ -136,6 +139,8 @@ cdef class Certificate:
     cdef void take_cut(self) noexcept nogil:
         cdef int n = self.model.n, stride = self.model.stride, c, a, i, j, total
         cdef const bq_cut *cut
+        cdef const Row *row
+        cdef bint tight
         cdef double *m = self.lagrangian.m
         cdef double term
         for c in range(self.model.pool.count):
@@ -144,7 +149,11 @@ cdef class Certificate:
             for a in range(cut.size):
                 total += 1 - 2 * (self.sides[cut.vertex[a]] ^ (cut.minus >> a & 1))
             self.gamma[c] = self.model.pool.gamma[c] if total * total == 1 else 0
-        assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, SQUARE_WEIGHT)
+        for c in range(self.model.relaxed_count):
+            row = self.model.sub.rows + self.model.relaxed[c].row
+            tight = row.constant + cut_value(self.model.sub.terms, row.begin, row.end, self.sides) <= 0
+            self.row_gamma[c] = self.model.row_gamma[c] if tight else 0
+        assemble(&self.lagrangian, self.model, self.gamma, self.row_gamma, SQUARE_WEIGHT)
         memset(self.base, 0, n * sizeof(double))
         for i in range(n):
             for j in range(i + 1, n):

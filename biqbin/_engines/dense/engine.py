@@ -10,6 +10,7 @@ from biqbin._engines.dense import branching, enumeration
 from biqbin._engines.dense.bounder import Bounder
 from biqbin._engines.dense.fast import FastBounder
 from biqbin._engines.dense.heuristics import Heuristics
+from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.dense.subproblem import Subproblem
 from biqbin._engines.protocol import Bound, Context, Node, Split, join
 from biqbin._native.runtime import Interrupt
@@ -42,9 +43,11 @@ class DenseEngine:
         settings, interrupt, seed = context.settings, context.interrupt, context.seed
         self._context, self._settings, self._hooks = context, settings, context.hooks
         self._incumbent = context.incumbent
-        self._sub = Subproblem(context.instance, settings.presolve and not settings.proof)
+        instance = with_squares(context.instance)
+        self._sub = Subproblem(instance, settings.presolve and not settings.proof)
         self._bounder = _bounder_kind(settings)(self._sub, settings, interrupt, seed)
-        self._heuristics = Heuristics(self._sub, context.incumbent, settings, interrupt, seed)
+        self._bounder.patient = context.patient
+        self._heuristics = Heuristics(self._sub, context)
         self._rule = settings.branching
         if self._rule == "auto":
             self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
@@ -80,6 +83,9 @@ class DenseEngine:
         self._last_warm = warm
         a, b = self._sub.originals_of(a, b)
         return Split(self._sub.path, a, b, likelier, guess + self._centre / 2, warm)
+
+    def relaxed_sides(self) -> list[float]:
+        return self._bounder.model.relaxed_sides()
 
     def _load(self, path: bytes) -> bool:
         while self._sub.load(path):
@@ -140,7 +146,7 @@ class DenseEngine:
         """Close a gap that is too fine for float32, when the relaxation is nearly a cut."""
         model, certificate = self._bounder.model, self._bounder.certificate
         reach = TIGHT * max(model.slack, model.scale / 10)
-        if self._sub.row_count or self._sub.instance.step > reach:
+        if self._sub.instance.step > reach:
             return None
         if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
             self._incumbent.offer(nearest)

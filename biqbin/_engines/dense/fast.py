@@ -22,6 +22,7 @@ HORIZON = 5.5
 ROOT_HORIZON = 18
 LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
+HELD_ROOT = 15  # times the patience, at a root with constraints, where the certificate lags
 AIM = 0.6  # that goal is so many slacks under the true one
 NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
 SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
@@ -61,32 +62,37 @@ class FastBounder(Bounder):
             self._model.iterate(self._model.estimate)
         return self._model.estimate
 
+    def _effort(self, root: bool) -> tuple[float, int, int]:
+        """The horizon, the most rounds, and how many times the usual wait for a certificate."""
+        if not root:
+            return ROW_HORIZON if self._sub.row_count else HORIZON, MOST_ROUNDS, 1
+        patience = HELD_ROOT if self._sub.row_count else 1
+        longer = patience * max(1, self._sub.n / LONG_ROOT_FROM) ** 3 if self.patient else 1
+        return ROOT_HORIZON * longer, MOST_ROUNDS if longer == 1 else 3 * MOST_ROUNDS, patience
+
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
         model, certificate = self.model, self.certificate = self._model, self._certificate
         model.load(warm)
         least = ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS
-        horizon = ROOT_HORIZON if root else ROW_HORIZON if self._sub.row_count else HORIZON
-        most = MOST_ROUNDS
-        if root and not self._sub.row_count and self._sub.n > LONG_ROOT_FROM:
-            horizon, most = horizon * (self._sub.n / LONG_ROOT_FROM) ** 3, 3 * most
+        horizon, most, patience = self._effort(root)
         estimates: list[float] = []
         failures = under = 0
-        while len(estimates) < most and under < MOST_UNDER:
+        while len(estimates) < most and under < patience * MOST_UNDER:
             model.iterate(goal())
             estimates.append(model.estimate)
             gap = model.estimate - goal()
             if gap < -NEEDED_SLACK * model.slack:
                 yield certificate.below(goal())
                 failures += 1
-                if failures > 1:
+                if failures > 1 and failures % patience == 0:
                     model.calm()
-                if failures % GROW_AFTER == 0:
+                if failures % (patience * GROW_AFTER) == 0:
                     model.grow()
             else:
                 yield math.inf
             if gap < 0:
                 under += 1
-                model.sharpen(SHARPEN)
+                model.sharpen(SHARPEN ** (1 / patience))
             elif len(estimates) >= least:
                 pace = (estimates[-1 - SPAN] - estimates[-1]) / SPAN
                 if not gap + AIM * model.slack < horizon * pace:

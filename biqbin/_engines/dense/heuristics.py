@@ -7,10 +7,8 @@ from functools import cached_property
 from biqbin._engines.dense.model import Model
 from biqbin._engines.dense.rounding import Rounding
 from biqbin._engines.dense.subproblem import Subproblem
-from biqbin._heuristics.incumbent import Incumbent
+from biqbin._engines.protocol import Context
 from biqbin._heuristics.local_search import LocalSearch
-from biqbin._native.runtime import Interrupt
-from biqbin._settings import Settings
 
 # Each is a few percent of the node's time. Moves are counted for each vertex.
 ROOT_STRETCHES = 8
@@ -23,20 +21,14 @@ NODE_WALK = 3
 class Heuristics:
     """Works on the subproblem that is loaded, and offers what it finds to the incumbent."""
 
-    def __init__(
-        self,
-        sub: Subproblem,
-        incumbent: Incumbent,
-        settings: Settings,
-        interrupt: Interrupt,
-        seed: int,
-    ) -> None:
-        self._sub, self._incumbent, self._interrupt, self._seed = sub, incumbent, interrupt, seed
-        self._rounding = Rounding(sub, settings.instruction_set, interrupt, seed)
+    def __init__(self, sub: Subproblem, context: Context) -> None:
+        self._sub, self._context, self._incumbent = sub, context, context.incumbent
+        name = context.settings.instruction_set
+        self._rounding = Rounding(sub, name, context.interrupt, context.seed)
 
     @cached_property
     def _local_search(self) -> LocalSearch:
-        return LocalSearch(self._sub.instance, self._interrupt, self._seed)
+        return LocalSearch(self._context.instance, self._context.interrupt, self._context.seed)
 
     def search(self) -> None:
         """Without a relaxation to go by."""

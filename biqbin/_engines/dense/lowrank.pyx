@@ -41,6 +41,7 @@ cdef double CAUTION_UP = 0.15  # and after each failed certificate,
 cdef double MOST_CAUTION = 3  # up to this, which is well past calm
 cdef double CAUTION_KEPT = 0.5  # of the latter, from one node to the next
 cdef double ROW_STEP = 0.15  # the proximal step for a constraint
+cdef double ROWS_A_VERTEX = 0.3  # with more, that step shrinks in proportion
 cdef float CENTRE_SHARE = 0.2  # how far the centre follows each proximal step
 
 # A vertex's step is RATE over its curvature, which is judged from these.
@@ -161,16 +162,17 @@ cdef class LowRank(Model):
         cdef int k, t, end, v
         memset(self.row_load, 0, self.n * sizeof(float))
         memset(reach, 0, self.n * sizeof(float))
+        cdef float step = ROW_STEP / max(1, self.relaxed_count / (ROWS_A_VERTEX * self.n))
         for k in range(self.relaxed_count):
             row = self.sub.rows + self.relaxed[k].row
-            self.row_step[k] = ROW_STEP
+            self.row_step[k] = step
             for t in range(row.begin, row.end):
                 reach[self.sub.terms[t].head] += fabs(self.coefficient[t])
                 reach[self.sub.terms[t].tail] += fabs(self.coefficient[t])
             for t in range(row.begin, row.end):
                 for end in range(2):
                     v = self.sub.terms[t].tail if end else self.sub.terms[t].head
-                    self.row_load[v] += ROW_CURVATURE * ROW_STEP * (reach[v] / 4) ** 2
+                    self.row_load[v] += ROW_CURVATURE * step * (reach[v] / 4) ** 2
                     reach[v] = 0
 
     cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:

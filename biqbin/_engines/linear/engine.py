@@ -1,0 +1,164 @@
+"""A node by linear programming: propagate, solve, fix by reduced costs, and dive now and then."""
+
+from __future__ import annotations
+
+import math
+import random
+import struct
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biqbin._engines.linear.branching import Pseudocosts
+from biqbin._engines.linear.linearisation import Linearisation
+from biqbin._engines.linear.relaxation import FREE, Relaxation
+from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._heuristics.local_search import LocalSearch
+
+INTEGRAL = 1e-6
+CUT_ROUNDS = 40
+CUT_PROGRESS = 0.01  # of the gap in three rounds; with less, the root stops cutting
+PROBE_PIVOTS = 40
+PROBE_SHARE, DIVE_SHARE = 0.3, 0.1  # of the time,
+FREE_SECONDS = 0.05  # besides so much for each
+WALK = 3  # moves of tabu search for each variable, from a rounded point
+_PARENT = struct.Struct("<idd")  # the warm start: the variable, its value and the bound there
+
+
+class LinearEngine:
+    def __init__(self, context: Context) -> None:
+        self._context, self._incumbent = context, context.incumbent
+        self._model = Linearisation(context.instance.form)
+        self._lp = Relaxation(self._model, context)
+        self._costs, self._random = Pseudocosts(self._model.variables), random.Random(context.seed)
+        self._has_cuts = False
+        self._probing = self._diving = 0.0  # seconds
+        self._bound = math.inf  # of the current node, at
+        self._x = self._lp.point  # this point
+
+    @cached_property
+    def _local_search(self) -> LocalSearch:
+        return LocalSearch(self._context.instance, self._context.interrupt, self._context.seed)
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        if not self._has_cuts:
+            self._has_cuts = True
+            yield from self._cut_root()
+        program, variables, first = self._lp.program, self._model.variables, True
+        feasible = program.load(node.path)
+        while feasible and FREE in program.values[:variables]:
+            self._bound, self._x = self._lp.solve(self._goal), self._lp.point[:variables]
+            if first and len(node.warm) == _PARENT.size:
+                variable, was, bound = _PARENT.unpack(node.warm)
+                self._costs.observe(variable, node.path[-4] & 1, was, bound - self._bound)
+            if self._bound >= self._goal and not len(self._fractional(self._x)):
+                self._offer(self._x)
+            yield self._proven(self._bound)
+            fixed, first = program.fix_by_costs(self._goal), False
+            feasible = fixed >= 0
+            if (
+                feasible
+                and FREE in program.values[:variables]
+                and not (fixed and self._has_moved())
+            ):
+                self._find_solutions()
+                yield None
+                return
+        if feasible:
+            self._incumbent.offer(bytes([0, *program.values[:variables]]))
+        yield Bound(self._incumbent.cutoff, enumerated=True)
+
+    def split(self, node: Node) -> Split:
+        program, path, x = self._lp.program, self._lp.program.path, self._x
+        candidates = self._fractional(x)
+        if not len(candidates):
+            candidates = np.array([program.values.index(FREE)])
+        spare = self._probing < FREE_SECONDS + PROBE_SHARE * self._context.seconds
+        variable = self._costs.choose(candidates, x, self._probe if spare else None)
+        warm = _PARENT.pack(variable, x[variable], self._bound)
+        return Split(path, 0, variable + 1, int(x[variable] > 0.5), self._bound, warm)
+
+    @property
+    def _goal(self) -> float:
+        """A bound below this prunes. It is rounded down."""
+        return math.nextafter(self._incumbent.cutoff + self._context.instance.step, -math.inf)
+
+    def _proven(self, bound: float) -> Bound | None:
+        step = self._context.instance.step
+        if bound == -math.inf:
+            return Bound(self._incumbent.cutoff)
+        return Bound(math.floor(bound) // step * step) if bound < math.inf else None
+
+    def _fractional(self, x: NDArray[np.float64]) -> NDArray[np.intp]:
+        free = np.frombuffer(self._lp.program.values, np.uint8)[: len(x)] == FREE
+        return np.flatnonzero(free & (abs(x - 0.5) < 0.5 - INTEGRAL))
+
+    def _has_moved(self) -> bool:
+        """Whether the box has left the point out."""
+        box = np.frombuffer(self._lp.program.values, np.uint8)[: len(self._x)]
+        return bool((abs(self._x - box)[box < FREE] > INTEGRAL).any())
+
+    def _offer(self, x: NDArray[np.float64]) -> bytes:
+        rounded = b"\0" + (x > 0.5).tobytes()
+        self._incumbent.offer(rounded)
+        return rounded
+
+    def _cut_root(self) -> Iterator[Bound | None]:
+        """Every rank does this once. The root's bounds hold for any node."""
+        lp, bounds = self._lp, [math.inf] * 3
+        while len(bounds) < CUT_ROUNDS and lp.program.load(b""):
+            bounds.append(lp.solve(self._goal))
+            yield self._proven(bounds[-1])
+            point, self._x = lp.point, lp.point[: self._model.variables]
+            gap = bounds[-1] - max(self._goal, -2 * abs(bounds[-1]))
+            if len(bounds) > 4:
+                lp.drop_slack_cuts()
+            else:
+                self._find_solutions()
+                yield None
+            if not bounds[-4] - bounds[-1] > CUT_PROGRESS * gap:
+                return
+            from biqbin._engines.linear.cuts import separate
+
+            if not (cuts := separate(self._model, point, 50 + self._model.variables)):
+                return
+            lp.add_rows(cuts)
+
+    def _probe(self, variable: int, side: int) -> float:
+        program, began = self._lp.program, self._context.seconds
+        saved, bound = bytes(program.values), -math.inf
+        if program.fix(variable, side):
+            bound = self._lp.solve(self._goal, PROBE_PIVOTS)
+        program.values[:] = saved
+        self._probing += self._context.seconds - began
+        return self._bound - max(bound, self._goal - (self._bound - self._goal) / 2)
+
+    def _find_solutions(self) -> None:
+        context, began = self._context, self._context.seconds
+        if context.settings.heuristics and self._diving < DIVE_SHARE * (FREE_SECONDS + began):
+            saved, moves = bytes(self._lp.program.values), WALK * self._model.variables
+            start = self._offer(self._dive())
+            self._lp.program.values[:] = saved
+            self._incumbent.offer(self._local_search.tabu(start, moves))
+            context.seconds += 5e-9 * moves * (context.instance.n + 100)
+            self._diving += context.seconds - began
+
+    def _dive(self) -> NDArray[np.float64]:
+        """Fix one variable after another, mostly the largest to 1. Returns the last point."""
+        program, x, noise = self._lp.program, self._x, self._random.random()
+        while not self._context.interrupt():
+            candidates = self._fractional(x).tolist()
+            if not candidates:
+                break
+            variable = max(candidates, key=lambda j: x[j] + noise * self._random.random() / 2)
+            saved = bytes(program.values)
+            for side in (1, 0):
+                if program.fix(variable, side) and self._lp.solve(self._goal) >= self._goal:
+                    break
+                program.values[:] = saved
+            else:
+                break
+            x = self._lp.point[: len(x)]
+        return x

@@ -1,0 +1,125 @@
+"""A form as a linear program in zeros and ones, with a column for each product."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from biqbin._problem.form import Edges, Form
+
+Terms = dict[int, int]  # by column
+Products = dict[tuple[int, int], int]  # by pair of columns; a variable is its own square
+
+LONGEST_PACKING = 300  # a longer row of exclusive variables is not searched for its pairs
+
+
+class Constraint(NamedTuple):
+    """The sum of the terms is at least `least`, or equal to it."""
+
+    terms: Terms
+    least: int
+    equal: bool = False
+
+
+def tightened(terms: Terms, least: int) -> Constraint:
+    """The same inequality for zeros and ones, with the smallest coefficients that say it."""
+    need = least - sum(min(a, 0) for a in terms.values())  # of the literals
+    if need <= 0:
+        return Constraint({}, 0)
+    clipped = {j: max(-need, min(a, need)) for j, a in terms.items() if a}
+    divisor = math.gcd(*clipped.values()) or 1
+    terms = {j: a // divisor for j, a in clipped.items()}
+    return Constraint(terms, -(-need // divisor) + sum(min(a, 0) for a in terms.values()))
+
+
+class Linearisation:
+    """Column v - 1 is the side of vertex v. The products follow."""
+
+    def __init__(self, form: Form) -> None:
+        self.variables = form.n - 1
+        self.products: dict[tuple[int, int], int] = {}  # their columns
+        self.exclusive: set[tuple[int, int]] = set()  # pairs whose product is 0
+        self._wanted: defaultdict[int, set[bool]] = defaultdict(set)  # whether high, or low
+        rows = [(_multiplied_out(row.edges), -row.constant, row.equal) for row in form.rows]
+        linear = [row for row in rows if all(i == j for i, j in row[0])]
+        self.rows = [*_clique_rows(form.conflicts), *(self._row(*row) for row in linear)]
+        self.linear_rows = len(self.rows)
+        for row in self.rows:
+            self.exclusive.update(_exclusive_pairs(row))
+        self.rows += [self._row(*row) for row in rows if not all(i == j for i, j in row[0])]
+        self.model_rows = len(self.rows)
+        self.objective = self._terms(_multiplied_out(form.edges), both_ways=False)
+        self.rows += self._product_rows()
+
+    @property
+    def columns(self) -> int:
+        return self.variables + len(self.products)
+
+    def _terms(self, products: Products, both_ways: bool) -> Terms:
+        terms = {}
+        for (i, j), weight in products.items():
+            if i == j:
+                terms[i] = weight
+            elif (i, j) not in self.exclusive:
+                column = self.products.setdefault((i, j), self.columns)
+                self._wanted[column].update((True, False) if both_ways else (weight > 0,))
+                terms[column] = weight
+        return terms
+
+    def _row(self, products: Products, least: int, equal: bool) -> Constraint:
+        terms = self._terms(products, both_ways=equal)
+        if not equal:
+            return tightened(terms, least)
+        divisor = math.gcd(least, *terms.values()) or 1
+        return Constraint({j: a // divisor for j, a in terms.items()}, least // divisor, True)
+
+    def _product_rows(self) -> Iterator[Constraint]:
+        """McCormick's inequalities, on the side toward which something pushes the product."""
+        for (i, j), column in self.products.items():
+            if True in self._wanted[column]:
+                yield Constraint({i: 1, column: -1}, 0)
+                yield Constraint({j: 1, column: -1}, 0)
+            if False in self._wanted[column]:
+                yield Constraint({column: 1, i: -1, j: -1}, -1)
+
+
+def _multiplied_out(edges: Edges) -> Products:
+    total: defaultdict[tuple[int, int], int] = defaultdict(int)
+    for a, b, weight in zip(*edges, strict=True):
+        i, j = min(a, b) - 1, max(a, b) - 1
+        if i != j:
+            total[j, j] += weight
+        if 0 <= i != j:
+            total[i, i] += weight
+            total[i, j] -= 2 * weight
+    return {pair: weight for pair, weight in total.items() if weight}
+
+
+def _exclusive_pairs(row: Constraint) -> Iterator[tuple[int, int]]:
+    for sign in (1, -1) if row.equal else (1,):
+        room = sum(max(sign * a, 0) for a in row.terms.values()) - sign * row.least
+        heavy = sorted(j for j, a in row.terms.items() if -2 * sign * a > room)
+        for k, j in enumerate(heavy[:LONGEST_PACKING]):
+            yield from ((i, j) for i in heavy[:k])
+
+
+def _clique_rows(conflicts: Sequence[int]) -> Iterator[Constraint]:
+    """Cover the conflicts greedily by maximal sets of literals of which one holds at most."""
+    neighbours: defaultdict[int, set[int]] = defaultdict(set)
+    for p, q in zip(conflicts[0::2], conflicts[1::2], strict=True):
+        neighbours[p].add(q)
+        neighbours[q].add(p)
+    uncovered = {p: set(others) for p, others in neighbours.items()}
+    for p, waiting in uncovered.items():
+        while waiting:
+            clique, candidates = [p], neighbours[p]
+            while candidates:
+                clique.append(min(candidates & waiting or candidates))
+                candidates = candidates & neighbours[clique[-1]]
+            terms: defaultdict[int, int] = defaultdict(int)
+            for q in clique:
+                uncovered[q].difference_update(clique)
+                terms[q // 2 - 1] += 1 if q & 1 else -1
+            yield tightened(terms, sum(q & 1 for q in clique) - 1)
