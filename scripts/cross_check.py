@@ -76,6 +76,9 @@ def random_settings(r: random.Random, problem: biqbin.Problem) -> dict[str, Any]
             settings[name] = not entry.default
         elif "|" in entry.metadata["shown"] and r.random() < 0.25:
             settings[name] = r.choice(entry.metadata["shown"].split("|"))
+    if r.random() < 0.5 and settings.get("bound") != "ipm":
+        plain = not (problem._constraints or problem._conflicts)
+        settings["engine"] = r.choice(["linear", *["cycles", "elimination", "sparse"] * plain])
     settings["instruction_set"] = r.choice(instruction_sets())
     if settings.get("constraints") == "penalty":  # long numbers need many slack variables
         settings["time_limit"] = 0.5

@@ -13,19 +13,31 @@ import highspy
 
 import biqbin
 from biqbin._problem.form import Edges
-from biqbin._problem.lowering import lower, raise_edges
+from biqbin._problem.lowering import Lowered, lower, raise_edges
 
 
 class Linearisation:
     """A variable for each product, with McCormick's three inequalities."""
 
-    def __init__(self, variables: int) -> None:
-        self.highs = highspy.Highs()
-        self.highs.silent()
-        self._columns = {(i, i): i for i in range(variables)}
-        for i in range(variables):
-            self.highs.addVar(0, 1)
-            self.highs.changeColIntegrality(i, highspy.HighsVarType.kInteger)
+    def __init__(self, lowered: Lowered) -> None:
+        form, highs = lowered.form, highspy.Highs()
+        self.highs, self._columns = highs, {(i, i): i for i in range(form.n - 1)}
+        for name, value in {"output_flag": False, "mip_rel_gap": 0.0}.items():
+            highs.setOptionValue(name, value)
+        for i in range(form.n - 1):
+            highs.addVar(0, 1)
+            highs.changeColIntegrality(i, highspy.HighsVarType.kInteger)
+        for column, cost in self.linear(form.edges, lowered.unit).items():
+            highs.changeColCost(column, cost)
+        for edges, constant, equal in form.rows:
+            most = -constant if equal else highspy.kHighsInf
+            self.add_row(-constant, most, self.linear(edges, Fraction(1)))
+        for p, q in zip(form.conflicts[0::2], form.conflicts[1::2], strict=True):
+            terms = {literal // 2 - 1: 1.0 - 2 * (literal & 1) for literal in (p, q)}
+            self.add_row(-highspy.kHighsInf, 1 - (p & 1) - (q & 1), terms)
+        highs.changeObjectiveOffset(float(lowered.offset))
+        if lowered.unit > 0:
+            highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
 
     def add_row(self, least: float, most: float, terms: dict[int, float]) -> None:
         self.highs.addRow(least, most, len(terms), list(terms), list(terms.values()))
@@ -54,21 +66,9 @@ def main() -> None:
     parser.add_argument("seconds", type=float)
     options = parser.parse_args()
     lowered = lower(biqbin.read(options.file))
-    form, model = lowered.form, Linearisation(lowered.form.n - 1)
-    highs, maximise = model.highs, lowered.unit > 0
-    for column, cost in model.linear(form.edges, lowered.unit).items():
-        highs.changeColCost(column, cost)
-    for edges, constant, equal in form.rows:
-        most = -constant if equal else highspy.kHighsInf
-        model.add_row(-constant, most, model.linear(edges, Fraction(1)))
-    for p, q in zip(form.conflicts[0::2], form.conflicts[1::2], strict=True):
-        terms = {literal // 2 - 1: 1.0 - 2 * (literal & 1) for literal in (p, q)}
-        model.add_row(-highspy.kHighsInf, 1 - (p & 1) - (q & 1), terms)
-    highs.changeObjectiveOffset(float(lowered.offset))
-    if maximise:
-        highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-    for name, value in {"time_limit": options.seconds, "mip_rel_gap": 0.0, "threads": 1}.items():
-        highs.setOptionValue(name, value)
+    highs, maximise = Linearisation(lowered).highs, lowered.unit > 0
+    highs.setOptionValue("time_limit", options.seconds)
+    highs.setOptionValue("threads", 1)
     highs.run()
     info = highs.getInfo()
     print(f"Status = {highs.modelStatusToString(highs.getModelStatus())}")

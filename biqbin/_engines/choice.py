@@ -22,6 +22,7 @@ ENGINES = {
 }
 # From so many vertices on, and up to this mean degree, the other engines are worth a trial.
 SPARSE_FROM = (64, 8), (200, 40), (1000, 80), (DENSE_LIMIT + 1, float("inf"))
+ENUMERATED_UP_TO = 12  # vertices under constraints, as the dense engine has it
 
 
 def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
@@ -49,10 +50,11 @@ def make_engine(context: Context) -> Engine:
 
 def _automatic(context: Context) -> str:
     instance, settings = context.instance, context.settings
-    if _needs_dense(settings, context.hooks) or instance.n <= max(settings.enumeration, 2):
+    if _needs_dense(settings, context.hooks):
         return "dense"
     if instance.row_count:
-        return "constrained trials"
+        tiny = instance.n <= max(2, min(settings.enumeration, ENUMERATED_UP_TO))
+        return "dense" if tiny else "constrained trials"
     degree = 2 * instance.edge_count / instance.n
     sparse = any(instance.n >= least and degree <= most for least, most in SPARSE_FROM)
     return "sparse trials" if sparse else "dense"

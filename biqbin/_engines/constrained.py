@@ -9,6 +9,7 @@ import logging
 import math
 from collections.abc import Generator, Iterator, Sequence
 from functools import cached_property
+from itertools import takewhile
 
 from biqbin._engines.dense.engine import DENSE_LIMIT, DenseEngine
 from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, join
@@ -20,9 +21,12 @@ LINEAR = join(1, 1, 0)
 FEW_PRODUCTS = 3  # for each vertex; up to this a model is mostly linear
 FEW_CONFLICTS, MANY_VERTICES = 8, 400  # an independent set is, too, if it is sparse and large
 DENSE_TRIAL_UP_TO = 300, 1000  # vertices, without products and with them
-GAP_RATIO = 0.4  # there, the dense bound's dearer nodes must leave so little of the linear gap
-# The linear bound is skipped if a nearly feasible point shows it to be weaker by a share of the gap.
-NEARLY_FEASIBLE, CLEARLY_WEAKER = 0.01, 0.25
+GAP_RATIO = 0.4  # the bound that is tried second must leave so little of the first one's gap
+# Tried second, the linear bound gets as long as the dense one had and so many seconds more,
+LINEAR_SECONDS = 1
+POOR_GAP, POOR_SECONDS = 0.5, 20  # or more still if the dense gap is this share of the objective
+# It is skipped where a nearly feasible point shows it to be weaker by this share of the gap.
+CLEARLY_WEAKER, NEARLY_FEASIBLE = 0.25, 0.2
 
 
 class ConstrainedTrials:
@@ -66,12 +70,21 @@ class ConstrainedTrials:
             dense = yield from _least(self._dense.bounds(node))
             return not dense - incumbent.cutoff < GAP_RATIO * (linear - incumbent.cutoff)
         dense = yield from _least(self._dense.bounds(node))
-        clearly = node.bound + CLEARLY_WEAKER * (node.bound - incumbent.cutoff)
-        points = [0, *[0.5] * (form.n - 1)], self._dense.relaxed_sides()
-        if any(_is_nearly_feasible(form, x) and _most(form.edges, x) > clearly for x in points):
+        gap, seconds = node.bound - incumbent.cutoff, self._context.seconds
+        poor = bool(form.rows) and gap > max(
+            POOR_GAP * abs(incumbent.cutoff), self._context.instance.typical_field
+        )
+        points = () if poor else ([0, *[0.5] * (form.n - 1)], self._dense.relaxed_sides())
+        if any(_linear_value(form, x) > node.bound + CLEARLY_WEAKER * gap for x in points):
             return False
-        linear = yield from _least(self._linear.bounds(node))
-        return linear < dense
+        until = 2 * seconds + (POOR_SECONDS if poor else LINEAR_SECONDS)
+        trial = takewhile(lambda _: self._context.seconds < until, self._linear.bounds(node))
+        linear = yield from _least(trial)
+        if self._context.seconds >= until and poor and linear < dense:
+            linear = yield from _least(self._linear.bounds(node))
+        elif self._context.seconds >= until:
+            return False
+        return linear - incumbent.cutoff < GAP_RATIO * (dense - incumbent.cutoff)
 
 
 def _least(bounds: Iterator[Bound | None]) -> Generator[Bound | None, None, float]:
@@ -86,6 +99,16 @@ def _count_products(edges: Edges) -> int:
     return sum(map(all, zip(edges.head, edges.tail, strict=True)))
 
 
+def _linear_value(form: Form, x: Sequence[float]) -> float:
+    """The linearisation's value at a point, less the most that its infeasibility may be worth."""
+    if (off := _infeasibility(form, x)) > NEARLY_FEASIBLE:
+        return -math.inf
+    edges, slopes = form.edges.merged(), [0] * form.n
+    for a, b, weight in zip(*edges, strict=True):
+        slopes[a], slopes[b] = slopes[a] + abs(weight), slopes[b] + abs(weight)
+    return _most(edges, x) - 2 * off * math.hypot(*slopes[1:])
+
+
 def _most(edges: Edges, x: Sequence[float]) -> float:
     """The most that the linearisation of a cut function can be at a point."""
     return sum(
@@ -94,11 +117,13 @@ def _most(edges: Edges, x: Sequence[float]) -> float:
     )
 
 
-def _is_nearly_feasible(form: Form, x: Sequence[float]) -> bool:
-    """Never under quadratic rows, whose products may pull against the objective's."""
-    for edges, constant, equal in form.rows:
-        value, size = _most(edges, x) + constant, math.hypot(*edges.weight)
-        if _count_products(edges) or (abs(value) if equal else -value) > NEARLY_FEASIBLE * size:
-            return False
+def _infeasibility(form: Form, x: Sequence[float]) -> float:
+    """Infinite under quadratic rows, whose products may pull against the objective's."""
     held = [abs((p & 1) - x[p >> 1]) for p in form.conflicts]
-    return all(p + q < 1 + NEARLY_FEASIBLE for p, q in zip(held[0::2], held[1::2], strict=True))
+    worst = max([0, *(p + q - 1 for p, q in zip(held[0::2], held[1::2], strict=True))])
+    for edges, constant, equal in form.rows:
+        if _count_products(edges):
+            return math.inf
+        value = (_most(edges, x) + constant) / (math.hypot(*edges.weight) or 1)
+        worst = max(worst, abs(value) if equal else -value)
+    return worst

@@ -18,6 +18,7 @@ FREE_SECONDS = 0.3  # a proof that is done by then pays nothing
 # The gap is measured in a vertex's typical field, about what two or three levels of the tree gain.
 NEAR_GAP, HOPELESS_GAP = 5, 40
 LEAST_SHARE, MOST_SHARE = 0.01, 0.8
+HELD_SHARE = 0.1  # at least, under constraints, where the first incumbents are seldom optimal
 MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
 LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.2  # seconds, under constraints
 CHAIN_SECONDS = 2e-8  # for each term that a move touches
@@ -61,7 +62,12 @@ class Explorer:
     def _share(self, gap: int) -> float:
         levels = max(gap / (self._instance.typical_field or 1), NEAR_GAP)
         part = min(1, math.log(levels / NEAR_GAP) / math.log(HOPELESS_GAP / NEAR_GAP))
-        return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
+        if not self._instance.row_count:
+            return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
+        trivial = self._instance.highest - self._incumbent.cutoff
+        return HELD_SHARE * math.pow(
+            MOST_SHARE / HELD_SHARE, max(part, min(1, gap / max(trivial, 1)))
+        )
 
     def _annealing(self) -> Iterator[float]:
         graph = adjacency_of(self._instance)

@@ -4,7 +4,7 @@ If Diag(y) - M is positive semidefinite, then x'Mx <= sum(y) for all x in {1, -1
 docs/proofs.md derives the margin.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memset
 
 from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
@@ -113,6 +113,43 @@ cdef class Certificate:
                         failed = (failed + shift) / 2
                 bound = self.shift_by(shift)
         return bound
+
+    def fixed_sides(self, double goal, double bound):
+        """The vertices whose sides are the same in all solutions that reach the goal, with those.
+
+        `bound` is what `least` has just proven. With U'U = Diag(y) - M, such a solution has
+        |Ux|^2 at most the bound less the goal. And x_i - x_0 = (z_i - z_0)'Ux where U'z_i = e_i,
+        so it is 0 if that is under 2; likewise the sum. Substitution errs by n roundoffs of U.
+        """
+        cdef Arena scratch = Arena()
+        cdef int n = self.model.n, stride = self.model.stride, i, j, k, side
+        cdef double *anchor = scratch.doubles(n)
+        cdef double *z = scratch.doubles(n)
+        cdef double room, trace = 0, error, own, apart, product, anchor_length = 0
+        fixed = []
+        room = self.attempt(2 * bound - goal - self.shift_by(0)) - goal
+        for i in range(n):
+            trace += self.y[i] - self.lagrangian.m[i * stride + i]
+        for i in range(n if 0 < room < INFINITY else 0):
+            if self.model.interrupt.check():
+                break
+            memset(z, 0, n * sizeof(double))
+            z[i], own, product, apart = 1, 0, 0, 0
+            for k in range(i, n):
+                error = z[k] = z[k] / self.work[k * stride + k]
+                own, product = own + error * error, product + error * anchor[k]
+                for j in range(k + 1, n):
+                    z[j] -= error * self.work[k * stride + j]
+            if i == 0:
+                anchor, z, anchor_length = z, anchor, sqrt(own)
+                continue
+            side = product < 0
+            for k in range(n):
+                apart += (z[k] - (1 - 2 * side) * anchor[k]) ** 2
+            error = ROUNDOFF * n * sqrt(n * trace) * (sqrt(own) + anchor_length)
+            if sqrt(room * apart) + error < 1.99:
+                fixed.append((i, side))
+        return fixed
 
     def nearest_cut(self):
         """Round X by its signs, or None if it is far from a cut. `around_cut` works with this."""

@@ -52,6 +52,7 @@ class DenseEngine:
         if self._rule == "auto":
             self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
         self._diff_depth = _diff_depth(settings, context.workers)
+        self._least = math.inf  # the last bound that the certificate found
         self._centre = 0  # twice the subproblem's
         self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
         self._skipped_at: float | None = None  # the guess, if "diff" has skipped the cuts
@@ -82,7 +83,9 @@ class DenseEngine:
             warm = warm or model.save()
         self._last_warm = warm
         a, b = self._sub.originals_of(a, b)
-        return Split(self._sub.path, a, b, likelier, guess + self._centre / 2, warm)
+        return Split(
+            self._sub.path + self._fixed_joins(), a, b, likelier, guess + self._centre / 2, warm
+        )
 
     def relaxed_sides(self) -> list[float]:
         return self._bounder.model.relaxed_sides()
@@ -162,4 +165,12 @@ class DenseEngine:
         if self._hooks.heuristic:
             self._incumbent.offer(self._hooks.heuristic(model.relaxed_sides()))
         ceiling = self._from_centre(node.bound)
-        return self._proven(self._bounder.certificate.least(ceiling, 5 if root else 0))
+        self._least = self._bounder.certificate.least(ceiling, 5 if root else 0)
+        return self._proven(self._least)
+
+    def _fixed_joins(self) -> bytes:
+        """Under constraints, many variables are nearly decided by their own terms."""
+        if not self._sub.row_count or self._skipped_at is not None or self._least == math.inf:
+            return b""
+        fixed = self._bounder.certificate.fixed_sides(self._goal(), self._least)
+        return b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)

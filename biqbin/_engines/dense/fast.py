@@ -93,8 +93,9 @@ class FastBounder(Bounder):
             if gap < 0:
                 under += 1
                 model.sharpen(SHARPEN ** (1 / patience))
-            elif len(estimates) >= least:
-                pace = (estimates[-1 - SPAN] - estimates[-1]) / SPAN
+            elif len(estimates) >= least + 2 * (patience - 1):
+                span = len(estimates) // 3 if patience > 1 else SPAN
+                pace = (estimates[-1 - span] - estimates[-1]) / span
                 if not gap + AIM * model.slack < horizon * pace:
                     return
             model.separate()

@@ -20,6 +20,7 @@ from biqbin._heuristics.local_search import LocalSearch
 INTEGRAL = 1e-6
 CUT_ROUNDS = 40
 CUT_PROGRESS = 0.01  # of the gap in three rounds; with less, the root stops cutting
+ROOT_SLICES, SLICE_PIVOTS = 1000, 1000  # a long solve shows its bound now and then
 PROBE_PIVOTS = 40
 PROBE_SHARE, DIVE_SHARE = 0.3, 0.1  # of the time,
 FREE_SECONDS = 0.05  # besides so much for each
@@ -109,8 +110,12 @@ class LinearEngine:
         """Every rank does this once. The root's bounds hold for any node."""
         lp, bounds = self._lp, [math.inf] * 3
         while len(bounds) < CUT_ROUNDS and lp.program.load(b""):
-            bounds.append(lp.solve(self._goal))
-            yield self._proven(bounds[-1])
+            for _ in range(ROOT_SLICES):
+                bound = lp.solve(self._goal, SLICE_PIVOTS)
+                yield self._proven(bound)
+                if not lp.unfinished:
+                    break
+            bounds.append(bound)
             point, self._x = lp.point, lp.point[: self._model.variables]
             gap = bounds[-1] - max(self._goal, -2 * abs(bounds[-1]))
             if len(bounds) > 4:

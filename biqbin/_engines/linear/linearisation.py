@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -51,7 +51,8 @@ class Linearisation:
         self.rows += [self._row(*row) for row in rows if not all(i == j for i, j in row[0])]
         self.model_rows = len(self.rows)
         self.objective = self._terms(_multiplied_out(form.edges), both_ways=False)
-        self.rows += self._product_rows()
+        self._capped: set[tuple[int, int]] = set()  # products, each with a factor that bounds it
+        self.rows += [*self._assignment_rows(), *self._product_rows()]
 
     @property
     def columns(self) -> int:
@@ -75,13 +76,32 @@ class Linearisation:
         divisor = math.gcd(least, *terms.values()) or 1
         return Constraint({j: a // divisor for j, a in terms.items()}, least // divisor, True)
 
+    def _assignment_rows(self) -> Iterator[Constraint]:
+        """A choice of one variable, times another that has products with most of them.
+
+        That is stronger than McCormick's inequalities, and takes fewer rows (Liberti, 2007).
+        """
+        partners: defaultdict[int, list[int]] = defaultdict(list)
+        for i, j in self.products:
+            partners[i].append(j)
+            partners[j].append(i)
+        for row in self.rows[: self.linear_rows]:
+            if not (row.equal and set(row.terms.values()) == {row.least}):
+                continue
+            for i, count in Counter(i for j in row.terms for i in partners[j]).items():
+                if i not in row.terms and 4 * count >= len(row.terms):
+                    pairs = {(min(i, j), max(i, j)): 1 for j in row.terms}
+                    terms = self._terms(pairs, both_ways=False)
+                    self._capped.update((column, i) for column in terms)
+                    yield Constraint(terms | {i: -1}, 0, True)
+
     def _product_rows(self) -> Iterator[Constraint]:
         """McCormick's inequalities, on the side toward which something pushes the product."""
         for (i, j), column in self.products.items():
+            free = [k for k in (i, j) if (column, k) not in self._capped]
             if True in self._wanted[column]:
-                yield Constraint({i: 1, column: -1}, 0)
-                yield Constraint({j: 1, column: -1}, 0)
-            if False in self._wanted[column]:
+                yield from (Constraint({k: 1, column: -1}, 0) for k in free)
+            if False in self._wanted[column] and len(free) == 2:
                 yield Constraint({column: 1, i: -1, j: -1}, -1)
 
 

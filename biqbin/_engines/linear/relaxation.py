@@ -17,13 +17,13 @@ FREE = 2  # as in program.pyx
 OPTIONS = {
     "output_flag": False,
     "presolve": "off",
-    "threads": 1,
+    "parallel": "off",  # not "threads", which is global, and would fail beside a user's own HiGHS
     "solver": "simplex",
     "simplex_dual_edge_weight_strategy": 1,  # Devex: exact weights cost more than a warm solve
 }
 SLICE_SECONDS = 0.05  # of pivots, between two looks at the interrupt
 MOST_PIVOTS = 50  # for each row and column; a solve that needs more has stalled
-CALL_SECONDS, PIVOT_SECONDS, ENTRY_SECONDS = 1e-4, 3e-6, 2e-9
+CALL_SECONDS, PIVOT_SECONDS, ENTRY_SECONDS = 1e-4, 3e-6, 3e-9
 
 Vector = NDArray[np.float64]
 
@@ -43,6 +43,7 @@ class Relaxation:
         self.rows: list[Constraint] = []
         self.point: Vector = np.full(n, 0.5)
         self.program: Program
+        self.unfinished = False  # the last solve ran out of pivots
         self.add_rows(model.rows)
 
     def add_rows(self, rows: list[Constraint]) -> None:
@@ -72,6 +73,7 @@ class Relaxation:
         HiGHS may stop once it is under the goal, or after so many pivots.
         """
         highs, status = self._highs, self._run(goal, pivots)
+        self.unfinished = status == highspy.HighsModelStatus.kIterationLimit
         if status == highspy.HighsModelStatus.kInfeasible:
             *_, found, ray = highs.getDualRay()
             for sign in (1, -1) if found else ():
