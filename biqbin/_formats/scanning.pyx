@@ -77,7 +77,7 @@ def scan_triples(bytes text, Py_ssize_t start, parse_number):
 
 def loops_and_repeats(array.array head, array.array tail, Py_ssize_t n):
     """The places of the loops, and how many other rows repeat a pair, in either direction."""
-    cdef array.array first = array.clone(EMPTY, n, True), seen = array.clone(EMPTY, n, True)
+    cdef array.array first = array.clone(EMPTY, n + 1, True), seen = array.clone(EMPTY, n + 1, True)
     cdef array.array following = array.clone(EMPTY, len(head), False)
     cdef const long long *i = head.data.as_longlongs
     cdef const long long *j = tail.data.as_longlongs

@@ -95,8 +95,8 @@ def chosen(first, second, values, bytes x, str basis):
 def decimals(values):
     """Digits and exponents such that each value is digits * 10^exponent, with a float taken as
     its shortest decimal. None unless all are floats or small integers."""
-    cdef array.array digits = array.clone(EMPTY, len(values), True)
-    cdef array.array exponents = array.clone(EMPTY, len(values), True)
+    cdef array.array digits = array.clone(EMPTY, len(values), len(values) > 0)
+    cdef array.array exponents = array.clone(EMPTY, len(values), len(values) > 0)
     cdef Py_ssize_t k = 0
     for value in values:
         if type(value) is float:

@@ -8,7 +8,7 @@ import sys
 
 import h5py
 
-_MEMORY = 2 << 30  # bytes that it may take, besides some copies of the file
+_MEMORY = 2 << 30  # bytes that it may take, besides what it has and some copies of the file
 
 
 def copy(source: h5py.Group, target: h5py.Group, most: int) -> None:
@@ -24,11 +24,20 @@ def copy(source: h5py.Group, target: h5py.Group, most: int) -> None:
             target[name] = item[()]
 
 
+def _taken() -> int:
+    """Libraries may have reserved much already, such as buffers for each core."""
+    try:
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[5]) * resource.getpagesize()
+    except OSError:
+        return 0
+
+
 if __name__ == "__main__":
     size = os.path.getsize(sys.argv[1])
     _, hard = resource.getrlimit(resource.RLIMIT_DATA)
     if hard == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY + 4 * size, hard))
+        resource.setrlimit(resource.RLIMIT_DATA, (_taken() + _MEMORY + 4 * size, hard))
     with (
         h5py.File(sys.argv[1], "r", locking=False) as old,
         h5py.File(sys.argv[2], "w", locking=False) as new,

@@ -45,7 +45,8 @@ def test_a_batch_log_has_fixed_width_lines(graph_file):
 
 def test_a_terminal_gets_a_live_display(graph_file):
     ours, theirs = pty.openpty()
-    environment = {"TERM": "xterm", "PATH": os.environ["PATH"]}
+    kept = {"PATH", "LD_PRELOAD", "ASAN_OPTIONS"} & os.environ.keys()
+    environment = {"TERM": "xterm", **{name: os.environ[name] for name in kept}}
     words = command(graph_file(150), "--time-limit", 1.5)
     subprocess.run(
         words, stderr=theirs, stdout=subprocess.DEVNULL, cwd=ROOT, env=environment, timeout=100
