@@ -21,7 +21,7 @@ ENGINES = {
     "constrained trials": "constrained:ConstrainedTrials",
 }
 # From so many vertices on, and up to this mean degree, the other engines are worth a trial.
-SPARSE_FROM = (64, 8), (200, 40), (1000, 80), (DENSE_LIMIT + 1, float("inf"))
+SPARSE_FROM = (64, 8), (200, 22), (300, 40), (1000, 80), (DENSE_LIMIT + 1, float("inf"))
 ENUMERATED_UP_TO = 12  # vertices under constraints, as the dense engine has it
 
 

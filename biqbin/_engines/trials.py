@@ -19,6 +19,7 @@ from biqbin._engines.elimination.engine import EliminationEngine
 from biqbin._engines.embedding import Embedding
 from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, join
 from biqbin._engines.rounding import Rounder
+from biqbin._native.adjacency import adjacency_of
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
 
 log = logging.getLogger("biqbin")
@@ -34,9 +35,11 @@ QUICK_ELIMINATION = 1e-5  # seconds, times the vertices squared: about a semidef
 LONG_ELIMINATION = 1000  # seconds that it may take once the semidefinite root has failed
 # Cycles branch on a gap of up to so many typical fields of a vertex, plus so many for each vertex.
 NEAR_GAP, NEAR_GAP_A_VERTEX = 0.1, 4e-4
-LOCAL_GAP = 0.06  # if cycles leave so little of the trivial gap, nearby cuts will close the rest
+LOCAL_GAP = 0.06  # of the trivial gap; without a hub, nearby cuts will close so little
 SMALL, DENSE_TREE_UP_TO = 200, 600  # vertices
 SPARSE_UP_TO = 200_000
+# Cycles get about the time of a dense root: so many seconds times the vertices to the power 2.5.
+CYCLE_SECONDS, HUB_SHARE = 1.6e-7, 0.15  # or that share with a hub, as most QUBOs are not lattices
 CYCLE_DEGREE = 200  # beyond this, not even a trial
 
 
@@ -62,6 +65,8 @@ class Trials:
         self._context, self._cycles = context, CycleEngine(context)
         self._embedded: Embedding[Any] | None = None
         self._current: Engine = self._cycles
+        share = HUB_SHARE if adjacency_of(context.instance).hub >= 0 else 1
+        self._cycle_seconds = share * CYCLE_SECONDS * context.instance.n**2.5
         self._sparse_up_to: float = SPARSE_UP_TO
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
@@ -71,7 +76,12 @@ class Trials:
             return
         instance, path, self._current = self._context.instance, node.path, self._cycles
         if tried := 2 * instance.edge_count <= CYCLE_DEGREE * instance.n:
-            yield from self._cycles.bounds(replace(node, warm=b"") if _marks(path) else node)
+            until = self._context.seconds + self._cycle_seconds
+            bounds = self._cycles.bounds(replace(node, warm=b"") if _marks(path) else node)
+            for bound in bounds:
+                yield bound
+                if bound and self._context.seconds > until:
+                    break
             path = self._cycles.contraction.path
         yield from self._after_cycles(node, path, tried)
 
@@ -91,7 +101,7 @@ class Trials:
         local = node.bound - cutoff < LOCAL_GAP * (rest.offset + rest.instance.highest - cutoff)
         if narrow.engine.seconds < QUICK_ELIMINATION * n * (SMALL if near else n):
             yield from self._hand_over(node, narrow, "the graph is narrow")
-        elif n <= (SMALL if local else DENSE_TREE_UP_TO):
+        elif n <= (SMALL if local and rest.graph.hub < 0 else DENSE_TREE_UP_TO):
             yield from self._hand_over(node, self._embed(DENSE, path, rest), "the graph is small")
         elif not (tried and (near or n > self._sparse_up_to)):
             before, sparse = node.bound, self._embed(SPARSE, path, rest)

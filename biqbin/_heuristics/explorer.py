@@ -18,7 +18,7 @@ FREE_SECONDS = 0.3  # a proof that is done by then pays nothing
 # The gap is measured in a vertex's typical field, about what two or three levels of the tree gain.
 NEAR_GAP, HOPELESS_GAP = 5, 40
 LEAST_SHARE, MOST_SHARE = 0.01, 0.8
-HELD_SHARE = 0.1  # at least, under constraints, where the first incumbents are seldom optimal
+HELD_SHARE = 0.1  # at least, under rows, where the first incumbents are seldom optimal
 MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
 LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.2  # seconds, under constraints
 CHAIN_SECONDS = 2e-8  # for each term that a move touches
@@ -62,7 +62,7 @@ class Explorer:
     def _share(self, gap: int) -> float:
         levels = max(gap / (self._instance.typical_field or 1), NEAR_GAP)
         part = min(1, math.log(levels / NEAR_GAP) / math.log(HOPELESS_GAP / NEAR_GAP))
-        if not self._instance.row_count:
+        if not self._instance.given_rows:
             return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
         trivial = self._instance.highest - self._incumbent.cutoff
         return HELD_SHARE * math.pow(
@@ -83,7 +83,7 @@ class Explorer:
             effort = max(1, min(1 << min(turn // 2, 10), int(LONGEST_WALK / each)))
             polish(instance, incumbent, self._interrupt, self._seed + turn, effort)
             yield effort * each
-            if incumbent.x:
+            if incumbent.x and instance.given_rows:
                 search = LocalSearch(instance, self._interrupt, (self._seed + turn) % 2**64)
                 chains = min(10 * instance.n << min(turn, 20), int(LONGEST_CHAINS / chain_seconds))
                 incumbent.offer(search.anneal_chains(incumbent.x, chains))

@@ -22,6 +22,7 @@ cdef class Instance:
     cdef readonly int n
     cdef readonly int edge_count
     cdef readonly int row_count
+    cdef readonly int given_rows  # the others stand for conflicts
     cdef readonly int term_count
     cdef Edge *edges
     cdef Edge *terms

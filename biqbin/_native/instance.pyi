@@ -7,6 +7,7 @@ class Instance:
     n: int
     edge_count: int
     row_count: int
+    given_rows: int
     term_count: int
     typical_field: float
     step: int

@@ -84,7 +84,7 @@ cdef class Instance:
 
     cdef int read_rows(self, rows, conflicts) except -1:
         cdef int pairs = len(conflicts) // 2, r = 0, at = 0, end, p, q, k
-        self.row_count = len(rows) + pairs
+        self.given_rows, self.row_count = len(rows), len(rows) + pairs
         self.rows = <Row *>self.arena.take(self.row_count, sizeof(Row))
         count = sum([len(row.edges.head) for row in rows]) + 3 * pairs
         self.terms = <Edge *>self.arena.take(count, sizeof(Edge))

@@ -169,8 +169,9 @@ class DenseEngine:
         return self._proven(self._least)
 
     def _fixed_joins(self) -> bytes:
-        """Under constraints, many variables are nearly decided by their own terms."""
-        if not self._sub.row_count or self._skipped_at is not None or self._least == math.inf:
+        """Under rows, many variables are nearly decided by their own terms."""
+        proven = self._skipped_at is None and self._least < math.inf
+        if not (proven and self._sub.instance.given_rows):
             return b""
         fixed = self._bounder.certificate.fixed_sides(self._goal(), self._least)
         return b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)

@@ -22,7 +22,7 @@ HORIZON = 5.5
 ROOT_HORIZON = 18
 LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
-HELD_ROOT = 15  # times the patience, at a root with constraints, where the certificate lags
+HELD_ROOT = 15  # times the patience, at a root with rows, where the certificate lags
 AIM = 0.6  # that goal is so many slacks under the true one
 NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
 SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
@@ -66,8 +66,10 @@ class FastBounder(Bounder):
         """The horizon, the most rounds, and how many times the usual wait for a certificate."""
         if not root:
             return ROW_HORIZON if self._sub.row_count else HORIZON, MOST_ROUNDS, 1
-        patience = HELD_ROOT if self._sub.row_count else 1
-        longer = patience * max(1, self._sub.n / LONG_ROOT_FROM) ** 3 if self.patient else 1
+        patience = HELD_ROOT if self._sub.instance.given_rows else 1
+        large = patience > 1 or not self._sub.row_count  # conflicts alone gain more by branching
+        size = max(1, self._sub.n / LONG_ROOT_FROM) if large else 1
+        longer = patience * size**3 if self.patient else 1
         return ROOT_HORIZON * longer, MOST_ROUNDS if longer == 1 else 3 * MOST_ROUNDS, patience
 
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:

@@ -41,7 +41,7 @@ cdef double CAUTION_UP = 0.15  # and after each failed certificate,
 cdef double MOST_CAUTION = 3  # up to this, which is well past calm
 cdef double CAUTION_KEPT = 0.5  # of the latter, from one node to the next
 cdef double ROW_STEP = 0.15  # the proximal step for a constraint
-cdef double ROWS_A_VERTEX = 0.3  # with more, that step shrinks in proportion
+cdef double ROWS_A_VERTEX = 0.3  # with more, their step shrinks in proportion; not a conflict's
 cdef float CENTRE_SHARE = 0.2  # how far the centre follows each proximal step
 
 # A vertex's step is RATE over its curvature, which is judged from these.
@@ -162,9 +162,13 @@ cdef class LowRank(Model):
         cdef int k, t, end, v
         memset(self.row_load, 0, self.n * sizeof(float))
         memset(reach, 0, self.n * sizeof(float))
-        cdef float step = ROW_STEP / max(1, self.relaxed_count / (ROWS_A_VERTEX * self.n))
+        cdef int given = self.sub.instance.given_rows, count = 0
+        cdef double step
+        for k in range(self.relaxed_count):
+            count += self.sub.rows[self.relaxed[k].row].origin < given
         for k in range(self.relaxed_count):
             row = self.sub.rows + self.relaxed[k].row
+            step = ROW_STEP / max(1, count / (ROWS_A_VERTEX * self.n) if row.origin < given else 0)
             self.row_step[k] = step
             for t in range(row.begin, row.end):
                 reach[self.sub.terms[t].head] += fabs(self.coefficient[t])

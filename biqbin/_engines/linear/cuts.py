@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from biqbin._engines.linear.linearisation import Constraint, Linearisation, Terms, tightened
 from biqbin._engines.linear.relaxation import Vector
@@ -86,6 +85,8 @@ def _roundings(load: Terms, room: int, x: list[float]) -> Iterator[Constraint]:
 
 def _product_cuts(model: Linearisation, point: Vector, most: int) -> list[Constraint]:
     """A linear row times x_i or 1 - x_i. A product without a column gives way to its bounds."""
+    from scipy.sparse import csr_array  # slower to load than most linear models are to solve
+
     n, x = model.variables, point[: model.variables]
     high, low = np.minimum.outer(x, x), np.maximum(np.add.outer(x, x) - 1, 0)
     first, second = np.array([*model.products, *model.exclusive]).T
