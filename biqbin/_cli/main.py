@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from biqbin._cli import arguments
 from biqbin._errors import InputError, RankLost, describe, printable
-from biqbin._parallel.launcher import detect
+from biqbin._parallel.launcher import detect, wait_for_log
 
 _PARSERS = {
     "solve": arguments.solve_parser,
@@ -28,6 +28,9 @@ class _Log(logging.Handler):
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
         with suppress(OSError):
             _say(prefix + record.getMessage())
+
+
+_BEFORE_ABORT = 0.3  # seconds; an abort ends the launcher too, with all that it has yet to print
 
 
 def _say(line: str) -> None:
@@ -70,6 +73,7 @@ def main(argv: list[str]) -> int:
         if first or isinstance(error, RankLost):
             _say(f"biqbin: error: {cause}")
         if isinstance(error, RankLost):
+            wait_for_log(_BEFORE_ABORT)
             sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(1)
         return 0 if not first else 2 if isinstance(error, InputError) else 1
     finally:

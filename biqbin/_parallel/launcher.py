@@ -63,7 +63,7 @@ def _is_in_interactive_shell() -> bool:
     return True
 
 
-def wait_for_log() -> None:
+def wait_for_log(forwarding: float = _FORWARDING) -> None:
     """A launcher forwards the log and the answer apart. Let it take all of the log first."""
     import fcntl
     import termios
@@ -74,7 +74,7 @@ def wait_for_log() -> None:
             if not any(unread) or not stat.S_ISFIFO(os.fstat(sys.stderr.fileno()).st_mode):
                 break
             time.sleep(0.001)
-    time.sleep(_FORWARDING)
+    time.sleep(forwarding)
 
 
 def world(launch: Launch) -> MPI.Intracomm:
