@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 
 from biqbin._engines.dense.engine import DENSE_LIMIT
+from biqbin._engines.dense.enumeration import PLAIN_LIMIT
 from biqbin._engines.protocol import Context, Engine, Hooks
 from biqbin._errors import InputError
 from biqbin._problem.form import Form
@@ -22,7 +23,6 @@ ENGINES = {
 }
 # From so many vertices on, and up to this mean degree, the other engines are worth a trial.
 SPARSE_FROM = (64, 8), (200, 22), (300, 40), (1000, 80), (DENSE_LIMIT + 1, float("inf"))
-ENUMERATED_UP_TO = 12  # vertices under constraints, as the dense engine has it
 
 
 def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
@@ -53,7 +53,7 @@ def _automatic(context: Context) -> str:
     if _needs_dense(settings, context.hooks):
         return "dense"
     if instance.row_count:
-        tiny = instance.n <= max(2, min(settings.enumeration, ENUMERATED_UP_TO))
+        tiny = instance.n <= max(2, min(settings.enumeration, PLAIN_LIMIT))
         return "dense" if tiny else "constrained trials"
     degree = 2 * instance.edge_count / instance.n
     sparse = any(instance.n >= least and degree <= most for least, most in SPARSE_FROM)

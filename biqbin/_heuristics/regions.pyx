@@ -5,6 +5,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
+from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.instance cimport Instance
 from biqbin._native.base cimport bq_to_double
 from biqbin._native.runtime cimport Arena

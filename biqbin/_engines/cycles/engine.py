@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from itertools import count
 
+from biqbin._engines.contracting import ContractingEngine
 from biqbin._engines.cycles import warm
 from biqbin._engines.cycles.packing import Packing
 from biqbin._engines.cycles.separation import Separator
-from biqbin._engines.protocol import Bound, Context, Node, Split
-from biqbin._engines.rounding import Rounder
-from biqbin._presolve.contraction import LOCAL_RULES, Contraction, contract
+from biqbin._engines.protocol import Bound, Node, Split
 
 ITERATIONS = 30  # a round
 SHORT_ROUNDS, SHORT_REACH = 3, 32  # a cold start looks only for cycles within so many vertices
@@ -25,49 +24,29 @@ DIVE_SHARE = 0.15  # of the time
 # Give up when the goal is more rounds away, at the latest pace, than so many for each one done.
 ROOT_HORIZON, HORIZON = 12, 3
 LEAST_ROUNDS = 4
-TERM_SECONDS, ARC_SECONDS, LOAD_SECONDS = 2.2e-9, 2.5e-8, 5e-7
+TERM_SECONDS, ARC_SECONDS = 2.2e-9, 2.5e-8
 
 
-class CycleEngine:
-    def __init__(self, context: Context) -> None:
-        self._context, self._incumbent = context, context.incumbent
-        self._rules = LOCAL_RULES if context.settings.presolve else ()
-        self._rounder = Rounder(context)
-        self._last_warm = b""  # for a node without its own: any node's cycles hold in any other
-        self.contraction: Contraction  # of the current node, with all that is fixed so far
-        self._packing: Packing
-
-    @property
-    def guess(self) -> float:
-        return self.contraction.offset + self._packing.estimate
-
-    def bounds(self, node: Node) -> Iterator[Bound | None]:
-        path, start = node.path, node.warm or self._last_warm
-        while True:
-            self._context.seconds += LOAD_SECONDS * self._context.instance.edge_count
-            contraction = contract(self._context.instance, path, self._rules)
-            if contraction is None or contraction.instance.edge_count == 0:
-                yield self._rounder.settle(contraction)
-                return
-            self.contraction = contraction
-            self._packing = Packing(contraction.instance, self._context.interrupt)
-            if start:
-                warm.load(self._packing, start, contraction.labels)
-            fixed = yield from self._rounds(node, cold=not start)
-            if not fixed:
-                return
-            path = contraction.path + contraction.lifted(fixed)
-            start = warm.save(self._packing, contraction.originals)
+class CycleEngine(ContractingEngine):
+    edge_seconds = 5e-7
+    _packing: Packing
 
     def split(self, node: Node) -> Split:
         originals, (a, b, likelier) = self.contraction.originals, self._packing.branching_edge()
         if self._context.settings.warm_start:
-            self._last_warm = warm.save(self._packing, originals)
-        path = self.contraction.path
-        return Split(path, originals[a], originals[b], likelier, self.guess, self._last_warm)
+            self._last_warm = self._save()
+        path, guess = self.contraction.path, self.contraction.offset + self._packing.estimate
+        return Split(path, originals[a], originals[b], likelier, guess, self._last_warm)
+
+    def _load(self, start: bytes) -> None:
+        self._packing = Packing(self.contraction.instance, self._context.interrupt)
+        if start:
+            warm.load(self._packing, start, self.contraction.labels)
+
+    def _save(self) -> bytes:
+        return warm.save(self._packing, self.contraction.originals)
 
     def _rounds(self, node: Node, cold: bool) -> Generator[Bound | None, None, bytes]:
-        """Returns the joins that reduced weights prove, or nothing when it is time to branch."""
         context, contraction, packing = self._context, self.contraction, self._packing
         separator = Separator(packing, contraction.graph.hub, context.seed + node.depth)
         step, least = contraction.instance.step, FIRST_VIOLATION
@@ -88,7 +67,7 @@ class CycleEngine:
                 self._rounder.dive(contraction, joins, DIVE_SHARE * (context.seconds - dived_at))
                 dived_at = context.seconds
             yield None
-            wanted = ((self._incumbent.cutoff - contraction.offset) // step + 1) * step
+            wanted = self._wanted()
             fixed = packing.fixed_joins(wanted)
             estimates.append(min(estimates[-1], packing.estimate))
             span = max(LEAST_ROUNDS, done // 3)

@@ -123,15 +123,6 @@ cdef class Packing:
         for c in range(self.count):
             self.cycles[c].idle = 0 if self.cycles[c].gamma > 0 else self.cycles[c].idle + 1
 
-    def lengthen(self, double factor):
-        """A longer step gives x more say and leaves less noise in the reduced weights."""
-        cdef int e, c
-        self.step *= factor
-        for e in range(self.m):
-            self.move(2 * e, (factor - 1) * (self.trial[2 * e] - self.centre[e]))
-        for c in range(self.count):
-            self.cycles[c].gamma *= factor
-
     cdef int sort(self) except -1:
         """By size, so that the loops over terms are predictable. Idle cycles are dropped."""
         cdef Arena scratch = Arena()
@@ -159,15 +150,6 @@ cdef class Packing:
             self.cycles[c].begin = self.term_count
             self.term_count += size
         return self.index()
-
-    @property
-    def relaxed_value(self):
-        """That of x, which violates some cycles a little. It is no bound."""
-        cdef double total = 0
-        cdef int e
-        for e in range(self.m):
-            total += self.weight[e] * (self.centre[e] + 0.5)
-        return total * self.scale
 
     def prove(self):
         """A bound on the instance, in exact arithmetic."""

@@ -1,4 +1,6 @@
 from biqbin._engines.dense.subproblem import Subproblem
 
+PLAIN_LIMIT: int
+
 def is_tiny(sub: Subproblem, limit: int, for_proof: bool) -> bool: ...
 def best_cut(sub: Subproblem, instruction_set: str) -> bytes | None: ...

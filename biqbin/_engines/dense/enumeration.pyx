@@ -12,7 +12,7 @@ cdef enum:
     LOW = 7
 
 cdef double EXACT_IN_DOUBLE = 2.0 ** 50
-cdef int PLAIN_LIMIT = 12  # vertices at which plain enumeration costs as much as a bound
+PLAIN_LIMIT = 12  # vertices at which plain enumeration costs as much as a bound
 
 
 cdef inline bint suits_kernel(Subproblem sub):

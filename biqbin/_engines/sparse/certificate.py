@@ -32,10 +32,11 @@ class Certificate:
     def __init__(self, factor: Factor) -> None:
         ends, entries, y, norms, self._constant, self._mass, self._gons = factor.dual()
         self._n, self._estimate = factor.n, factor.estimate
-        pairs = np.frombuffer(ends, np.int32).reshape(-1, 2)
-        sizes = np.abs(np.frombuffer(entries))
-        self._pairs = pairs[np.argsort(-sizes)[: FIXING_PAIRS * factor.n]]
-        lower = coo_array((np.frombuffer(entries), tuple(pairs.T)), (factor.n, factor.n))
+        self._pairs, self._entries = (
+            np.frombuffer(ends, np.int32).reshape(-1, 2),
+            np.frombuffer(entries),
+        )
+        lower = coo_array((self._entries, tuple(self._pairs.T)), (factor.n, factor.n))
         self._m = csr_array(lower + lower.T)
         self._y, self._shares = np.array(y), np.array(norms) / sum(norms)
         self._base = float(self._y.sum()) + self._constant
@@ -99,7 +100,8 @@ class Certificate:
         errors = np.abs(residual, out=residual).sum(axis=0)
         errors += ROUNDOFF * n**1.5 * np.linalg.norm(lower) * np.linalg.norm(z, axis=0)
         room, joins = math.sqrt(max(self._bound(y) - goal, 0)), []
-        for a, b in self._pairs.tolist():
+        heaviest = np.argsort(-np.abs(self._entries))[: FIXING_PAIRS * n]
+        for a, b in self._pairs[heaviest].tolist():
             opposite = int(z[:, a] @ z[:, b] < 0)
             apart = np.linalg.norm(z[:, a] - (1 - 2 * opposite) * z[:, b])
             if room * apart + errors[a] + errors[b] < 1.99:

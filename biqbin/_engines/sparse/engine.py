@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from itertools import count
 
+from biqbin._engines.contracting import ContractingEngine
 from biqbin._engines.protocol import Bound, Context, Node, Split
-from biqbin._engines.rounding import Rounder
 from biqbin._engines.sparse import warm
 from biqbin._engines.sparse.certificate import Certificate
 from biqbin._engines.sparse.factor import Factor
 from biqbin._engines.sparse.separation import separate
-from biqbin._presolve.contraction import LOCAL_RULES, Contraction, contract
 
 ITERATIONS = 12  # a round
 # The rank follows the square root of the vertices. Under 100, the certificate of a lattice lags.
@@ -34,43 +33,27 @@ DIVE_SHARE = 0.1  # of the time
 ROOT_ROUNDS, NODE_ROUNDS = 20, 6
 
 
-class SparseEngine:
+class SparseEngine(ContractingEngine):
     def __init__(self, context: Context) -> None:
-        self._context, self._incumbent = context, context.incumbent
-        self._rules = LOCAL_RULES if context.settings.presolve else ()
-        self._rounder = Rounder(context)
-        self._largest = (
-            7 if context.settings.heptagonal else 5 if context.settings.pentagonal else 3
-        )
-        self._last_warm = b""  # for a node without its own: any node's gons hold in any other
+        super().__init__(context)
+        settings = context.settings
+        self._largest = 7 if settings.heptagonal else 5 if settings.pentagonal else 3
         self._boldness = 1.0
         self._too_wide = False  # for the last factorisation
         self._proof_seconds = 0.0  # that the last one took
-        self.contraction: Contraction
         self._factor: Factor
 
-    def bounds(self, node: Node) -> Iterator[Bound | None]:
-        path, start = node.path, node.warm or self._last_warm
-        while True:
-            contraction = contract(self._context.instance, path, self._rules)
-            if contraction is None or contraction.instance.edge_count == 0:
-                yield self._rounder.settle(contraction)
-                return
-            self._load(contraction, start)
-            fixed = yield from self._rounds(node, cold=not start)
-            if not fixed:
-                return
-            path = contraction.path + contraction.lifted(fixed)
-            start = warm.save(self._factor, contraction.originals)
-
-    def _load(self, contraction: Contraction, start: bytes) -> None:
-        context, n = self._context, contraction.instance.n
+    def _load(self, start: bytes) -> None:
+        context, contraction = self._context, self.contraction
+        n, name = contraction.instance.n, context.settings.instruction_set
         rank = min(MOST_RANK, RANK_UNIT * math.ceil(RANK_FACTOR * math.sqrt(n) / RANK_UNIT))
-        name, self.contraction = context.settings.instruction_set, contraction
         self._factor = Factor(contraction.graph, rank, name, context.interrupt, context.seed)
         self._factor.boldness = self._boldness
         if start:
             warm.load(self._factor, start, contraction.labels)
+
+    def _save(self) -> bytes:
+        return warm.save(self._factor, self.contraction.originals)
 
     def split(self, node: Node) -> Split:
         factor, contraction = self._factor, self.contraction
@@ -79,10 +62,7 @@ class SparseEngine:
         if not math.isfinite(guess):
             guess, self._last_warm = math.inf, b""
         elif self._context.settings.warm_start:
-            self._last_warm, self._boldness = (
-                warm.save(factor, contraction.originals),
-                factor.boldness,
-            )
+            self._last_warm, self._boldness = self._save(), factor.boldness
         a, b = contraction.originals[a], contraction.originals[b]
         return Split(contraction.path, a, b, likelier, guess, self._last_warm)
 
@@ -91,11 +71,9 @@ class SparseEngine:
 
     def _goal(self) -> float:
         """A bound below this prunes."""
-        offset, step = self.contraction.offset, self.contraction.instance.step
-        return self._from_centre(offset + ((self._incumbent.cutoff - offset) // step + 1) * step)
+        return self._from_centre(self.contraction.offset + self._wanted())
 
     def _rounds(self, node: Node, cold: bool) -> Generator[Bound | None, None, bytes]:
-        """Returns the joins that a certificate proves, or nothing when it is time to branch."""
         context, factor = self._context, self._factor
         least, progress = (NODE_ROUNDS, PROGRESS) if node.depth else (ROOT_ROUNDS, ROOT_PROGRESS)
         guesses: dict[int, float] = {}  # the best so far, by round

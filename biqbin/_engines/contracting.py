@@ -1,0 +1,52 @@
+"""An engine that contracts and presolves its node again whenever it has proven joins."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Iterator
+
+from biqbin._engines.protocol import Bound, Context, Node
+from biqbin._engines.rounding import Rounder
+from biqbin._presolve.contraction import LOCAL_RULES, Contraction, contract
+
+
+class ContractingEngine(ABC):
+    edge_seconds = 0.0  # that a contraction counts for, for each edge of the core
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._rounder = context, Rounder(context)
+        self._last_warm = b""  # for a node without its own: any node's cuts hold in any other
+        self.contraction: Contraction  # of the current node, with all that is fixed so far
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        context, path, start = self._context, node.path, node.warm or self._last_warm
+        rules = LOCAL_RULES if context.settings.presolve else ()
+        while True:
+            context.seconds += self.edge_seconds * context.instance.edge_count
+            contraction = contract(context.instance, path, rules)
+            if contraction is None or contraction.instance.edge_count == 0:
+                yield self._rounder.settle(contraction)
+                return
+            self.contraction = contraction
+            self._load(start)
+            fixed = yield from self._rounds(node, cold=not start)
+            if not fixed:
+                return
+            path, start = contraction.path + contraction.lifted(fixed), self._save()
+
+    def _wanted(self) -> int:
+        """The least value of the contracted instance that would beat the cutoff."""
+        step = self.contraction.instance.step
+        return ((self._context.incumbent.cutoff - self.contraction.offset) // step + 1) * step
+
+    @abstractmethod
+    def _load(self, start: bytes) -> None:
+        """Set the relaxation up for the contraction, from a warm start if there is one."""
+
+    @abstractmethod
+    def _save(self) -> bytes:
+        """The relaxation as a warm start."""
+
+    @abstractmethod
+    def _rounds(self, node: Node, cold: bool) -> Generator[Bound | None, None, bytes]:
+        """Returns the joins that are proven, or nothing when it is time to branch."""
