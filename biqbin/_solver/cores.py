@@ -95,12 +95,12 @@ class CoreSolver:
         return max(min(floor * instance.step, core.bound), instance.lowest - instance.step)
 
     def _heuristic_seconds(self, core: CoreState, last: bool) -> float:
-        limit = self._settings.time_limit
-        if limit is None or limit == math.inf or not self._settings.heuristic_only:
+        limit = self._settings.time_limit if self._settings.heuristic_only else None
+        if limit is not None and last:
+            return math.inf
+        if limit is None or limit == math.inf:
             return min(SECONDS_AN_EDGE * _size(core), MOST_SECONDS)
-        # Larger cores gain more from more time.
-        share = _size(core) ** 2 / self._squared_sizes
-        return math.inf if last else share * limit
+        return limit * _size(core) ** 2 / self._squared_sizes  # larger cores gain more from time
 
     @cached_property
     def _squared_sizes(self) -> int:

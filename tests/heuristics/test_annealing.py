@@ -1,3 +1,5 @@
+from itertools import count
+
 import networkx
 import numpy as np
 import pytest
@@ -99,3 +101,9 @@ def test_all_ranks_run_heuristics(limit, write):
     result = answer(path, "--heuristic-only", *limit, ranks=3)
     assert (result["status"], result["nodes"]) == ("time_limit" if limit else "root_only", 0)
     assert result["objective"] >= 0.97 * biqbin.solve(biqbin.read(path)).objective
+
+
+def test_an_infinite_limit_runs_the_heuristics_until_they_are_stopped():
+    weights, calls = random_weights(np.random.default_rng(0), 40, "mixed", 1), count()
+    settings = {"time_limit": float("inf"), "callback": lambda _: next(calls) == 4}
+    assert biqbin.maxcut(weights, heuristic_only=True, **settings).status == "interrupted"
