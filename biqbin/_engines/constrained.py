@@ -19,6 +19,7 @@ log = logging.getLogger("biqbin")
 
 LINEAR = join(1, 1, 0)
 FEW_PRODUCTS = 3  # for each vertex; up to this a model is mostly linear
+MANY_ROWS = 5  # for each vertex; with these and some products, the simplex method is slow
 FEW_CONFLICTS, MANY_VERTICES = 8, 400  # an independent set is, too, if it is sparse and large
 DENSE_TRIAL_UP_TO = 300, 1000  # vertices, without products and with them
 GAP_RATIO = 0.4  # the bound that is tried second must leave so little of the first one's gap
@@ -62,7 +63,8 @@ class ConstrainedTrials:
         form, incumbent = self._context.instance.form, self._context.incumbent
         products = sum(map(_count_products, (form.edges, *(row.edges for row in form.rows))))
         sparse = form.n > MANY_VERTICES and len(form.conflicts) <= 2 * FEW_CONFLICTS * form.n
-        if products <= FEW_PRODUCTS * form.n and (form.rows or sparse):
+        crowded = form.n < min(products, len(form.rows) / MANY_ROWS, DENSE_TRIAL_UP_TO[1])
+        if products <= FEW_PRODUCTS * form.n and (form.rows or sparse) and not crowded:
             linear = yield from _least(self._linear.bounds(node))
             knapsacks = not products and not all(row.equal for row in form.rows)
             if knapsacks or form.n > DENSE_TRIAL_UP_TO[products > 0]:

@@ -21,7 +21,7 @@ cdef double COLD = 0.03
 cdef double CHAIN_HOT = 0.35  # the same for chains, over the mean loss of one
 cdef double CHAIN_COLD = 0.015
 cdef enum:
-    LONGEST_CHAIN = 8  # moves; a swap in a permutation takes 4
+    LONGEST_CHAIN = 24  # moves; a swap in a permutation takes 4, and a change of cluster more
 
 
 cdef struct Link:  # a term as seen from one end

@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Sequence
 
 from biqbin._native.instance import MOST_MASS, Instance
 from biqbin._native.runtime import Interrupt
+from biqbin._presolve.capacities import with_implied
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.probing import Prober
 from biqbin._presolve.reduction import Core, Reduction
@@ -24,6 +25,7 @@ RULES = (
     "roof duality",
     "probing",
     "blocks",
+    "capacities",
 )
 _MANY_EDGES, _DENSE_DEGREE = 250_000, 100
 _TURN = 0x55  # the table of a step that turns a vertex over
@@ -45,6 +47,7 @@ def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> R
     else:
         reduction, rest, vertices = _reduce_cut(form, interrupt, rules)
     for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
+        part = with_implied(part) if part.rows and "capacities" in rules else part
         reduction.cores.append(Core(part, [vertices[v] for v in own], _roof_bound(part, interrupt)))
     return reduction
 

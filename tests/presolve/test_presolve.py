@@ -21,6 +21,7 @@ import biqbin
 from biqbin import Problem
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
+from biqbin._presolve.capacities import with_implied
 from biqbin._presolve.reduce import RULES, reduce
 from biqbin._problem.lowering import lower
 
@@ -160,3 +161,27 @@ def test_a_core_past_the_dense_limit_gets_a_solution_a_bound_and_a_reason(monkey
     assert (result.status, result.nodes) == ("root_only", 0)
     assert 0.9 * optimum < result.objective <= optimum < result.bound
     assert "dense limit" in result.message
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_what_a_quadratic_capacity_implies_keeps_every_solution(seed):
+    rng, n = np.random.default_rng(seed), 8
+    shared = np.triu(rng.integers(0, 6, (n, n)), 1)
+    loads = (shared + shared.T).sum(1) + rng.integers(-2 * (seed % 5 == 0), 4, n)
+    room = int(rng.uniform(0.5, 4) * loads.mean())
+    if seed % 2:  # nothing fits unless the first variable opens the row
+        loads[0], room = loads[0] - room, int(rng.choice([0, 0, 0, 20]))
+    problem = biqbin.Problem(size=n)
+    problem.add_constraint(loads, "<=", room, quadratic=-shared)
+    form = lower(problem).form
+    before, after = Instance(form), Instance(with_implied(form))
+    for point in all_points(n).tolist():
+        assert before.value(bytes([0, *point])) == after.value(bytes([0, *point]))
+
+
+def test_a_quadratic_capacity_limits_the_number_of_variables_and_their_pairs():
+    problem = biqbin.Problem(size=5)
+    problem.add_constraint([10, 10, 10, 10, 19], "<=", 22, quadratic=-np.triu(np.ones((5, 5)), 1))
+    form = with_implied(lower(problem).form)
+    assert form.conflicts == [2, 10, 4, 10, 6, 10, 8, 10]
+    assert (form.rows[1].constant, set(form.rows[1].edges.weight), len(form.rows)) == (4, {-2}, 6)

@@ -27,6 +27,12 @@ AIM = 0.6  # that goal is so many slacks under the true one
 NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
 SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
 GROW_AFTER = 6  # failed certificates between two rises of the rank
+# Under many equalities, as in assignment models, the certificate is watched. It lags if it fails so
+# many slacks above the estimate. In two checks running that shows a lack of rank, unless X is
+# nearly of low rank.
+WATCHED_FROM = 5  # equalities
+CHECK_EVERY, LAG, LOW_RANK_UNEVENNESS, MOST_GROWTHS = 12, 3, 12, 3
+PUNCTUAL = 0.5  # while it does not lag, a round under the goal counts for so much
 MOST_UNDER = 30  # rounds under the goal without a proof
 ASTRAY = 5  # slacks; so far under the goal without a proof, float32 has lost its way
 # The interior-point method is dear, and branching may cure the node too. So it takes over only
@@ -72,30 +78,46 @@ class FastBounder(Bounder):
         longer = patience * size**3 if self.patient else 1
         return ROOT_HORIZON * longer, MOST_ROUNDS if longer == 1 else 3 * MOST_ROUNDS, patience
 
+    def _watch_lag(self) -> Iterator[bool]:
+        """Each turn is one check, which may raise the rank."""
+        model, lagged, growths = self._model, False, MOST_GROWTHS
+        while True:
+            lags = self._certificate.below(model.estimate + LAG * model.slack) == math.inf
+            short = lags and model.unevenness < LOW_RANK_UNEVENNESS and growths > 0
+            if short and lagged:
+                model.grow()
+                growths -= 1
+            lagged = short and not lagged
+            yield lags
+
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
         model, certificate = self.model, self.certificate = self._model, self._certificate
         model.load(warm)
-        least = ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS
         horizon, most, patience = self._effort(root)
+        least = (ROOT_ROUNDS if root else NODE_ROUNDS if warm else COLD_ROUNDS) + 2 * (patience - 1)
+        watched, checks, lags = model.equalities >= WATCHED_FROM, self._watch_lag(), True
         estimates: list[float] = []
-        failures = under = 0
+        failures, under = 0, 0.0
         while len(estimates) < most and under < patience * MOST_UNDER:
             model.iterate(goal())
             estimates.append(model.estimate)
             gap = model.estimate - goal()
             if gap < -NEEDED_SLACK * model.slack:
                 yield certificate.below(goal())
-                failures += 1
-                if failures > 1 and failures % patience == 0:
+                failures += lags
+                if lags and failures > 1 and failures % patience == 0:
                     model.calm()
-                if failures % (patience * GROW_AFTER) == 0:
+                if not watched and failures % (patience * GROW_AFTER) == 0:
                     model.grow()
             else:
                 yield math.inf
+            if watched and len(estimates) % CHECK_EVERY == 0:
+                rank, lags = model.rank, next(checks)
+                least = len(estimates) + 2 * CHECK_EVERY if model.rank > rank else least
             if gap < 0:
-                under += 1
-                model.sharpen(SHARPEN ** (1 / patience))
-            elif len(estimates) >= least + 2 * (patience - 1):
+                under += 1 if lags else PUNCTUAL * patience
+                model.sharpen(SHARPEN ** (1 / patience if lags else 1))
+            elif len(estimates) >= least:
                 span = len(estimates) // 3 if patience > 1 else SPAN
                 pace = (estimates[-1 - span] - estimates[-1]) / span
                 if not gap + AIM * model.slack < horizon * pace:

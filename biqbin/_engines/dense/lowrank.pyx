@@ -26,6 +26,8 @@ from biqbin._native.runtime cimport Interrupt
 # Lengths are in units of the objective's mean row norm. docs/performance.md says how these values
 # were found.
 cdef int ITERATIONS = 8  # a round; with more, separation falls behind
+cdef double ROWS_AN_ITERATION = 0.15  # for each vertex; many rows need longer rounds to settle,
+cdef int MOST_ITERATIONS = 40  # up to this
 cdef int INVERSE_EVERY = 4  # iterations that share the barrier's inverse
 cdef double RANK_AT_100 = 41  # rounded up to a whole rank, which grows with the square root of n
 cdef double ROW_RANK = 0.03  # there a constraint counts as so many vertices
@@ -74,7 +76,8 @@ cdef double TRIANGLES = 2
 cdef double PENTAGONAL_TRIALS = 1.3
 cdef double HEPTAGONAL_TRIALS = 0.4
 cdef double LEAST_VIOLATION = 0.06
-cdef double LARGER_BELOW = 1  # the worst triangle violation that lets larger cuts in
+cdef double LARGER_BELOW = 1  # the worst triangle violation that lets larger cuts in,
+cdef double CROWDED_BELOW = 0.15  # and the same under many rows, whose triangles fill the pool
 
 
 cdef int whole_rank(double rank) noexcept nogil:
@@ -104,6 +107,8 @@ cdef class LowRank(Model):
     cdef double barrier_floor
     cdef double memory  # the share of mean_y that is no longer its start
     cdef double mean_slack
+    cdef int iterations
+    cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
 
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)
@@ -133,6 +138,11 @@ cdef class LowRank(Model):
         self.violation = self.arena.floats(max(self.pool.capacity, rows))
         self.row_step = self.arena.floats(rows)
         self.row_trial = self.arena.floats(rows)
+
+    @property
+    def equalities(self):
+        """The linear ones that are independent."""
+        return self.implicit.count if self.implicit.hard else 0
 
     def find_penalties(self):
         """Call once, with the root loaded in the subproblem."""
@@ -166,6 +176,8 @@ cdef class LowRank(Model):
         cdef double step
         for k in range(self.relaxed_count):
             count += self.sub.rows[self.relaxed[k].row].origin < given
+        self.iterations = min(max(ITERATIONS, <int>(count / (ROWS_AN_ITERATION * self.n))),
+                              MOST_ITERATIONS)
         for k in range(self.relaxed_count):
             row = self.sub.rows + self.relaxed[k].row
             step = ROW_STEP / max(1, count / (ROWS_A_VERTEX * self.n) if row.origin < given else 0)
@@ -182,9 +194,10 @@ cdef class LowRank(Model):
     cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
         cdef double size = self.n + ROW_RANK * self.relaxed_count
         cdef int k, i, usual = whole_rank(RANK_AT_100 * sqrt(size / 100))
+        cdef int most = rank if self.equalities > 1 else usual + BQ_RANK_UNIT
         self.rank = 0
         self.factor.n = self.n
-        self.widen(max(usual, min(rank, usual + BQ_RANK_UNIT)), 0.01 if n else 1)
+        self.widen(max(usual, min(rank, most)), 0.01 if n else 1)
         for k in range(min(rank, self.rank)):
             for i in range(n):
                 self.v[k * self.stride + (labels[i] >> 1)] += (
@@ -247,7 +260,7 @@ cdef class LowRank(Model):
         mu = max(self.barrier_floor, min(BARRIER_MAX, mu))
         with nogil:
             self.set_steps()
-            for k in range(ITERATIONS):
+            for k in range(self.iterations):
                 if k == 0 or (self.memory < SETTLED and k % 2):
                     self.set_rates()
                 mode = bq_flush_subnormals()
@@ -335,6 +348,7 @@ cdef class LowRank(Model):
         # and a mean of nearly semidefinite matrices is nearer still.
         for i in range(rank):
             pressure -= epsilon * self.inverse[i * self.stride + i]
+        self.unevenness = (1 - pressure / (mu * rank)) * (n / (epsilon * rank) + 1)
         for i in range(n):
             self.mean_y[i] += CENTRE_SHARE * (self.factor.y[i] - self.mean_y[i])
         self.mean_slack += CENTRE_SHARE * (pressure - self.mean_slack)
@@ -362,7 +376,7 @@ cdef class LowRank(Model):
             bq_pool_sort(self.pool, 0)
             triangles = self.kernels.separate_triangles(&self.separator, self.pool,
                                                         <int>(TRIANGLES * n), LEAST_VIOLATION)
-            if triangles.worst < LARGER_BELOW:
+            if triangles.worst < (CROWDED_BELOW if self.iterations > ITERATIONS else LARGER_BELOW):
                 if self.pentagonal:
                     self.kernels.separate_larger(&self.separator, self.pool, 5,
                                                  <int>(PENTAGONAL_TRIALS * n), 2 * n,
