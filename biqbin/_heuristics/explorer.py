@@ -20,8 +20,10 @@ NEAR_GAP, HOPELESS_GAP = 5, 40
 LEAST_SHARE, MOST_SHARE = 0.01, 0.8
 HELD_SHARE = 0.1  # at least, under rows, where the first incumbents are seldom optimal
 MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
-LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.2  # seconds, under constraints
-CHAIN_SECONDS = 2e-8  # for each term that a move touches
+QUADRATIC_SHARE = 0.5  # at least, under quadratic rows, whose bounds seldom lead to a solution
+LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.5  # seconds, under constraints
+CHAIN_TEMPERATURES = (0.35, 0.015), (0.25, 0.06)  # for hard rows, and for soft ones
+WORK_SECONDS = 1.5e-9  # for each term that a move touches
 
 
 class Explorer:
@@ -39,6 +41,7 @@ class Explorer:
         self._instance, self._incumbent, self._interrupt = instance, incumbent, interrupt
         self._instruction_set, self._seed, self._place = instruction_set, seed, place
         self._pieces = self._walks() if instance.row_count else self._annealing()
+        self._quadratic = any(any(row.edges.head) for row in instance.form.rows)
         self._counted, self._credit = FREE_SECONDS, 0.0
         self.seconds = 0.0
 
@@ -54,6 +57,7 @@ class Explorer:
             return
         share = self._share(bound - self._incumbent.cutoff)
         share = min(share, MOST_SHARE_AT_ROOT) if at_root else share
+        share = max(share, QUADRATIC_SHARE) if self._quadratic else share
         self._credit += (bounding_seconds - self._counted) * share / (1 - share)
         self._counted = bounding_seconds
         while self._credit > 0 and self._incumbent.cutoff < bound and not self._interrupt():
@@ -77,14 +81,18 @@ class Explorer:
     def _walks(self) -> Iterator[float]:
         """Walks that cross infeasible ground take turns with ever longer ones that do not."""
         instance, incumbent = self._instance, self._incumbent
-        each, size = polish_seconds(instance), instance.edge_count + instance.term_count
-        chain_seconds = CHAIN_SECONDS * (20 + size / instance.n + size / instance.row_count / 10)
+        each = polish_seconds(instance)
         for turn in count():
             effort = max(1, min(1 << min(turn // 2, 10), int(LONGEST_WALK / each)))
             polish(instance, incumbent, self._interrupt, self._seed + turn, effort)
             yield effort * each
             if incumbent.x and instance.given_rows:
                 search = LocalSearch(instance, self._interrupt, (self._seed + turn) % 2**64)
-                chains = min(10 * instance.n << min(turn, 20), int(LONGEST_CHAINS / chain_seconds))
-                incumbent.offer(search.anneal_chains(incumbent.x, chains))
-                yield chains * chain_seconds
+                seconds = min(each * 2 ** min(turn, 40), LONGEST_CHAINS)
+                soft = turn % 3 > 0
+                incumbent.offer(
+                    search.anneal_chains(
+                        incumbent.x, seconds / WORK_SECONDS, soft, *CHAIN_TEMPERATURES[soft]
+                    )
+                )
+                yield seconds

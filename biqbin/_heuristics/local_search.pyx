@@ -18,8 +18,10 @@ cdef double PRICE_DOWN = 0.94
 cdef int WINDOW = 1024  # a tabu step looks at so many vertices at most
 cdef double HOT = 0.5  # annealing's first and last temperature, over the mean |gain|
 cdef double COLD = 0.03
-cdef double CHAIN_HOT = 0.35  # the same for chains, over the mean loss of one
-cdef double CHAIN_COLD = 0.015
+cdef int SOFT_FROM = 10  # vertices; chains may leave a longer inequality broken, at a price
+cdef double SOFT_WEIGHT = 0.01  # of such a row, when a repair is chosen
+cdef double SOFT_PACE = 0.01  # of that price after each chain, which aims at
+cdef double FEASIBLE_SHARE = 0.2  # this share of the time
 cdef enum:
     LONGEST_CHAIN = 24  # moves; a swap in a permutation takes 4, and a change of cluster more
 
@@ -45,6 +47,7 @@ cdef struct RowState:
     int begin  # its members
     int end
     bint equal
+    bint soft
 
 
 cdef inline double violation(const RowState *row, double value) noexcept nogil:
@@ -70,6 +73,9 @@ cdef class LocalSearch:
     cdef long *free_at
     cdef double value, best_value, price, top_price
     cdef int broken  # rows
+    cdef int soft_broken
+    cdef double soft_violation
+    cdef readonly double work  # links and members that moves have touched
 
     def __init__(self, Instance instance, Interrupt interrupt, uint64_t seed):
         cdef int n = instance.n, e
@@ -135,6 +141,7 @@ cdef class LocalSearch:
         memset(self.cost, 0, self.n * sizeof(double))
         memset(self.free_at, 0, self.n * sizeof(long))
         self.value, self.best_value, self.broken = 0, -INFINITY, 0
+        self.soft_violation = self.soft_broken = 0
         for e in range(self.instance.edge_count):
             edge = self.instance.edges + e
             weight, cut = bq_to_double(edge.weight), x[edge.head] ^ x[edge.tail]
@@ -149,6 +156,7 @@ cdef class LocalSearch:
                 self.rows[r].value += bq_to_double(edge.weight) * (x[edge.head] ^ x[edge.tail])
                 mass += fabs(bq_to_double(edge.weight))
             self.rows[r].weight = (row.end - row.begin) / max(mass, 1)
+            self.rows[r].soft = False
             self.broken += violation(self.rows + r, self.rows[r].value) > 0
             for k in range(self.rows[r].begin, self.rows[r].end):
                 member = self.members + k
@@ -175,19 +183,25 @@ cdef class LocalSearch:
         cdef Member *member
         cdef Member *other
         cdef RowState *row
+        cdef double before, after
+        cdef int work = 10
         self.x[v] ^= 1
         self.value += self.gain[v]
         self.gain[v] = -self.gain[v]
         while e:
             self.gain[self.links[e].other] += self.links[e].weight * (
                 2 - 4 * (self.x[v] ^ self.x[self.links[e].other]))
-            e = self.links[e].next
+            e, work = self.links[e].next, work + 1
         while k:
             member = self.members + k
             row = self.rows + member.row
-            self.broken -= violation(row, row.value) > 0
+            before = violation(row, row.value)
             row.value += member.change
-            self.broken += violation(row, row.value) > 0
+            after = violation(row, row.value)
+            self.broken += (after > 0) - (before > 0)
+            if row.soft:
+                self.soft_broken += (after > 0) - (before > 0)
+                self.soft_violation += row.weight * (after - before)
             member.change = -member.change
             e = member.links
             while e:
@@ -195,7 +209,8 @@ cdef class LocalSearch:
                 other.change += self.links[e].weight * (2 - 4 * (self.x[v] ^ self.x[other.vertex]))
                 e = self.links[e].next
             self.charge(row)
-            k = member.next
+            k, work = member.next, work + 4 + row.end - row.begin
+        self.work += work
 
     cdef void keep(self) noexcept nogil:
         if self.broken == 0 and self.value > self.best_value:
@@ -265,32 +280,50 @@ cdef class LocalSearch:
             self.descend()
         return self.solution()
 
-    def anneal_chains(self, bytes start, long chains):
-        """Anneal among feasible solutions, from one. A chain is a move and its repairs."""
+    def anneal_chains(self, bytes start, double work, bint soft, double hot, double cold):
+        """Anneal from a feasible solution, for so much work. A chain is a move and its repairs.
+
+        Temperatures are shares of a chain's mean loss.
+        """
         cdef const char *x = start
-        cdef double typical = 0, temperature = 0, before
+        cdef double typical = 0, temperature = 0, price = 0, before, excess, began = self.work
         cdef int[LONGEST_CHAIN] chain
         cdef int length, measured = 0
-        cdef long turn, trials = min(chains // 10, 200)
+        cdef long turn = 0
         with nogil:
             self.place(x)
             self.keep()
-            for turn in range(chains if self.n > 1 and self.broken == 0 else 0):
-                if turn >= trials and turn % 16 == 0:
-                    temperature = typical / max(measured, 1) * CHAIN_HOT * pow(
-                        CHAIN_COLD / CHAIN_HOT, <double>turn / chains)
-                before = self.value
-                length = self.make_chain(chain, turn + 1, temperature)
-                if turn < trials and self.broken == 0 and self.value < before:
+            if soft:
+                self.soften()
+            while self.n > 1 and self.broken == self.soft_broken and self.work < began + work:
+                turn += 1
+                if turn % 16 == 0 and (turn > 200 or self.work > began + work / 10):
+                    temperature = typical / max(measured, 1) * hot * pow(
+                        cold / hot, (self.work - began) / work)
+                before, excess = self.value, self.soft_violation
+                length = self.make_chain(chain, turn, temperature)
+                if temperature == 0 and self.broken == self.soft_broken and self.value < before:
                     typical, measured = typical + before - self.value, measured + 1
-                if self.broken or self.value < before - temperature * self.exponential():
+                before += exp(price) * self.top_price * (self.soft_violation - excess)
+                if (self.broken > self.soft_broken
+                        or self.value < before - temperature * self.exponential()):
                     while length:
                         length -= 1
                         self.move(chain[length])
+                price += SOFT_PACE * (FEASIBLE_SHARE - (self.soft_broken == 0))
+                price = max(-10, min(price, 20))
                 self.keep()
                 if turn % 16 == 0 and self.interrupt.check():
                     break
         return self.solution()
+
+    cdef void soften(self) noexcept nogil:
+        cdef int r
+        for r in range(self.instance.row_count):
+            if not self.rows[r].equal and self.rows[r].end - self.rows[r].begin > SOFT_FROM:
+                self.rows[r].soft = True
+                self.rows[r].weight *= SOFT_WEIGHT
+                self.charge(self.rows + r)
 
     cdef inline double exponential(self) noexcept nogil:
         return -log((1.0 + bq_random_below(&self.random, 1 << 30)) / (1 << 30))
@@ -316,11 +349,11 @@ cdef class LocalSearch:
     cdef const RowState *broken_row(self, const int *chain, int length) noexcept nogil:
         cdef const RowState *row
         cdef int turn, k
-        for turn in range(length if self.broken else 0):
+        for turn in range(length if self.broken > self.soft_broken else 0):
             k = self.first_member[chain[turn]]
             while k:
                 row = self.rows + self.members[k].row
-                if violation(row, row.value) > 0:
+                if violation(row, row.value) > 0 and not row.soft:
                     return row
                 k = self.members[k].next
         return NULL

@@ -149,6 +149,6 @@ def test_chains_of_repairs_come_near_the_best_permutation():
     problem = FAMILIES["qap"](6, random.Random(0))
     lowered, start = lower(problem), np.eye(6, dtype=int).ravel().tolist()
     search = LocalSearch(Instance(lowered.form), Interrupt(), 0)
-    x = lowered.decode(search.anneal_chains(lowered.encode(start), 5000))
+    x = lowered.decode(search.anneal_chains(lowered.encode(start), 2e6, False, 0.35, 0.015))
     assert problem.is_feasible(x)
     assert problem.evaluate(x) < 1.02 * biqbin.solve(problem).objective < problem.evaluate(start)
