@@ -12,6 +12,7 @@ from typing import Any
 from biqbin._errors import InputError
 
 _Parser = Callable[[Any], Any]
+MOST_SOLUTIONS = 10**7
 
 
 def duration(value: Any) -> float:
@@ -67,6 +68,24 @@ def _positive(value: Any) -> float:
     return _real(value)
 
 
+def _not_negative(value: Any) -> float:
+    if not _real(value) >= 0:
+        raise ValueError("expected a number that is not negative")
+    return _real(value)
+
+
+def _share(value: Any) -> float:
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    return _not_negative(f"{value.strip()[:-1].strip()}e-2" if percent else value)
+
+
+def _solutions(value: Any) -> int | str:
+    try:
+        return "optimal" if value == "optimal" else int(_whole(1, MOST_SOLUTIONS)(value))
+    except ValueError as error:
+        raise ValueError(f"{error}, or optimal") from None
+
+
 def _setting(group: str, default: Any, parse: _Parser, shown: str, about: str) -> Any:
     metadata = {"group": group, "parse": parse, "shown": shown, "about": about}
     return field(default=default, metadata=metadata)
@@ -100,6 +119,13 @@ class Settings:
         LIMITS, None, duration, "T", "stop after so many seconds, or M:S, H:M:S, D-H:M:S"
     )
     node_limit: int | None = _setting(LIMITS, None, _whole(1), "N", "stop after so many nodes")
+    gap: float | None = _setting(
+        LIMITS, None, _share, "G", "stop at this gap relative to the objective, as 0.01 or 1%"
+    )
+    absolute_gap: float | None = _setting(LIMITS, None, _not_negative, "G", "stop at this gap")
+    target: float | None = _setting(
+        LIMITS, None, _real, "V", "stop at a solution that is at least this good"
+    )
     root: bool = _switch(LIMITS, False, "bound the root and stop")
     heuristic_only: bool = _switch(
         LIMITS,
@@ -124,6 +150,12 @@ class Settings:
     resume: str | None = _setting(FILES, None, os.fspath, "F.h5", "continue from a checkpoint")
     proof: str | None = _setting(FILES, None, os.fspath, "F.h5", "write a proof of optimality")
 
+    solutions: int | str | None = _setting(
+        SEARCH, None, _solutions, "K|optimal", "list the K best solutions, or all optimal ones"
+    )
+    max_solutions: int = _setting(
+        SEARCH, 100_000, _whole(1, MOST_SOLUTIONS), "N", "list so many optimal solutions at most"
+    )
     seed: int = _setting(
         SEARCH, 0, _whole(0), "N", "a serial run with the same seed gives the same tree"
     )

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import zip_longest
 from typing import Any
 
 import dimod
+import numpy as np
 
 from biqbin._errors import InputError
 from biqbin._problem.dimod_models import problem_of
-from biqbin._problem.problem import Problem
 from biqbin._settings import FIELDS
 from biqbin._solver.api import solve
 from biqbin._solver.result import Result
@@ -20,7 +21,7 @@ _INFO = ("status", "bound", "root_bound", "gap", "nodes", "seconds", "message")
 
 
 class BiqBinSampler(dimod.Sampler):  # type: ignore[misc]
-    """Returns one sample, the best, or none if there is no feasible one.
+    """Returns the best sample, or those that `solutions` asks for, or none if none is feasible.
 
     Keywords are those of `biqbin.solve`. `start` may be a sample. The sample set's `info` has the
     status and the bound.
@@ -35,35 +36,36 @@ class BiqBinSampler(dimod.Sampler):  # type: ignore[misc]
         return {}
 
     def sample(self, bqm: dimod.BinaryQuadraticModel, **parameters: Any) -> dimod.SampleSet:
-        names = list(bqm.variables)
-        spin = bqm.vartype is dimod.SPIN
-        problem = problem_of(bqm)
-        result = self._solve(problem, parameters)
-        values = [2 * bit - 1 if spin else bit for bit in result.x or ()]
-        return dimod.SampleSet.from_samples_bqm(([values], names), bqm, info=_info(result))
+        spins = [bqm.vartype is dimod.SPIN] * bqm.num_variables
+        samples, result = self._solve(bqm, spins, parameters)
+        return dimod.SampleSet.from_samples_bqm(samples, bqm, info=_info(result))
 
     def sample_cqm(
         self, cqm: dimod.ConstrainedQuadraticModel, **parameters: Any
     ) -> dimod.SampleSet:
-        problem, names = problem_of(cqm), list(cqm.variables)
-        spins = {name for name in names if cqm.vartype(name) is dimod.SPIN}
-        result = self._solve(problem, parameters)
-        found = [] if result.x is None else [dict(zip(names, result.x, strict=True))]
-        samples = [{v: 2 * bit - 1 if v in spins else bit for v, bit in x.items()} for x in found]
-        sampleset = dimod.SampleSet.from_samples_cqm(samples, cqm)
+        spins = [cqm.vartype(name) is dimod.SPIN for name in cqm.variables]
+        samples, result = self._solve(cqm, spins, parameters)
+        sampleset = dimod.SampleSet.from_samples_cqm(samples if result.solutions else [], cqm)
         sampleset.info.update(_info(result))
         return sampleset
 
-    def _solve(self, problem: Problem, parameters: dict[str, Any]) -> Result:
-        known = self.remove_unknown_kwargs(**parameters)
-        if isinstance(start := known.get("start"), Mapping):
-            if missing := [name for name in problem.names or () if name not in start]:
+    def _solve(
+        self, model: Any, spins: list[bool], parameters: dict[str, Any]
+    ) -> tuple[Any, Result]:
+        known, names = self.remove_unknown_kwargs(**parameters), list(model.variables)
+        start = known.get("start")
+        if isinstance(start, Mapping):
+            if missing := [name for name in names if name not in start]:
                 raise InputError(f"the start solution lacks the variable {missing[0]!r}")
-            start = [start[name] for name in problem.names or ()]
-        if start is not None:
-            known["start"] = [0 if value == -1 else value for value in start]
-        return solve(problem, **known)
+            start = [start[name] for name in names]
+        if isinstance(start, Iterable) and not isinstance(start, str):
+            pairs = zip_longest(start, spins)
+            known["start"] = [0 if spin and v == -1 else v for v, spin in pairs if v is not None]
+        result = solve(problem_of(model), **known)
+        rows = np.array([entry["x"] for entry in result.solutions], np.int64)
+        rows = rows.reshape(len(result.solutions), len(names))
+        return (np.where(spins, 2 * rows - 1, rows), names), result
 
 
 def _info(result: Result) -> dict[str, Any]:
-    return {key: getattr(result, key) for key in _INFO}
+    return {key: getattr(result, key) for key in (*_INFO, "solutions_complete")}

@@ -12,12 +12,13 @@ import random
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
-from itertools import product
+from itertools import islice, product
 from math import lcm, ulp
 from typing import Any
 
 import biqbin
 from biqbin._native.runtime import instruction_sets
+from biqbin._problem.lowering import lower
 from biqbin._problem.numbers import Number, exact
 from biqbin._settings import FIELDS, flag
 
@@ -38,7 +39,7 @@ NUMBERS: list[Callable[[random.Random], Number]] = [
     lambda r: r.randint(-9, 9) * r.choice((1e-250, 1e34, 1.0)),
     lambda r: Fraction(r.randint(-9, 9), r.randint(1, 9)),
 ]
-REFUSALS = ("33 digits", "exact penalty", "--engine")
+REFUSALS = ("goes neither with", "33 digits", "exact penalty", "--engine")
 
 
 def random_problem(r: random.Random) -> biqbin.Problem:
@@ -74,7 +75,7 @@ def random_settings(r: random.Random, problem: biqbin.Problem) -> dict[str, Any]
     for name, entry in FIELDS.items():
         if entry.metadata["parse"] is flag and r.random() < (0.3 if entry.default else 0.05):
             settings[name] = not entry.default
-        elif "|" in entry.metadata["shown"] and r.random() < 0.25:
+        elif "|" in entry.metadata["shown"] and name != "solutions" and r.random() < 0.25:
             settings[name] = r.choice(entry.metadata["shown"].split("|"))
     if r.random() < 0.5 and settings.get("bound") != "ipm":
         plain = not (problem._constraints or problem._conflicts)
@@ -86,6 +87,10 @@ def random_settings(r: random.Random, problem: biqbin.Problem) -> dict[str, Any]
     for name, value in {
         "node_limit": r.randint(1, 3),
         "memory": 0.001,
+        "solutions": r.choice([1, 2, 7, 40, "optimal"]),
+        "gap": r.choice([0, 0.05, 0.5, 3]),
+        "absolute_gap": r.choice([0, 1, 10]),
+        "target": problem.evaluate(x),
         "known_value": problem.evaluate(x),
         "start": x if problem.is_feasible(x) else None,
     }.items():
@@ -94,7 +99,7 @@ def random_settings(r: random.Random, problem: biqbin.Problem) -> dict[str, Any]
     return settings
 
 
-def optimum(problem: biqbin.Problem) -> Fraction | None:
+def best_values(problem: biqbin.Problem, most: int) -> list[Fraction]:
     """The objective is summed here. Feasibility is by the documented rule, in `is_feasible`."""
     first, second, numbers, constant, basis = problem._objective
     scale = lcm(*(exact(value).denominator for value in numbers))
@@ -110,9 +115,20 @@ def optimum(problem: biqbin.Problem) -> Fraction | None:
         for x in product((0, 1), repeat=problem.size)
     ]
     ranked = sorted(values, reverse=problem.sense == "max")
-    return next(
-        (Fraction(v, scale) + exact(constant) for v, x in ranked if problem.is_feasible(x)), None
+    wanted = (
+        v for v, x in ranked if not (problem._is_cut and x[:1] == (1,)) and problem.is_feasible(x)
     )
+    return [Fraction(v, scale) + exact(constant) for v in islice(wanted, most)]
+
+
+def check_list(problem: biqbin.Problem, result: biqbin.Result) -> None:
+    """Where coefficients are as they were meant, since noise breaks ties at random."""
+    wanted, listed = result.settings["solutions"], [s["x"] for s in result.solutions]
+    assert len(set(map(tuple, listed))) == len(listed) and all(map(problem.is_feasible, listed))
+    if result.solutions_complete and result.gap == 0 and not lower(problem).change:
+        values = best_values(problem, 2**problem.size if wanted == "optimal" else wanted)
+        values = [v for v in values if v == values[0] or wanted != "optimal"]
+        assert list(map(problem._objective.at, listed)) == values
 
 
 def check(seed: int) -> str:
@@ -125,8 +141,18 @@ def check(seed: int) -> str:
     except biqbin.InputError as error:
         assert any(reason in str(error) for reason in REFUSALS), error
         return "refused"
-    best, sign = optimum(problem), 1 if problem.sense == "max" else -1
+    if settings.get("solutions"):
+        check_list(problem, result)
+    best, sign = next(iter(best_values(problem, 1)), None), 1 if problem.sense == "max" else -1
     limited = {"time_limit", "node_limit", "root", "heuristic_only"} & settings.keys()
+    if result.status == "gap_limit":
+        relative = exact(settings.get("gap", 0)) * abs(exact(result.objective or 0))
+        assert exact(result.gap or 0) <= 2 * ulp(result.bound or 0) + max(
+            relative, settings.get("absolute_gap", 0)
+        ) * (1 + 1e-15)
+    if result.status == "target":
+        assert sign * (result.objective - settings["target"]) >= -ulp(settings["target"])
+    limited |= {result.status} & {"gap_limit", "target"}
     assert limited or result.status in ("optimal", "infeasible", "precision_limit"), result
     if best is None:
         assert result.x is None and result.status != "optimal", result

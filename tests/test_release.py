@@ -168,3 +168,18 @@ def test_files_of_format_version_1_still_open(tmp_path):
         shutil.copyfileobj(old, new)
     biqbin.solve(problem, resume=STORED / "checkpoint-of-proof-1.h5", proof=tmp_path / "p.h5")
     assert "optimal" in run("verify", graph, tmp_path / "p.h5").stdout
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_earlier_results_gain_their_list_of_solutions(version):
+    for suffix in ("json", "h5"):
+        result = Result.load(STORED / f"result-{version}.{suffix}")
+        assert result.solutions == [{"objective": result.objective, "x": result.x}]
+        assert result.solutions_complete and len(result.x) == 72
+
+
+def test_files_of_format_version_2_still_open():
+    graph = STORED / "graph.txt"
+    resumed = biqbin.solve(biqbin.read(graph), resume=STORED / "checkpoint-2.h5")
+    assert resumed.objective == Result.load(STORED / "result-2.h5").objective
+    assert "optimal" in run("verify", graph, STORED / "proof-2.h5").stdout

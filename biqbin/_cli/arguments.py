@@ -36,7 +36,9 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         choices=PROBLEMS,
         help="what to ask of a graph (default: maxcut), or what a matrix is",
     )
-    group.add_argument("-k", type=int, help="the number of vertices in a kcluster")
+    group.add_argument(
+        "-k", type=int, help="the vertices of a kcluster, or the parts of a partition"
+    )
     group.add_argument(
         "--index", type=int, metavar="N", help="which problem of a file with several, from 1"
     )
@@ -77,10 +79,12 @@ def solve_parser() -> argparse.ArgumentParser:
     )
     files.add_argument("--output", metavar="F.h5", help="write the result as HDF5")
     files.add_argument(
-        "--start", metavar="PATH", help="begin with a solution: a saved result, or zeros and ones"
+        "--start",
+        metavar="PATH",
+        help="begin with a solution: any file that biqbin wrote, or a list of values",
     )
     for name, entry in FIELDS.items():
-        option, about = "--" + name.replace("_", "-"), entry.metadata["about"]
+        option, about = "--" + name.replace("_", "-"), entry.metadata["about"].replace("%", "%%")
         group = groups[entry.metadata["group"]]
         if entry.metadata["parse"] is flag:
             about += " (default: on)" * (entry.default is True)

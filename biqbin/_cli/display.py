@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("biqbin")
 
 _WIDTHS = {"time": 9, "nodes": 10, "open": 9, "incumbent": 14, "bound": 14, "gap": 9, "busy": 5}
+_WIDTHS |= {"est. nodes": 10, "est. left": 10}
 _HEADER = " ".join(title.rjust(width) for title, width in _WIDTHS.items())
 _LIVE_AFTER = 0.5  # seconds; a quicker solve is over before rich has loaded
 _LONGEST_SILENCE = 60
@@ -80,8 +81,26 @@ def _line(progress: Progress) -> str:
     if objective is not None and bound is not None and progress.gap is not None:
         gap = f"{progress.gap / (max(abs(objective), abs(bound)) or 1):.3%}"
     values = _number(objective, None), _number(bound, objective)
-    cells = f"{progress.seconds:.1f}s", progress.nodes, progress.open, *values, gap, progress.busy
+    cells: tuple[object, ...] = (
+        f"{progress.seconds:.1f}s",
+        progress.nodes,
+        progress.open,
+        *values,
+        gap,
+        progress.busy,
+    )
+    total = progress.estimated_nodes
+    cells += "-" if total is None else f"~{total:.1e}", rough_time(progress.estimated_seconds)
     return " ".join(str(cell).rjust(w) for cell, w in zip(cells, _WIDTHS.values(), strict=True))
+
+
+def rough_time(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    for name, size in (("years", 3.156e7), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"~{seconds / size:.0f} {name}" if seconds < 1000 * size else "~ages"
+    return f"~{seconds:.0f} s"
 
 
 def _number(value: float | None, away_from: float | None) -> str:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import logging
-import os
 import sys
 from argparse import Namespace
+from functools import cache
 
 from biqbin._cli.display import Display
 from biqbin._cli.options import read_problem, refuse_overwriting
 from biqbin._cli.parameters import read_parameters
-from biqbin._errors import printable
-from biqbin._formats.source import Source
-from biqbin._formats.table import Table
+from biqbin._formats.solutions import printed
 from biqbin._parallel import launcher
+from biqbin._problem.problem import Problem
 from biqbin._settings import FIELDS, make_settings
 from biqbin._solver.job import Job
 from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
@@ -28,7 +27,8 @@ def run(options: Namespace) -> int:
     launch = launcher.detect()
     comm = launcher.world(launch) if launch.size != 1 else None
     with Display(options.quiet or launch.rank > 0) as display:
-        result = run_on_ranks(lambda: _job(options, display), comm, ALL_SIGNALS, share=False)
+        job = cache(lambda: _job(options, display))
+        result = run_on_ranks(job, comm, ALL_SIGNALS, share=False)
         if result is None:
             return 0
         display.finish(result)
@@ -44,7 +44,10 @@ def run(options: Namespace) -> int:
             failed = True
     if comm is not None:
         launcher.wait_for_log()
-    sys.stdout.write(result_to_json(result._to_dict()) if options.json == "-" else _summary(result))
+    as_json = options.json == "-"
+    sys.stdout.write(
+        result_to_json(result._to_dict()) if as_json else _summary(result, job().problem)
+    )
     return int(failed)
 
 
@@ -61,35 +64,23 @@ def _job(options: Namespace, display: Display) -> Job:
     problem = read_problem(options)
     for note in notes:
         log.info("%s", note)
-    return Job(problem, settings, options.start and _read_start(options.start), display.update)
+    return Job(problem, settings, options.start, display.update)
 
 
-def _read_start(path: str) -> list[int]:
-    if os.path.splitext(path)[1].lower() in (".json", ".h5", ".hdf5"):
-        return Result.load(path).x or []
-    source = Source.open(path)
-    return [
-        source.whole(bit, line, "a variable", 0, 1) for line, bits in Table(source) for bit in bits
-    ]
-
-
-def _word(name: object) -> str:
-    text = printable(str(name))
-    return f'"{text}"' if " " in text or not text else text
-
-
-def _summary(result: Result) -> str:
-    """With the lines that BiqBin prints. The solution lists the variables that are 1."""
+def _summary(result: Result, problem: Problem) -> str:
+    """With the lines that BiqBin prints."""
     lines = [f"Status = {result.status}", f"Nodes = {result.nodes}"]
     if result.root_bound is not None:
         lines.append(f"Root node bound = {result.root_bound}")
     if result.x is not None:
-        names = result.names or range(1, len(result.x) + 1)
-        chosen = "".join(
-            f"{_word(name)} " for name, bit in zip(names, result.x, strict=True) if bit
-        )
         lines.append(f"{result.sense.title()}imum value = {result.objective}")
-        lines.append(f"Solution = ( {chosen})")
+        lines.append(f"Solution = {printed(problem, result.x)}")
+    if result.settings["solutions"]:
+        whole = "complete" if result.solutions_complete else "not complete"
+        lines.append(f"Solutions = {len(result.solutions)}, {whole}")
+        lines += (
+            f"{entry['objective']}: {printed(problem, entry['x'])}" for entry in result.solutions
+        )
     if result.status not in ("optimal", "infeasible"):
         lines.append(f"Proven bound = {result.bound}")
     return "\n".join([*lines, f"Time = {result.seconds:.2f} s", ""])

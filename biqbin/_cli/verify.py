@@ -17,7 +17,7 @@ _NEWEST_FORMAT = 2
 
 
 def run(options: Namespace) -> int:
-    problem = read_problem(options)
+    problem = read_problem(options)._encoded().problem
     if problem._constraints or problem._conflicts:
         raise InputError(f"{options.file}: proofs are for problems without constraints")
     try:

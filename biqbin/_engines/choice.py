@@ -27,6 +27,8 @@ SPARSE_FROM = (64, 8), (200, 22), (300, 40), (1000, 80), (DENSE_LIMIT + 1, float
 
 def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
     need = _needs_dense(settings, hooks)
+    if settings.solutions and settings.engine == "elimination":
+        need = "--solutions"
     if form.constrained and settings.engine != "linear":
         need = need or "constraints"
     if need and settings.engine not in ("auto", "dense"):

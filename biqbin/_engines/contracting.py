@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 
+from biqbin._engines.leaves import LIST_UP_TO, TRIAL_STEPS
 from biqbin._engines.protocol import Bound, Context, Node
 from biqbin._engines.rounding import Rounder
 from biqbin._presolve.contraction import LOCAL_RULES, Contraction, contract
@@ -27,6 +28,8 @@ class ContractingEngine(ABC):
             if contraction is None or contraction.instance.edge_count == 0:
                 yield self._rounder.settle(contraction)
                 return
+            if context.incumbent.lists and contraction.instance.n <= LIST_UP_TO:
+                yield self._rounder.listed(contraction, TRIAL_STEPS)
             self.contraction = contraction
             self._load(start)
             fixed = yield from self._rounds(node, cold=not start)

@@ -13,6 +13,23 @@ from biqbin._presolve.contraction import Contraction
 _Engine = TypeVar("_Engine", bound=Engine)
 
 
+class _Relay(Incumbent):
+    """Passes every solution on to the whole core's pool, whose cutoff it follows."""
+
+    lists = True
+
+    def __init__(self, pool: Incumbent, rest: Contraction) -> None:
+        self._pool, self._rest = pool, rest
+        super().__init__(rest.instance)
+
+    def offer(self, x: bytes | None) -> bool:
+        kept, step = self._pool.offer(x and self._rest.expand(x)), self._instance.step
+        cutoff = max(self.cutoff, (self._pool.cutoff - self._rest.offset) // step * step)
+        super().offer(x)
+        self.cutoff = cutoff
+        return kept
+
+
 class Embedding(Generic[_Engine]):
     """It serves the nodes whose paths begin with `prefix`, which has led to `rest`."""
 
@@ -20,7 +37,9 @@ class Embedding(Generic[_Engine]):
         self, context: Context, prefix: bytes, rest: Contraction, make: Callable[[Context], _Engine]
     ) -> None:
         self._outer, self.prefix, self.rest = context, prefix, rest
-        self._inner = replace(context, instance=rest.instance, incumbent=Incumbent(rest.instance))
+        lists = context.incumbent.lists
+        incumbent = _Relay(context.incumbent, rest) if lists else Incumbent(rest.instance)
+        self._inner = replace(context, instance=rest.instance, incumbent=incumbent)
         self._exchanged: tuple[bytes | None, bytes | None] = None, None
         self.engine = make(self._inner)
         context.seconds = self._inner.seconds

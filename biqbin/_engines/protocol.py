@@ -62,7 +62,7 @@ class Bound(NamedTuple):
 
     value: int
     certificate: bytes = b""  # as certificates.py encodes it, if a proof is being written
-    enumerated: bool = False  # the node's best solution has been offered to the incumbent
+    enumerated: bool = False  # the incumbent has been offered all that it wants of the node
 
 
 class Split(NamedTuple):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from biqbin._engines.leaves import NO_LIMIT, list_solutions
 from biqbin._engines.protocol import Bound, Context
 from biqbin._heuristics.annealing import Annealing
 from biqbin._heuristics.incumbent import Incumbent
@@ -22,12 +23,18 @@ class Rounder:
     def _graph(self) -> Adjacency:
         return adjacency_of(self._context.instance)
 
-    def settle(self, node: Contraction | None) -> Bound:
-        """For a node that has no solution, or no edge."""
+    def settle(self, node: Contraction | None) -> Bound | None:
+        """For a node that has no solution, or no edge. None if an interrupt came first."""
         incumbent = self._context.incumbent
+        if node and incumbent.lists:
+            return self.listed(node, NO_LIMIT)
         if node:
             incumbent.offer(node.expand(bytes(node.instance.n)))
         return Bound(incumbent.cutoff, enumerated=True)
+
+    def listed(self, node: Contraction, steps: int) -> Bound | None:
+        done = list_solutions(self._context, node.instance, node.offset, node.expand, steps)
+        return Bound(self._context.incumbent.cutoff, enumerated=True) if done else None
 
     def offer(self, node: Contraction, cut: bytes) -> None:
         """The incumbent takes over each region in which the cut is better."""

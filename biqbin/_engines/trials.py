@@ -7,6 +7,7 @@ vertex with itself, which means nothing else, so that every rank and every check
 from __future__ import annotations
 
 import logging
+import math
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -99,7 +100,8 @@ class Trials:
             node.bound - cutoff < (NEAR_GAP + NEAR_GAP_A_VERTEX * n) * rest.instance.typical_field
         )
         local = node.bound - cutoff < LOCAL_GAP * (rest.offset + rest.instance.highest - cutoff)
-        if narrow.engine.seconds < QUICK_ELIMINATION * n * (SMALL if near else n):
+        seconds = math.inf if self._context.incumbent.lists else narrow.engine.seconds
+        if seconds < QUICK_ELIMINATION * n * (SMALL if near else n):
             yield from self._hand_over(node, narrow, "the graph is narrow")
         elif n <= (SMALL if local and rest.graph.hub < 0 else DENSE_TREE_UP_TO):
             yield from self._hand_over(node, self._embed(DENSE, path, rest), "the graph is small")
@@ -108,7 +110,7 @@ class Trials:
             yield from self._hand_over(node, sparse, "cycles leave a wide gap")
             if tried and node.bound == before:
                 self._current, self._embedded, self._sparse_up_to = self._cycles, None, n / 2
-            elif narrow.engine.seconds < LONG_ELIMINATION:
+            elif seconds < LONG_ELIMINATION:
                 yield from self._hand_over(node, narrow, "the semidefinite root leaves a gap")
             elif sparse.engine.contraction.instance.n <= DENSE_TREE_UP_TO:
                 path += rest.lifted(sparse.engine.contraction.path)

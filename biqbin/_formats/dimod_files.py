@@ -16,7 +16,8 @@ from biqbin._formats.archive import members
 from biqbin._formats.content import Content, Matrix, quadratic
 from biqbin._formats.source import Source
 from biqbin._problem.arrays import number
-from biqbin._problem.dimod_models import is_spin, mixed_expression, soft_constraint
+from biqbin._problem.bounds import Bounds
+from biqbin._problem.dimod_models import mixed_expression, variable_kinds
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number
 from biqbin._problem.problem import Problem
@@ -114,25 +115,26 @@ def _constrained(source: Source) -> Content:
     parts, n = members(source, file.read()), header["num_variables"]
     kinds = _Reader(parts["varinfo"]).section(b"VTYP").records("bdd", n)
     names = _names(json.loads(parts.get("variable_labels.json", b"null")), n)
-    spins = {
-        i for i, (kind, *bounds) in enumerate(kinds) if is_spin(names[i], _VARTYPES[kind], *bounds)
-    }
-    constraints = []
-    for folder in (name.removesuffix("lhs") for name in parts if name.endswith("/lhs")):
+    spins, bounds = variable_kinds(names, [(_VARTYPES[k], low, high) for k, low, high in kinds])
+    objective = _expression(parts["objective"], n, spins, bounds)
+    problem = Problem._of(n, objective, "min", (), names, bounds)
+    folders = [name.removesuffix("lhs") for name in parts if name.endswith("/lhs")]
+    if len(folders) != header["num_constraints"]:
+        raise ValueError("a constraint is missing")
+    for folder in folders:
         label = json.loads(folder.removeprefix("constraints/").removesuffix("/"))
-        if folder + "weight" in parts:
-            raise soft_constraint(label)
         relation = {b"==": "=", b"<=": "<=", b">=": ">="}[parts[folder + "sense"]]
         rhs = number(_Reader(parts[folder + "rhs"]).records("d", 1)[0][0], "a right-hand side")
-        left = _expression(parts[folder + "lhs"], n, spins)
-        constraints.append(Constraint(left, relation, rhs, str(label)))
-    if len(constraints) != header["num_constraints"]:
-        raise ValueError("a constraint is missing")
-    problem = Problem._of(n, _expression(parts["objective"], n, spins), "min", constraints, names)
+        left = _expression(parts[folder + "lhs"], n, spins, bounds)
+        weight, penalty = None, "linear"
+        if folder + "weight" in parts:
+            ((weight,),) = _Reader(parts[folder + "weight"]).records("d", 1)
+            penalty = parts[folder + "penalty"].decode()
+        problem._add(Constraint(left, relation, rhs, str(label)), weight, penalty)
     return Content(problem, "a constrained model of dimod")
 
 
-def _expression(data: bytes, n: int, spins: set[int]) -> Expression:
+def _expression(data: bytes, n: int, spins: set[int], bounds: Bounds) -> Expression:
     file = _Reader(data)
     header = file.header(b"DIMODEXPR", 2)
     (size, count), bias, index = header["shape"], _CODES[header["dtype"]], _CODES[header["itype"]]
@@ -147,4 +149,4 @@ def _expression(data: bytes, n: int, spins: set[int]) -> Expression:
     linear = [real(value) for (value,) in file.section(b"LINB").records(bias, size)]
     listed = file.section(b"QUAD", "Q").records(2 * index + bias, count)
     products: list[Term] = [(at[i], at[j], real(value)) for i, j, value in listed]
-    return mixed_expression(zip(at, linear, strict=True), products, offset, spins)
+    return mixed_expression(zip(at, linear, strict=True), products, offset, spins, bounds)

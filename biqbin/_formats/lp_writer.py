@@ -26,7 +26,7 @@ def write(problem: Problem) -> Iterator[str]:
         yield f"  {_signed(constant)} Constant"
     yield from _products(entries, names, 2)
     yield "Subject To"
-    for label, (left, relation, rhs, _) in zip(labels, constraints, strict=True):
+    for label, (left, relation, rhs, *_) in zip(labels, constraints, strict=True):
         terms, shift = left.in_binary()
         yield f" {label}:"
         yield from (f"  {_signed(v)} {names[i]}" for (i, j), v in terms.items() if i == j)

@@ -1,4 +1,4 @@
-"""A model as LP and MPS files hold it, and its reduction to binary variables.
+"""A model as LP and MPS files hold it, and its reduction to binary and integer variables.
 
 Writers of those formats bring in continuous variables for a constant, for the range of a row and
 for the objective's value. Those are taken out again, exactly.
@@ -11,7 +11,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from biqbin._errors import InputError
 from biqbin._formats.source import Source, shown
+from biqbin._problem.bounds import whole_range
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, significant_digits, tidy
 from biqbin._problem.problem import Problem
@@ -64,13 +66,14 @@ class Model:
 
     def problem(self) -> Problem:
         others = {i for i, variable in enumerate(self.variables) if not _is_binary(variable)}
-        if others:
+        bounds = {i: self._range(i) for i in self._integers(others)}
+        if others := others - bounds.keys():
             self._remove(others)
             self.source.notes.append(
                 f"took out {len(others)} variable(s) that are fixed, or that a row defines"
             )
         kept = [i for i in range(len(self.variables)) if i not in others]
-        for i in kept:
+        for i in (i for i in kept if i not in bounds):
             name, low, high = self.variables[i].name, self.variables[i].low, self.variables[i].high
             if low > 0:
                 self.rows.append(Row(name, [(i, i, 1)], low=min(low, 2)))
@@ -79,10 +82,13 @@ class Model:
         place = {i: k for k, i in enumerate(kept)}
 
         def expression(row: Row) -> Expression:
-            terms = [(place[i], place[max(j, ~j)], value) for i, j, value in row.terms]
+            terms = [
+                (place[i], ~place[i] if j < 0 and bounds else place[max(j, ~j)], value)
+                for i, j, value in row.terms
+            ]
             if not all(map(is_finite, (row.constant, *(term[2] for term in terms)))):
                 raise self.source.error(1, f"a coefficient of {shown(row.name)} is too large")
-            return Expression.of(terms, row.constant)
+            return Expression.of(terms, row.constant, "integer" if bounds else "binary")
 
         constraints = []
         for row in self.rows:
@@ -93,7 +99,27 @@ class Model:
                 elif relation != ("<=" if rhs > 0 else ">="):
                     raise self.source.error(1, f"row {shown(row.name)} has an infinite side")
         names = [self.variables[i].name for i in kept]
-        return Problem._of(len(kept), expression(self.objective), self.sense, constraints, names)
+        ranges = {place[i]: pair for i, pair in bounds.items()}
+        objective = expression(self.objective)
+        return Problem._of(len(kept), objective, self.sense, constraints, names, ranges)
+
+    def _integers(self, others: set[int]) -> list[int]:
+        """Those that are not fixed, and that matter: in a term, or by ruling out 0 and 1."""
+        rows = (self.objective, *self.rows) if others else ()
+        used = {k for row in rows for i, j, value in row.terms if value for k in (i, j)}
+        return [
+            i
+            for i, v in enumerate(self.variables)
+            if i in others and v.integer and not _is_fixed(v)
+            if i in used or not (v.low <= 0 <= v.high or v.low <= 1 <= v.high)
+        ]
+
+    def _range(self, i: int) -> tuple[int, int]:
+        variable = self.variables[i]
+        try:
+            return whole_range(variable.name, variable.low, variable.high)
+        except InputError as error:
+            raise self.source.error(variable.line, str(error)) from None
 
     def _remove(self, others: set[int]) -> None:
         variables = self.variables
@@ -110,27 +136,23 @@ class Model:
         in_objective = {i for i, _, value in self.objective.terms if value}
         for i, rows in sorted(rows_of.items()):
             variable = variables[i]
+            if variable.integer:  # all its coefficients are 0
+                for row in (self.objective, *self.rows):
+                    row.terms = [term for term in row.terms if i not in term[:2]]
+                continue
             if len(rows) == 1 and i in in_objective:
                 self._tighten(i, rows[0])
             defined = len(rows) == 1 and rows[0].low == rows[0].high
             if (
                 nonlinear[i]
                 or len(rows) > 1
-                or (variable.integer and (rows or i in in_objective))
                 or (i in in_objective and not defined)
                 or not variable.low <= variable.high
                 or math.inf in (variable.low, -variable.high)
-                or (
-                    variable.integer and not any(variable.low <= v <= variable.high for v in (0, 1))
-                )
                 or (rows and not self._eliminate(i, rows[0], others))
             ):
-                what = (
-                    "a general integer, not binary"
-                    if variable.integer
-                    else "continuous: it is not listed as binary"
-                )
-                raise self.source.error(variable.line, f"{shown(variable.name)} is {what}")
+                cause = "is continuous: it is not listed as binary or integer"
+                raise self.source.error(variable.line, f"{shown(variable.name)} {cause}")
         self.objective.terms = [term for term in self.objective.terms if term[0] not in others]
 
     def _tighten(self, i: int, row: Row) -> None:

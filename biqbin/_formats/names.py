@@ -27,6 +27,8 @@ GRAPH_PROBLEMS = {
     "mis": "independent set",
     "clique": "clique",
     "cover": "vertex cover",
+    "partition": "weight within k parts",
+    "colouring": "colouring",
 }
 MATRIX_PROBLEMS = {
     "qubo": "a QUBO, in which each entry counts once",

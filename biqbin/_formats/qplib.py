@@ -7,9 +7,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from biqbin._errors import InputError
 from biqbin._formats.content import Content, half
 from biqbin._formats.source import Source, parse_number
 from biqbin._formats.table import Row, Table
+from biqbin._problem.bounds import Bounds, whole_range
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import LARGEST, Number, magnitude
 from biqbin._problem.problem import Problem
@@ -73,14 +75,14 @@ def read(source: Source) -> Content:
     )
 
     products = reader.entries("quadratic terms", n, n) if kind[0] != "L" else ()
-    terms: list[Term] = [(i, j, half(reader.number(value))) for (i, j), value in products]
+    terms: list[Term] = [_product(i, j, reader.number(value)) for (i, j), value in products]
     linear = reader.vector("linear coefficients", n, reader.number)
     terms += [(i, i, value) for i, value in enumerate(linear) if value]
-    objective = Expression.of(terms, reader.number(reader.fields(1, "the constant")[0]))
+    constant = reader.number(reader.fields(1, "the constant")[0])
     rows: list[list[Term]] = [[] for _ in range(m)]
     if kind[2] in "DCQ":
         for (r, i, j), value in reader.entries("quadratic terms in constraints", m, n, n):
-            rows[r].append((i, j, half(reader.number(value))))
+            rows[r].append(_product(i, j, reader.number(value)))
     if constrained:
         for (r, i), value in reader.entries("linear terms in constraints", m, n):
             rows[r].append((i, i, reader.number(value)))
@@ -89,33 +91,52 @@ def read(source: Source) -> Content:
         reader.vector(f"{s}-hand sides", m, reader.limit) if constrained else []
         for s in ("left", "right")
     )
-    if kind[1] != "B":
-        for i, (low, high) in enumerate(_integer_bounds(reader, kind[1], n, type_line)):
+    bounds: Bounds = {}
+    for i, (low, high) in enumerate(_ranges(reader, kind[1], n, type_line)):
+        if low <= -1 or high >= 2:
+            bounds[i] = int(low), int(high)
+        else:
             rows.append([(i, i, 1)])
             lows.append(low if low > 0 else -math.inf)
             highs.append(high if high < 1 else math.inf)
+
+    def expression(terms: list[Term], constant: Number = 0) -> Expression:
+        if bounds:
+            return Expression.of(terms, constant, "integer")
+        return Expression.of(((i, max(j, ~j), value) for i, j, value in terms), constant)
+
     constraints = []
     for row, low, high in zip(rows, lows, highs, strict=True):
         sides = [("=", low)] if low == high else [(">=", low), ("<=", high)]
         constraints += [
-            Constraint(Expression.of(row), *s, "") for s in sides if magnitude(s[1]) < infinity
+            Constraint(expression(row), *s, "") for s in sides if magnitude(s[1]) < infinity
         ]
 
     for size in (n, m, n) if constrained else (n, n):
         reader.vector("starting values", size, str)
     given = {i: name for (i,), name in reader.entries("variable names", n)}
     names = [given.get(i, str(i + 1)) for i in range(n)]
-    problem = Problem._of(
-        n, objective, sense, constraints, names if given and len(set(names)) == n else None
-    )
+    unique = names if given and len(set(names)) == n else None
+    problem = Problem._of(n, expression(terms, constant), sense, constraints, unique, bounds)
     return Content(problem, f"a QPLIB file of type {kind}, in which a quadratic entry counts half")
 
 
-def _integer_bounds(reader: _Reader, kind: str, n: int, line: int) -> list[tuple[Number, Number]]:
+def _product(i: int, j: int, value: Number) -> Term:
+    return i, ~i if i == j else j, half(value)
+
+
+def _ranges(reader: _Reader, kind: str, n: int, line: int) -> Iterator[tuple[Number, Number]]:
+    if kind == "B":
+        return
     lows, highs = (reader.vector(f"{side} bounds", n, reader.limit) for side in ("lower", "upper"))
     types = reader.vector("variable types", n, reader.number) if kind in "MG" else [kind == "I"] * n
-    for i in range(n):
-        if not types[i] or (types[i] == 1 and (lows[i] <= -1 or highs[i] >= 2)):
-            what = "a general integer" if types[i] else "continuous"
-            raise reader.source.error(line, f"variable {i + 1} is {what}, not binary")
-    return list(zip(lows, highs, strict=True))
+    for i, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        if not types[i]:
+            raise reader.source.error(line, f"variable {i + 1} is continuous")
+        if types[i] != 1 or (low > -1 and high < 2):
+            yield max(low, 0), min(high, 1)
+            continue
+        try:
+            yield whole_range(i + 1, low, high)
+        except InputError as error:
+            raise reader.source.error(line, str(error)) from None

@@ -13,6 +13,8 @@ from biqbin._formats.source import Source
 from biqbin._problem.arrays import Graph, graph_of_entries
 from biqbin._problem.problem import Problem
 
+_WITH_K = ("kcluster", "partition")
+
 
 def read_problem(
     path: str,
@@ -29,8 +31,10 @@ def read_problem(
     ):
         if value is not None and value not in options:
             raise InputError(f"the {what} must be one of {', '.join(options)}, not {value!r}")
-    if (k is None) == (asked == "kcluster"):
-        raise InputError("--problem kcluster and -k go together")
+    if (k is None) == (asked in _WITH_K):
+        raise InputError(
+            f"--problem {asked if k is None else ' or '.join(_WITH_K)} and -k go together"
+        )
     source = Source.open(path)
     content = _read(source, form, asked, index)
     if index not in (None, 1) and "OR-Library" not in content.how:
@@ -76,13 +80,18 @@ def _pose(source: Source, content: Content, asked: str | None, k: int) -> tuple[
             effect = f"{rule} the vertices of" if rule else "ignored"
             source.notes.append(f"{effect} {len(data.loops)} loop(s)")
         method = {"mis": "independent_set", "cover": "vertex_cover"}.get(asked, asked)
-        problem = getattr(Problem, method)(data, *[k] * (asked == "kcluster"))
+        problem = getattr(Problem, method)(data, *[k] * (asked in _WITH_K))
         return problem, f"{how}: {data.n} vertices, {len(data.head)} edges; {GRAPH_PROBLEMS[asked]}"
     if asked in GRAPH_PROBLEMS:
         raise InputError(f"--problem {asked} is for graphs, and this is {how}")
     if asked and (asked == "ising") != (data._objective.basis == "spin"):
         raise InputError(f"--problem {asked} does not fit, since this is {how}")
-    return data, f"{how}: {data.size} variables, {len(data._constraints)} constraints"
+    integers = f" ({len(data._bounds)} integer)" * bool(data._bounds)
+    soft = f" and {len(data._soft)} soft ones" * bool(data._soft)
+    return (
+        data,
+        f"{how}: {data.size} variables{integers}, {len(data._constraints)} constraints{soft}",
+    )
 
 
 def _as_graph(source: Source, matrix: Matrix, asked: str | None) -> Graph:

@@ -1,24 +1,129 @@
-"""The best solution known."""
+"""The best solution known, or the best few, and the value at which nodes are pruned."""
 
 from __future__ import annotations
 
+import heapq
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
 from biqbin._native.instance import Instance
+from biqbin._settings import Settings
+
+_TURN = bytes.maketrans(b"\0\1", b"\1\0")
+
+
+class Margin(NamedTuple):
+    """How much better a solution may be that is not looked for, in the instance's units."""
+
+    absolute: Fraction
+    relative: Fraction  # at most 1, of the distance
+    zero: Fraction  # from this value
+
+    def at(self, value: int) -> int:
+        return math.floor(max(self.absolute, self.relative * abs(value - self.zero)))
 
 
 class Incumbent:
     """Nodes are pruned at `cutoff`: the solution's value, or a floor that it has yet to pass."""
 
-    def __init__(self, instance: Instance, x: bytes | None = None, floor: int | None = None):
-        self._instance = instance
+    lists = False  # whether every solution above the cutoff is wanted, and not just the best
+    is_short = False  # of solutions, so that the cutoff means nothing yet
+
+    def __init__(
+        self,
+        instance: Instance,
+        x: bytes | None = None,
+        floor: int | None = None,
+        margin: Margin | None = None,
+    ) -> None:
+        self._instance, self._margin = instance, margin
         self.x: bytes | None = None
         self.value: int | None = None
         self.cutoff = instance.lowest - instance.step if floor is None else floor
-        self.offer(x)
+        self._news: list[bytes] = []
+        self.offer_all(x or b"")
 
     def offer(self, x: bytes | None) -> bool:
         """Check a solution exactly, and keep it if it is better."""
         value = None if x is None else self._instance.value(x)
-        if value is None or (self.value is not None and value <= self.value):
+        if x is None or value is None or (self.value is not None and value <= self.value):
             return False
-        self.x, self.value, self.cutoff = x, value, max(self.cutoff, value)
+        step = self._instance.step
+        margin = self._margin.at(value) // step * step if self._margin else 0
+        self.x, self.value, self.cutoff = x, value, max(self.cutoff, value + margin)
+        self._news = [x]
         return True
+
+    def offer_all(self, solutions: bytes) -> None:
+        """They lie end to end, and are no news, since they come from those who collect news."""
+        n, news = self._instance.n, self._news
+        self._news = []
+        for begin in range(0, len(solutions), n):
+            self.offer(solutions[begin : begin + n])
+        self._news = news
+
+    def raise_cutoff(self, cutoff: int) -> None:
+        """To that of another incumbent for the same search."""
+        if cutoff > self.cutoff:
+            self.cutoff, self.is_short = cutoff, False
+
+    def take_news(self) -> bytes:
+        """The solutions that were kept since the last call, end to end."""
+        news, self._news = self._news, []
+        return b"".join(news)
+
+    def solutions(self) -> list[bytes]:
+        """The best first."""
+        return [self.x] if self.x else []
+
+
+class Pool(Incumbent):
+    """The best so many solutions, or so many of those that have the best value."""
+
+    lists = True
+
+    def __init__(self, instance: Instance, solutions: Iterable[bytes], size: int, optimal: bool):
+        self._size, self._optimal = size, optimal
+        self._heap: list[tuple[int, bytes]] = []
+        self._known: set[bytes] = set()
+        super().__init__(instance, b"".join(solutions))
+        self.is_short = not optimal and len(self._heap) < size
+
+    def offer(self, x: bytes | None) -> bool:
+        value = None if x is None else self._instance.value(x)
+        if x is None or value is None or value <= self.cutoff:
+            return False
+        if (x := x.translate(_TURN) if x[0] else x) in self._known:
+            return False
+        if self.value is None or value > self.value:
+            self.x, self.value = x, value
+            if self._optimal:
+                self._heap, self._known, self.cutoff = [], set(), value - self._instance.step
+        heapq.heappush(self._heap, (value, x))
+        self._known.add(x)
+        self._news.append(x)
+        if len(self._heap) > self._size:
+            self._known.remove(heapq.heappop(self._heap)[1])
+        if len(self._heap) == self._size:
+            self.cutoff, self.is_short = max(self.cutoff, self._heap[0][0]), False
+        return True
+
+    def solutions(self) -> list[bytes]:
+        return [x for _, x in sorted(self._heap, key=lambda entry: (-entry[0], entry[1]))]
+
+
+def make_incumbent(
+    instance: Instance,
+    solutions: list[bytes],
+    settings: Settings,
+    floor: int | None = None,
+    margin: Margin | None = None,
+) -> Incumbent:
+    if settings.solutions is None:
+        return Incumbent(instance, b"".join(solutions), floor, margin)
+    if isinstance(settings.solutions, int):
+        return Pool(instance, solutions, settings.solutions, optimal=False)
+    # One more than are shown, which tells whether those are all.
+    return Pool(instance, solutions, settings.max_solutions + 1, optimal=True)

@@ -25,6 +25,7 @@ class _Status:
     spare: int = 0
     nodes: int = 0
     busy: float = 0
+    ahead: float | None = None
 
 
 class Coordinator:
@@ -67,11 +68,24 @@ class Coordinator:
     @property
     def bound(self) -> int:
         bounds = (status.bound for status in self._status.values() if status.bound is not None)
-        return max([self.incumbent.cutoff, *bounds])
+        cutoff, value = self.incumbent.cutoff, self.incumbent.value
+        return max([cutoff, cutoff if value is None else value, *bounds])
+
+    @property
+    def complete(self) -> bool:
+        """Whether no node is left that could hold a wanted solution."""
+        cutoff = self.incumbent.cutoff
+        return all(s.bound is None or s.bound <= cutoff for s in self._status.values())
 
     @property
     def open(self) -> int:
         return sum(status.open for status in self._status.values())
+
+    @property
+    def ahead(self) -> float | None:
+        """A guess at the nodes to come, if most of the busy ranks have one."""
+        guesses = [s.ahead for s in self._status.values() if s.open and s.ahead is not None]
+        return sum(guesses) if 2 * len(guesses) > self.busy_ranks else None
 
     @property
     def busy_ranks(self) -> int:
@@ -114,9 +128,7 @@ class Coordinator:
         if message.kind == Kind.REPORT:
             self._take_report(message)
         elif message.kind == Kind.VALUE:
-            if self.incumbent.offer(message.payload) and not self._finishing:
-                for rank in self._status.keys() - {message.source}:
-                    self._transport.send(rank, Role.WORKER, Kind.VALUE, message.payload)
+            self._take_solutions(message)
         elif message.kind == Kind.RECORDS and self._on_records:
             self._on_records(message.payload)
         elif message.kind == Kind.HALT:
@@ -124,6 +136,15 @@ class Coordinator:
             self.error = self.error or message.fields["error"]
         elif message.kind == Kind.DONE:
             self._awaited.discard(message.source)
+
+    def _take_solutions(self, message: Message) -> None:
+        incumbent = self.incumbent
+        value, cutoff = incumbent.value, incumbent.cutoff
+        incumbent.offer_all(message.payload)
+        if (value, cutoff) != (incumbent.value, incumbent.cutoff) and not self._finishing:
+            best = incumbent.x or b""
+            for rank in self._status.keys() - (set() if incumbent.lists else {message.source}):
+                self._transport.send(rank, Role.WORKER, Kind.VALUE, best, cutoff=incumbent.cutoff)
 
     def _take_report(self, message: Message) -> None:
         rank, report = message.source, message.fields
@@ -134,7 +155,11 @@ class Coordinator:
             self.root_bound = report["root_bound"]
         # An older report knows nothing of the shipment that is on its way.
         if report["received"] == status.shipments and status.bound is not None:
-            status.open, status.spare = report["open"], report["spare"]
+            status.open, status.spare, status.ahead = (
+                report["open"],
+                report["spare"],
+                report["ahead"],
+            )
             status.bound = report["bound"] if status.open else None
             self._donors.pop(rank, None)
             if status.spare:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 class Kind(IntEnum):
     # to anyone
-    VALUE = 0  # a better solution
+    VALUE = 0  # better solutions
     NODES = 1  # a shipment, which may be empty
     # from a worker to the coordinator
     REPORT = 2  # its counters and bound; with no open nodes it is idle

@@ -6,12 +6,13 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._errors import RankLost, describe
 from biqbin._heuristics.explorer import Explorer
-from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.incumbent import Margin, make_incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
@@ -48,6 +49,7 @@ class Ranks:
         frontier: list[Node],
         settings: Settings,
         node_limit: int | None,
+        margin: Margin | None,
         supervise: Callable[[Coordinator], None],
         on_records: Callable[[bytes], None] | None,
     ) -> Coordinator:
@@ -57,12 +59,14 @@ class Ranks:
         """
         size = 1 if core.form.n <= ALONE_UP_TO else self.transport.size
         workers = working_ranks(size)
-        job = {"floor": core.floor, "node_limit": node_limit, "workers": len(workers)}
+        job: dict[str, Any] = {"node_limit": node_limit, "workers": len(workers)}
+        job["margin"] = margin and list(map(str, margin))
+        instance, self.explorer = core.instance, None
+        incumbent = make_incumbent(instance, core.solutions(), settings, core.floor, margin)
+        job["cutoff"] = incumbent.cutoff
         if size > 1:
             x, given = core.x or b"", asdict(settings)
             self._order(Kind.SEARCH, x + core.form.encode(), x=len(x), settings=given, **job)
-        instance, self.explorer = core.instance, None
-        incumbent = Incumbent(instance, core.x, core.floor)
         coordinator = Coordinator(self.transport, workers, incumbent, frontier, on_records)
         roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
 
@@ -124,7 +128,9 @@ class Ranks:
         lead: Callable[[], bool],
     ) -> None:
         rank = self.transport.rank
-        incumbent = Incumbent(instance, x, job["floor"])
+        margin = job["margin"] and Margin(*map(Fraction, job["margin"]))
+        incumbent = make_incumbent(instance, [x] if x else [], settings, None, margin)
+        incumbent.raise_cutoff(job["cutoff"])
         budget = settings.memory * 1e6
         worker = Worker(self.transport, incumbent, budget, job["node_limit"], time.monotonic)
         evaluator: Evaluator | None = None

@@ -9,13 +9,14 @@ from typing import Any
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._search.forecast import Forecast
 from biqbin._search.node import decode_nodes, encode_nodes
 from biqbin._search.queue import Queue
 
 REPORT_EVERY = 0.1  # seconds, or longer so that all ranks together send REPORT_RATE a second
 REPORT_RATE = 2000
 HEARTBEAT = 1.0  # seconds between an idle worker's reports
-SCAN_RATE = 20_000  # queued nodes a second that may be scanned for their bound
+SCAN_RATE = 10_000  # queued nodes a second that may be scanned for their bound
 
 
 class Worker:
@@ -31,7 +32,7 @@ class Worker:
         self._queue = Queue(budget)
         self._node_limit = math.inf if node_limit is None else node_limit
         self._current: Node | None = None
-        self._shared = incumbent.value  # the best that the coordinator is known to have
+        self._diving = False  # for solutions, while the pool is short of them
         self._census: Message | None = None
         self.stopped = False
         self._offered = False  # the coordinator knows that there are spare nodes
@@ -39,6 +40,8 @@ class Worker:
         self._began = self._reported = self._scanned = clock()
         self._bound: int | None = None
         self._root_bound: int | None = None
+        self._forecast = Forecast()
+        self._ahead: float | None = None
         self._nodes = 0
         self._busy = 0.0
         self.received = 0  # shipments
@@ -76,8 +79,13 @@ class Worker:
         assert node is not None
         self._busy += self._clock() - self._began
         self._nodes += children is not None
+        if children:
+            self._forecast.observe(node, children[0], self._incumbent.cutoff)
         for child in [node] if children is None else children:
-            self._queue.push(child)
+            self._queue.push(child, self._incumbent.is_short)
+        if self._diving and not self._incumbent.is_short:
+            self._queue.surface()
+        self._diving = self._incumbent.is_short
         self._share_solution()
         if node.depth == 0 and children is not None:
             self._root_bound = node.bound if children else self._incumbent.cutoff
@@ -98,17 +106,17 @@ class Worker:
         self._transport.send(0, Role.COORDINATOR, kind, payload, **fields)
 
     def _share_solution(self) -> None:
-        if self._incumbent.value != self._shared and self._incumbent.x and not self.done:
-            self._shared = self._incumbent.value
-            self._tell(Kind.VALUE, self._incumbent.x)
+        if not self.done and (news := self._incumbent.take_news()):
+            self._tell(Kind.VALUE, news)
 
     def _handle(self, message: Message) -> None:
         if message.kind == Kind.VALUE:
-            self._incumbent.offer(message.payload)
-            self._shared = self._incumbent.value
+            self._incumbent.offer_all(message.payload)
+            self._incumbent.raise_cutoff(message.fields["cutoff"])
         elif message.kind == Kind.NODES:
             self.received += 1
             self.diff = message.fields.get("diff")
+            self._forecast.height = self._forecast.height or message.fields.get("height")
             self._bound, self._offered = None, False
             for node in decode_nodes(message.payload):
                 self._queue.push(node)
@@ -129,7 +137,8 @@ class Worker:
         fresh = grant.fields["shipments"] == self.received
         for rank in grant.fields["ranks"]:
             nodes = [self._queue.pop_best()] if fresh and self._spare() else []
-            self._transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), diff=self.diff)
+            learnt = {"diff": self.diff, "height": self._forecast.height}
+            self._transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), **learnt)
         self._report()
 
     def _spare(self) -> int:
@@ -151,7 +160,9 @@ class Worker:
         count = len(self._queue) + (self._current is not None)
         # Bounds only fall, so an old one is still true.
         if self._bound is None or now - self._scanned >= (count - 100) / SCAN_RATE:
-            self._bound = max((node.bound for node in self._open_nodes()), default=None)
+            nodes = self._open_nodes()
+            self._bound = max((node.bound for node in nodes), default=None)
+            self._ahead = self._forecast.ahead(nodes, self._incumbent.cutoff)
             self._scanned = now
         spare = self._spare()
         self._offered = spare > 0
@@ -164,6 +175,7 @@ class Worker:
             spare=spare,
             guess=self._queue.best_guess if spare else 0,
             bound=self._bound,
+            ahead=self._ahead,
             root_bound=self._root_bound,
             nodes=self._nodes,
             busy=self._busy,

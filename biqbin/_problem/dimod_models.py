@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._problem.arrays import number
+from biqbin._problem.bounds import Bounds, whole_range
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, exact_sum, tidy
 from biqbin._problem.problem import Problem
@@ -23,37 +24,39 @@ def problem_of(model: Any) -> Problem:
         parts = dict(model.quadratic), dict(model.linear), model.offset
         return Problem(*parts, spin=spin, names=names)
     index = {name: i for i, name in enumerate(names)}
-    spins = {
-        i
-        for name, i in index.items()
-        if is_spin(name, model.vartype(name).name, model.lower_bound(name), model.upper_bound(name))
-    }
+    kinds = [(model.vartype(v).name, model.lower_bound(v), model.upper_bound(v)) for v in names]
+    spins, bounds = variable_kinds(names, kinds)
 
     def expression(part: Any) -> Expression:
         linear = ((index[v], number(bias, "the model")) for v, bias in part.iter_linear())
         products = (
             (index[u], index[v], number(b, "the model")) for u, v, b in part.iter_quadratic()
         )
-        return mixed_expression(linear, products, number(part.offset, "the model"), spins)
+        offset = number(part.offset, "the model")
+        return mixed_expression(linear, products, offset, spins, bounds)
 
-    constraints = []
-    for label, row in getattr(model, "constraints", {}).items():
-        if row.lhs.is_soft():
-            raise soft_constraint(label)
-        relation, rhs = row.sense.value.replace("==", "="), number(row.rhs, "a right-hand side")
-        constraints.append(Constraint(expression(row.lhs), relation, rhs, str(label)))
     objective = expression(getattr(model, "objective", model))
-    return Problem._of(len(names), objective, "min", constraints, names)
+    problem = Problem._of(len(names), objective, "min", (), names, bounds)
+    for label, row in getattr(model, "constraints", {}).items():
+        relation, rhs = row.sense.value.replace("==", "="), number(row.rhs, "a right-hand side")
+        softness = (row.lhs.weight(), row.lhs.penalty()) if row.lhs.is_soft() else ()
+        problem._add(Constraint(expression(row.lhs), relation, rhs, str(label)), *softness)
+    return problem
 
 
-def is_spin(name: Any, vartype: str, low: float, high: float) -> bool:
-    if vartype != "SPIN" and (vartype == "REAL" or (low, high) != (0, 1)):
-        raise InputError(f"variable {name!r} is neither binary nor a spin")
-    return vartype == "SPIN"
-
-
-def soft_constraint(label: Any) -> InputError:
-    return InputError(f"constraint {label!r} is soft; add its penalty to the objective")
+def variable_kinds(
+    names: Sequence[Any], kinds: Sequence[tuple[str, float, float]]
+) -> tuple[set[int], Bounds]:
+    """The spins, and the ranges of the integers, from each variable's vartype and bounds."""
+    spins, bounds = set(), {}
+    for i, (vartype, low, high) in enumerate(kinds):
+        if vartype == "REAL":
+            raise InputError(f"variable {names[i]!r} is continuous")
+        if vartype == "SPIN":
+            spins.add(i)
+        elif (low, high) != (0, 1):
+            bounds[i] = whole_range(names[i], low, high)
+    return spins, bounds
 
 
 def mixed_expression(
@@ -61,8 +64,9 @@ def mixed_expression(
     products: Iterable[Term],
     offset: Number,
     spins: Container[int],
+    bounds: Bounds,
 ) -> Expression:
-    """In binary variables: each of the model's is a + bx."""
+    """Each of the model's variables is a + bx, with x binary for a spin."""
     terms: list[Term] = []
     constants = [offset]
     for i, value in linear:
@@ -71,6 +75,11 @@ def mixed_expression(
         constants.append(a * value)
     for i, j, value in products:
         (a, b), (c, d) = ((-1, 2) if k in spins else (0, 1) for k in (i, j))
-        terms += [(i, j, b * d * value), (i, i, b * c * value), (j, j, a * d * value)]
+        terms += [
+            (i, ~j if i == j and bounds else j, b * d * value),
+            (i, i, b * c * value),
+            (j, j, a * d * value),
+        ]
         constants.append(a * c * value)
-    return Expression.of((term for term in terms if term[2]), tidy(exact_sum(constants)))
+    kept, constant = (term for term in terms if term[2]), tidy(exact_sum(constants))
+    return Expression.of(kept, constant, "integer" if bounds else "binary")

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from biqbin._problem.columns import chosen
 from biqbin._problem.numbers import Number, exact, exact_sum, significant_digits
 
-Basis = Literal["binary", "spin", "cut"]
+Basis = Literal["binary", "spin", "cut", "integer"]
 Term = tuple[int, int, Number]
 
 ROUNDED_FROM = 10  # digits; a decimal with fewer is taken to be exact
@@ -22,6 +22,7 @@ class Expression(NamedTuple):
     binary   value x_i x_j           value x_i
     spin     value s_i s_j           value s_i        with s = 2x - 1
     cut      value [x_i != x_j]      0
+    integer  value x_i x_j           value x_i        and (i, ~i, value) is value x_i^2
     """
 
     first: Sequence[int] = ()
@@ -39,6 +40,9 @@ class Expression(NamedTuple):
         return zip(self.first, self.second, self.values, strict=True)
 
     def at(self, x: Sequence[int]) -> Fraction:
+        if self.basis == "integer":
+            parts = (exact(v) * x[i] * (i == j or x[max(j, ~j)]) for i, j, v in self.terms())
+            return sum(parts, exact(self.constant))
         return exact_sum([self.constant, *chosen(*self[:3], bytes(x), self.basis)])
 
     def in_binary(self) -> tuple[dict[tuple[int, int], Fraction], Fraction]:
@@ -67,6 +71,7 @@ class Constraint(NamedTuple):
     relation: str  # "=", "<=" or ">="
     rhs: Number
     name: str
+    reach: int = 1  # the largest magnitude of a variable or a product in it
 
     @property
     def numbers(self) -> list[Number]:
@@ -89,9 +94,24 @@ class Constraint(NamedTuple):
         """The row holds if it is missed by no more. This is the one rule of feasibility."""
         precision = self.precision
         inexact = (abs(v) for v in self.numbers if isinstance(v, float) and not v.is_integer())
-        return precision and precision * exact_sum(inexact)
+        return precision and precision * exact_sum(inexact) * self.reach
+
+    def violation(self, x: Sequence[int]) -> Fraction:
+        excess = self.expression.at(x) - exact(self.rhs)
+        return max({"=": abs(excess), "<=": excess, ">=": -excess}[self.relation], Fraction(0))
 
     def holds(self, x: Sequence[int]) -> bool:
-        excess = self.expression.at(x) - exact(self.rhs)
-        miss = {"=": abs(excess), "<=": excess, ">=": -excess}[self.relation]
-        return miss <= 0 or miss <= self.tolerance
+        miss = self.violation(x)
+        return not miss or miss <= self.tolerance
+
+
+class Soft(NamedTuple):
+    """A constraint that may be broken, for the weight times the violation or its square."""
+
+    constraint: Constraint
+    weight: Number
+    penalty: str  # "linear" or "quadratic"
+
+    def cost(self, x: Sequence[int]) -> Fraction:
+        power = 2 if self.penalty == "quadratic" else 1
+        return exact(self.weight) * self.constraint.violation(x) ** power

@@ -55,7 +55,7 @@ def lower(
     objective = problem._objective
     scaled = integers(objective.values, denoise, as_in_1_0)
     if scaled.change == "rounded" and not as_in_1_0:
-        _refuse_lost_digits(objective.values, scaled)
+        _refuse_lost_digits(objective.values, scaled, problem._from_floats)
     edges, constant = _cut_function(objective, scaled.integers, sign, shift)
     rows: list[Row] = []
     conflicts = [literal + 2 for literal in problem._conflicts]
@@ -72,10 +72,10 @@ def lower(
     return Lowered(form, problem.size, shift, unit, offset, scaled.error, scaled.change, as_in_1_0)
 
 
-def _refuse_lost_digits(values: Sequence[Number], scaled: Scaled) -> None:
+def _refuse_lost_digits(values: Sequence[Number], scaled: Scaled, from_floats: bool) -> None:
     """The tails of floats may go, at the price of the status; exact numbers may not."""
     largest = max(map(magnitude, values))
-    if scaled.error >= 1 or not any(map(significant_digits, values)):
+    if scaled.error >= 1 or not (from_floats or any(map(significant_digits, values))):
         raise InputError(
             f"the objective's coefficients span more than 33 digits, up to {float(largest):.3g}, "
             "and cannot be solved exactly; round them, or make the largest ones smaller"

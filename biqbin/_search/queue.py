@@ -33,8 +33,8 @@ class Queue:
         yield from (entry[-1] for entry in self._heap)
         yield from self._stack
 
-    def push(self, node: Node) -> None:
-        if self.size + node.size > _DIVE_FROM * self._budget or self._stack:
+    def push(self, node: Node, dive: bool = False) -> None:
+        if dive or self.size + node.size > _DIVE_FROM * self._budget or self._stack:
             self._stack.append(node)
         else:
             # By proven bound, so that the gap at a limit is least. Among equals the newest comes
@@ -43,6 +43,13 @@ class Queue:
         self._count(node, 1)
         if self.size > self._budget and self._warm_size:
             self._shed()
+
+    def surface(self) -> None:
+        """End a dive that was asked for."""
+        stack, self._stack = self._stack, []
+        for node in stack:
+            self._count(node, -1)
+            self.push(node)
 
     def pop(self) -> Node:
         """The node to evaluate next."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from biqbin._engines.protocol import Node
 from biqbin._presolve.reduction import Core, Reduction
@@ -15,6 +15,10 @@ class CoreState(Core):
     value: int | None = None
     floor: int | None = None  # the search has pruned at this value, with or without a solution
     frontier: list[Node] | None = None  # the open nodes; None before the search
+    pool: list[bytes] = field(default_factory=list)  # the best first, if several are wanted
+
+    def solutions(self) -> list[bytes]:
+        return self.pool or ([self.x] if self.x else [])
 
     @property
     def finished(self) -> bool:

@@ -19,7 +19,7 @@ def solve(
     problem: Problem | None,
     comm: Any = None,
     *,
-    start: Iterable[int] | None = None,
+    start: Iterable[int] | Result | str | os.PathLike[str] | None = None,
     callback: Callable[[Progress], object] | None = None,
     heuristic: Callable[[list[float]], Iterable[int] | None] | None = None,
     fixing: Callable[[dict[int, int]], Mapping[int, int] | None] | None = None,
@@ -29,7 +29,7 @@ def solve(
 
     comm       an mpi4py communicator, whose ranks all make this call and all get the result.
                Only rank 0's problem and settings count. None solves in this process alone.
-    start      a feasible solution, as zeros and ones.
+    start      a feasible solution: its values, a dict of them, a Result, or a file as for --start.
     callback   is given a Progress ten times a second, on rank 0. A true answer stops the solve.
     heuristic  is given a node's relaxed x in [0, 1], and may return a solution.
     fixing     is given a node's fixed variables as {index: 0 or 1}, and may return more. The
@@ -72,8 +72,8 @@ def read(
 ) -> Problem:
     """Read a file in any format of docs/formats.md, recognised by its content.
 
-    problem  what to ask of a graph: maxcut, kcluster (with k), bisection, mis, clique or cover;
-             or what a matrix or a list of its entries is: qubo or ising.
+    problem  what to ask of a graph: maxcut, kcluster or partition (with k), bisection, mis,
+             clique, cover or colouring; or what a matrix or its entries are: qubo or ising.
     sense    "min" or "max", to override the format's own.
     index    which problem of a file with several, from 1.
     """

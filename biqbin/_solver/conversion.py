@@ -19,6 +19,9 @@ _HOLD_EVERYTHING = {"bc": biqcrunch.write, "lp": lp_writer.write, "mps": mps_wri
 
 def convert(problem: Problem, form: str) -> tuple[Iterator[str], list[str]]:
     """The file's lines, and notes on how to read its solutions."""
+    if not problem._is_plain:
+        lines, notes = convert(problem._encoded().problem, form)
+        return lines, ["wrote integers, labels and soft constraints in binary variables", *notes]
     if form in _HOLD_EVERYTHING:
         return _HOLD_EVERYTHING[form](problem), []
     if problem._is_cut and problem.sense == "max" and form != "qubo":

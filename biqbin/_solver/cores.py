@@ -6,11 +6,13 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from fractions import Fraction
 from functools import cached_property, partial
 
 from biqbin._engines.choice import out_of_reach
 from biqbin._engines.protocol import Node
 from biqbin._errors import SolverError
+from biqbin._heuristics.incumbent import Margin
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.ranks import Ranks
@@ -26,6 +28,7 @@ log = logging.getLogger("biqbin")
 
 # Without a time limit, a core that gets no search gets heuristics for about so many seconds.
 SECONDS_AN_EDGE, MOST_SECONDS = 4e-5, 3
+_DOUBT = Fraction(1, 100)  # of a margin, left for the noise that was taken off the coefficients
 
 
 class CoreSolver:
@@ -42,12 +45,15 @@ class CoreSolver:
         self._ranks, self._reporter, self._files = ranks, reporter, files
         self._limits, self._interrupt = reporter.limits, Interrupt(reporter.poll)
         self._message = ""
+        self._margin: Margin | None = None
+        self._seen: tuple[int | None, int | None] | None = None  # when the goals were last tested
 
     def solve_all(self) -> tuple[str, str]:
         """The status and its reason, for the case that the bound has not met a solution."""
         cores = sorted(self._state.cores, key=lambda core: core.form.n)
         infeasible = any(map(self._is_infeasible, cores))
         for core in cores:
+            self._margin = self._allowed_margin(core) if core is cores[-1] else None
             if not (core.finished or infeasible or self._stop_reason()):
                 self._solve(core, last=core is cores[-1])
                 infeasible = self._is_infeasible(core)
@@ -62,7 +68,7 @@ class CoreSolver:
         return self._lowered.least is not None and self._state.bound < self._lowered.least
 
     def _solve(self, core: CoreState, last: bool) -> None:
-        if core.value == core.bound:
+        if core.value == core.bound and not self._settings.solutions:
             core.frontier = []
         elif self._settings.heuristic_only:
             self._message = "only heuristics were asked for"
@@ -76,7 +82,8 @@ class CoreSolver:
             hoped = self._hoped_floor(core) if last and core.frontier is None else None
             core.floor = core.floor if hoped is None else hoped
             self._search(core)
-            missed = core.finished and core.floor is not None and core.value != core.bound
+            found = core.floor is None or (core.value is not None and core.value > core.floor)
+            missed = core.finished and not found and core.value != core.bound
             if missed and not self._is_below_penalty():
                 log.warning("no solution reaches the known value; searching again without it")
                 core.floor = core.frontier = None
@@ -84,7 +91,8 @@ class CoreSolver:
 
     def _hoped_floor(self, core: CoreState) -> int | None:
         """The value at which the last core may prune, if the others are solved."""
-        lowered, known = self._lowered, self._settings.known_value
+        lowered = self._lowered
+        known = None if self._settings.solutions else self._settings.known_value
         wanted = [] if lowered.least is None else [lowered.least]
         if known is not None:
             wanted.append(math.floor((exact(known) - lowered.offset) / lowered.unit))
@@ -93,6 +101,20 @@ class CoreSolver:
         instance = core.instance
         floor = (max(wanted) - (self._state.bound - core.bound) - 1) // instance.step
         return max(min(floor * instance.step, core.bound), instance.lowest - instance.step)
+
+    def _allowed_margin(self, core: CoreState) -> Margin | None:
+        """Pruning within the gap beats stopping at it, but a checkpoint needs all nodes."""
+        lowered, settings = self._lowered, self._settings
+        others_solved = all(c.value == c.bound for c in self._state.cores if c is not core)
+        exact_values = lowered.change in ("", "denoised") and lowered.least is None
+        if settings.checkpoint or settings.solutions or not (others_solved and exact_values):
+            return None
+        if not (settings.gap or settings.absolute_gap):
+            return None
+        share = 1 - _DOUBT * bool(lowered.error)
+        absolute = share * exact(settings.absolute_gap or 0) / abs(lowered.unit)
+        zero = -lowered.offset / lowered.unit - (self._state.bound - core.bound)
+        return Margin(absolute, share * min(exact(settings.gap or 0), Fraction(1)), zero)
 
     def _heuristic_seconds(self, core: CoreState, last: bool) -> float:
         limit = self._settings.time_limit if self._settings.heuristic_only else None
@@ -124,7 +146,7 @@ class CoreSolver:
             core.frontier = [Node(b"", core.bound, core.bound)]
         allowed = 1 if self._settings.root else self._nodes_left()
         done = self._run(core, core.frontier, allowed, partial(self._supervise, core, allowed))
-        if core.bound <= done.incumbent.cutoff:
+        if done.complete or core.bound <= done.incumbent.cutoff:
             core.frontier = []
         elif done.snapshot is not None:
             core.frontier = done.snapshot
@@ -146,9 +168,12 @@ class CoreSolver:
                 search.stop(False)
 
         began, on_records = time.monotonic(), self._files.add_records
-        done = ranks.search(core, frontier, self._settings, allowed, guarded, on_records)
+        done = ranks.search(
+            core, frontier, self._settings, allowed, self._margin, guarded, on_records
+        )
         self._reporter.count(time.monotonic() - began, done.by_rank)
-        _update(core, done)
+        _update(core, done, with_pool=True)
+        self._reporter.test_goals()
         if ranks.failure or done.error:
             raise ranks.failure or SolverError(done.error)
         return done
@@ -158,7 +183,7 @@ class CoreSolver:
         if self._limits.reason() or (allowed is not None and search.nodes >= allowed):
             search.stop(snapshot=self._settings.checkpoint is not None)
         elif search.snapshot is not None:
-            _update(core, search)
+            _update(core, search, with_pool=True)
             core.frontier, search.snapshot = search.snapshot, None
             # With no node left, the search is about to end and be saved anyway.
             if core.frontier:
@@ -168,9 +193,13 @@ class CoreSolver:
         self._show(core, search)
 
     def _show(self, core: CoreState, search: Coordinator) -> None:
+        if self._reporter.has_goals and self._seen != (search.incumbent.value, search.root_bound):
+            self._seen = search.incumbent.value, search.root_bound
+            _update(core, search)
+            self._reporter.test_goals()
         if self._reporter.is_due() and not self._ranks.failure:
             _update(core, search)
-            self._reporter.show(search.nodes, search.open, search.busy_ranks)
+            self._reporter.show(search.nodes, search.open, search.busy_ranks, search.ahead)
 
     def _nodes_left(self) -> int | None:
         limit = self._settings.node_limit
@@ -185,7 +214,9 @@ def _size(core: CoreState) -> int:
     return core.instance.edge_count + core.instance.term_count + core.form.n
 
 
-def _update(core: CoreState, search: Coordinator) -> None:
+def _update(core: CoreState, search: Coordinator, with_pool: bool = False) -> None:
+    if with_pool and search.incumbent.lists:
+        core.pool = search.incumbent.solutions()
     core.x, core.value = search.incumbent.x, search.incumbent.value
     core.bound = min(core.bound, search.bound)
     if core.root_bound is None and search.root_bound is not None:

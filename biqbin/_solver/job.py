@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from biqbin._engines.protocol import Hooks
 from biqbin._errors import InputError
@@ -21,7 +21,7 @@ from biqbin._solver.result import Progress
 class Job(NamedTuple):
     problem: Problem
     settings: Settings
-    start: Iterable[int] | None = None
+    start: Any = None
     callback: Callable[[Progress], object] | None = None
 
 
@@ -65,14 +65,12 @@ def checked_settings(job: Job, rules: UserRules) -> Settings:
         )
     if any(rules) and job.problem._is_cut and settings.proof:
         raise InputError("a user's heuristic for Max-Cut does not go with a proof")
-    return replace(settings, presolve=False) if any(rules) or settings.proof else settings
-
-
-def checked_starts(job: Job) -> list[list[int]]:
-    starts = [] if job.start is None else [job.problem._solution(job.start)]
-    if not all(map(job.problem.is_feasible, starts)):
-        raise InputError("the start solution breaks a constraint")
-    return starts
+    if any(rules) and not job.problem._is_plain:
+        raise InputError("user rules are for binary variables and hard constraints")
+    if settings.solutions and (settings.proof or settings.constraints == "penalty"):
+        raise InputError("--solutions goes neither with a proof nor with the exact penalty")
+    whole = any(rules) or settings.proof or settings.solutions
+    return replace(settings, presolve=False) if whole else settings
 
 
 def lowered_form(problem: Problem, settings: Settings, rules: UserRules, limits: Limits) -> Lowered:

@@ -1,4 +1,4 @@
-"""Reasons to stop early: the clock, signals, and the end of a SLURM job."""
+"""Reasons to stop early: a goal, the clock, signals, and the end of a SLURM job."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ class Limits:
         self.started = started
         self.deadline = math.inf
         self.interrupted = False
+        self.reached: str | None = None  # the status for a gap or a target that is met
 
     @property
     def seconds(self) -> float:
@@ -33,7 +34,7 @@ class Limits:
         """The status to stop with, if it is time."""
         if self.interrupted:
             return "interrupted"
-        return "time_limit" if time.monotonic() >= self.deadline else None
+        return self.reached or ("time_limit" if time.monotonic() >= self.deadline else None)
 
     def set_deadline(self, time_limit: float | None) -> None:
         """Also stop before SLURM ends the job, as launchers often pass no signal on."""

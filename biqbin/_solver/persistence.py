@@ -30,6 +30,10 @@ class Persistence:
         self._journal: Journal | None = None
         self._journal_id = ""
         self._saved = time.monotonic()
+        self._wanted = f"--solutions {settings.solutions}" if settings.solutions else ""
+        self._wanted += f" --max-solutions {settings.max_solutions}" * (
+            settings.solutions == "optimal"
+        )
         if settings.proof and (problem._constraints or problem._conflicts):
             raise InputError("proofs are for Max-Cut, Ising and QUBO problems, without constraints")
         if settings.proof:
@@ -46,7 +50,7 @@ class Persistence:
         from biqbin._store.checkpoints import load_checkpoint
 
         path = self._settings.resume or ""
-        reduction, nodes, self._journal_id = load_checkpoint(path, self._lowered)
+        reduction, nodes, self._journal_id = load_checkpoint(path, self._lowered, self._wanted)
         if self._settings.proof and not self._journal_id:
             raise InputError(f"{path}: that search ran without --proof, so none can be written")
         if not self._settings.proof:
@@ -80,7 +84,7 @@ class Persistence:
         if self._journal and not self._journal.commit():
             self._journal_id = ""
         try:
-            save_checkpoint(path, self._lowered, reduction, nodes, self._journal_id)
+            save_checkpoint(path, self._lowered, reduction, nodes, self._journal_id, self._wanted)
         except OSError as error:
             log.warning(
                 "cannot write the checkpoint %s: %s; the search goes on", path, error.strerror

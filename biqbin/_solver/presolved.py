@@ -24,7 +24,8 @@ class Presolved:
         from biqbin._presolve.reduce import reduce
         from biqbin._problem.lowering import lower, raise_edges
 
-        lowered = self._lowered = lower(original)
+        self._encoding = original._encoded()
+        lowered = self._lowered = lower(self._encoding.problem)
         lowered.require_same_values("presolve on its own")
         interrupt = Interrupt()
         reduction = self._reduction = reduce(lowered.form, interrupt)
@@ -50,7 +51,7 @@ class Presolved:
         bits = iter(self.problem._solution(x))
         sizes = (core.form.n - 1 for core in self._reduction.cores)
         solutions = [bytes([0, *(next(bits) for _ in range(size))]) for size in sizes]
-        return self._lowered.decode(self._reduction.lift(solutions))
+        return self._encoding.decode(self._lowered.decode(self._reduction.lift(solutions)))
 
 
 def presolve(problem: Problem) -> Presolved:

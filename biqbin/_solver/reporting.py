@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from fractions import Fraction
+from typing import Any
 
 from biqbin._errors import SolverError
 from biqbin._native.runtime import instruction_sets
@@ -14,6 +15,7 @@ from biqbin._presolve.reduction import Reduction
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact, plain
 from biqbin._problem.problem import Problem
+from biqbin._search.forecast import Pace
 from biqbin._search.state import SearchState
 from biqbin._settings import Settings
 from biqbin._solver.limits import Limits
@@ -27,13 +29,16 @@ class Reporter:
     def __init__(
         self,
         problem: Problem,
+        settings: Settings,
         lowered: Lowered,
         limits: Limits,
         ranks: int,
         callback: Callable[[Progress], object] | None,
     ) -> None:
         self._problem, self._lowered, self.limits = problem, lowered, limits
-        self._callback = callback
+        self._callback, self._settings = callback, settings
+        self.has_goals = (settings.gap, settings.absolute_gap, settings.target) != (None,) * 3
+        self._pace = Pace()
         self._state: SearchState = Reduction(0, 0, b"", [], {})
         self._next_show = math.inf
         self._outward = math.inf if problem.sense == "max" else -math.inf
@@ -68,23 +73,43 @@ class Reporter:
             self.show()
         return self.limits.reason() is not None
 
-    def show(self, nodes: int = 0, open_nodes: int = 0, busy: int = 1) -> None:
+    def show(
+        self, nodes: int = 0, open_nodes: int = 0, busy: int = 1, ahead: float | None = None
+    ) -> None:
         """The counts are those of the running search. A callback that returns true stops it."""
         state, objective = self._state, self._objective()
         proven = self._bound(state.bound)
         now = self.limits.seconds
         self._remember(now, objective, proven)
+        self.test_goals()
+        done, left = self.nodes + nodes, self._pace.seconds_for(ahead, now, self.nodes + nodes)
+        total = None if ahead is None else round(done + ahead)
         progress = Progress(
-            now, self.nodes + nodes, open_nodes, objective, proven, _gap(objective, proven), busy
+            now, done, open_nodes, objective, proven, gap_of(objective, proven), busy, total, left
         )
         if self._callback and self._callback(progress):
             self.limits.interrupted = True
         self._next_show = self.limits.seconds + _SHOW_EVERY
 
-    def result(self, starts: Iterable[list[int]], status: str, settings: Settings) -> Result:
+    def test_goals(self) -> None:
+        settings, objective = self._settings, self._objective() if self.has_goals else None
+        if objective is None or self.limits.reached:
+            return
+        lowered, value = self._lowered, self._value() or 0
+        gap = abs(lowered.unit) * (self._state.bound - value) + 2 * lowered.error
+        size = abs(lowered.to_user(value)) - lowered.error
+        allowed = [settings.absolute_gap, settings.gap and exact(settings.gap) * size]
+        sign = 1 if self._problem.sense == "max" else -1
+        if settings.target is not None and sign * (exact(objective) - exact(settings.target)) >= 0:
+            self.limits.reached = "target"
+        elif not settings.solutions and any(m is not None and gap <= exact(m) for m in allowed):
+            self.limits.reached = "gap_limit"
+
+    def result(self, starts: Iterable[list[int]], status: str) -> Result:
         """`status` applies unless the bound has met the solution."""
         problem, lowered, state = self._problem, self._lowered, self._state
-        candidates, value = list(starts), self._value()
+        settings, candidates, value = self._settings, list(starts), self._value()
+        searched = all(core.finished for core in state.cores)
         if value is not None:
             candidates.insert(0, self._solution())
             if not problem.is_feasible(candidates[0]):
@@ -99,21 +124,29 @@ class Reporter:
         if status == "infeasible":
             bound = root_bound = None
         elif best is not None and self._meets_bound(best, value):
-            status = "precision_limit" if lowered.change == "rounded" else "optimal"
+            if searched or not settings.solutions:
+                status = "precision_limit" if lowered.change == "rounded" else "optimal"
             if lowered.change in ("", "compressed"):
                 bound, root_bound = objective, objective if root == state.bound else root_bound
         if status == "infeasible" and best is not None:
             raise SolverError("a feasible solution was ruled out; please report this")
         seconds = self.limits.seconds
         self._remember(seconds, objective, bound, always=True)
+        x = None if best is None else candidates[scores.index(best)]
+        solutions: list[dict[str, Any]] = [] if x is None else [{"objective": objective, "x": x}]
+        complete = status in ("optimal", "infeasible")
+        if settings.solutions and x is not None:
+            solutions = self._listed() or solutions
+            if settings.solutions == "optimal" and len(solutions) > settings.max_solutions:
+                solutions, complete = solutions[:-1], False
         return Result(
             status=status,
             sense=problem.sense,
             objective=objective,
             bound=bound,
             root_bound=root_bound,
-            gap=_gap(objective, bound),
-            x=None if best is None else candidates[scores.index(best)],
+            gap=gap_of(objective, bound),
+            x=solutions[0]["x"] if solutions else None,
             nodes=self.nodes,
             seconds=seconds,
             ranks=len(self.rank_nodes),
@@ -125,7 +158,19 @@ class Reporter:
             history=self._history,
             settings={k: None if v == math.inf else v for k, v in asdict(settings).items()},
             environment=_environment(settings),
+            solutions=solutions,
+            solutions_complete=complete,
         )
+
+    def _listed(self) -> list[dict[str, Any]]:
+        """There is one core, since presolve would lose solutions."""
+        problem, lowered, (core,) = self._problem, self._lowered, self._state.cores
+        listed = []
+        for sides in core.pool:
+            x, value = lowered.decode(sides), core.instance.value(sides) or 0
+            objective = problem._objective.at(x) if lowered.change else lowered.to_user(value)
+            listed.append({"objective": plain(objective), "x": x})
+        return listed
 
     def _value(self) -> int | None:
         """The whole form's, if a feasible solution is known."""
@@ -165,7 +210,7 @@ class Reporter:
             self._history.append([now, objective, bound])
 
 
-def _gap(objective: float | None, bound: float | None) -> float | None:
+def gap_of(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     return plain(abs(exact(bound) - exact(objective)), math.inf)

@@ -21,6 +21,8 @@ class Progress:
     bound: float | None
     gap: float | None
     busy: int  # ranks
+    estimated_nodes: int | None = None  # in the whole tree; a guess, as are
+    estimated_seconds: float | None = None  # the seconds left
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Result:
     history: list[list[float | None]] = field(default_factory=list, repr=False)
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     environment: dict[str, str] = field(default_factory=dict, repr=False)
+    solutions: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    solutions_complete: bool = field(default=False, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As HDF5 if the name ends in .h5 or .hdf5, and else as JSON."""

@@ -6,22 +6,25 @@ import logging
 from dataclasses import replace
 
 from biqbin._engines.choice import check_engine
+from biqbin._errors import SolverError
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._heuristics.regions import greedy
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
 from biqbin._presolve.reduce import reduce, unreduced
+from biqbin._problem.encoding import Encoding
 from biqbin._problem.form import Form
 from biqbin._problem.problem import Problem
 from biqbin._search.state import SearchState, unsearched
 from biqbin._settings import Settings
 from biqbin._solver.cores import CoreSolver
-from biqbin._solver.job import Job, UserRules, checked_settings, checked_starts, lowered_form
+from biqbin._solver.job import Job, UserRules, checked_settings, lowered_form
 from biqbin._solver.limits import Limits
 from biqbin._solver.persistence import Persistence
-from biqbin._solver.reporting import Reporter
+from biqbin._solver.reporting import Reporter, gap_of
 from biqbin._solver.result import Result
+from biqbin._solver.starts import checked_start
 
 log = logging.getLogger("biqbin")
 
@@ -34,12 +37,17 @@ _MESSAGES = {
 
 
 def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
-    problem, settings, starts = job.problem, checked_settings(job, rules), checked_starts(job)
+    settings = checked_settings(job, rules)
+    encoding = job.problem._encoded(
+        1 if settings.solutions == "optimal" else int(settings.solutions or 0)
+    )
+    problem = encoding.problem
     limits.set_deadline(settings.time_limit)
     lowered = lowered_form(problem, settings, rules, limits)
+    starts = [] if job.start is None else [checked_start(job.start, job.problem, encoding, lowered)]
     check_engine(lowered.form, settings, ranks.hooks)
     files = Persistence(problem, lowered, settings)
-    reporter = Reporter(problem, lowered, limits, ranks.transport.size, job.callback)
+    reporter = Reporter(problem, settings, lowered, limits, ranks.transport.size, job.callback)
     interrupt = Interrupt(reporter.poll)
 
     if settings.resume:
@@ -54,9 +62,22 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     status, message = CoreSolver(state, lowered, settings, ranks, reporter, files).solve_all()
 
     files.save(state, reporter.nodes)
-    result = reporter.result(starts, status, settings)
+    result = reporter.result(starts, status)
     message = _MESSAGES.get(result.status, message)
-    return replace(result, message=files.write_proof(state, result) or message)
+    result = replace(result, message=files.write_proof(state, result) or message)
+    return result if problem is job.problem else _decoded(result, job.problem, encoding)
+
+
+def _decoded(result: Result, problem: Problem, encoding: Encoding) -> Result:
+    solutions = [entry | {"x": encoding.decode(entry["x"])} for entry in result.solutions]
+    x = solutions[0]["x"] if solutions else None
+    if x is not None and not problem.is_feasible(x):
+        raise SolverError("the solution found breaks a constraint; please report this")
+    objective = None if x is None else problem.evaluate(x)
+    if objective != result.objective:  # as a colouring that counts an unused colour
+        solutions[0]["objective"] = objective
+        result = replace(result, objective=objective, gap=gap_of(objective, result.bound))
+    return replace(result, x=x, names=problem.names, solutions=solutions)
 
 
 def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> SearchState:

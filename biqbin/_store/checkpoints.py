@@ -23,7 +23,7 @@ from biqbin._store import sealed
 from biqbin._store.files import read_bytes, replacing
 from biqbin._version import VERSION
 
-FORMAT_VERSION = 2  # laid out as 1, in which constraints had no tolerance
+FORMAT_VERSION = 3  # 2 had no pool, and in 1 constraints had no tolerance
 _OPEN_NODE = np.dtype(
     [
         ("core", "<i4"),
@@ -44,9 +44,9 @@ def fingerprint(lowered: Lowered) -> str:
 
 
 def save_checkpoint(
-    path: str, lowered: Lowered, reduction: SearchState, nodes: int, journal: str
+    path: str, lowered: Lowered, reduction: SearchState, nodes: int, journal: str, wanted: str
 ) -> None:
-    """`journal` is the identity of the proof's journal."""
+    """`journal` is the identity of the proof's journal, and `wanted` the options for a list."""
     frontier = [(k, node) for k, core in enumerate(reduction.cores) for node in core.frontier or ()]
     rows = [(k, n.depth, len(n.path) // 8, n.guess, *divmod(n.bound, 2**64)) for k, n in frontier]
     joins = b"".join(node.path for _, node in frontier)
@@ -57,6 +57,8 @@ def save_checkpoint(
         file.attrs.update(format="biqbin-checkpoint", format_version=version)
         file.attrs.update(version=VERSION, fingerprint=problem, journal=journal, nodes=nodes)
         file.attrs.update(vertices=reduction.n, offset=str(reduction.offset))
+        file.attrs["wanted"] = wanted
+        file["pool"] = np.frombuffer(b"".join(x for c in reduction.cores for x in c.pool), np.uint8)
         file["steps"] = np.frombuffer(reduction.steps, np.int32).reshape(-1, 5)
         file["cores"] = np.frombuffer(cores.encode(), np.uint8)
         file["open"] = np.array(rows, _OPEN_NODE)
@@ -69,12 +71,21 @@ def is_from_1_0(path: str) -> bool:
     return sealed.stated_version(read_bytes(path, 512)) == 1
 
 
-def load_checkpoint(path: str, lowered: Lowered) -> tuple[SearchState, int, str]:
+def load_checkpoint(
+    path: str, lowered: Lowered, wanted: str | None
+) -> tuple[SearchState, int, str]:
     with sealed.reading(path, "checkpoint", FORMAT_VERSION, io.BytesIO(read_bytes(path))) as file:
         about = file.attrs
+        if wanted not in (None, earlier := about.get("wanted", "")):
+            raise InputError(
+                f"{path}: that search ran with {earlier or 'no --solutions'}; so must this one"
+            )
         if about["fingerprint"] != fingerprint(lowered):
             raise InputError(f"{path}: this checkpoint is for another problem")
         cores = [_core_from_dict(core) for core in json.loads(file["cores"][()].tobytes())]
+        if pool := file["pool"][()].tobytes() if "pool" in file else b"":
+            n = cores[0].form.n
+            cores[0].pool = [pool[begin : begin + n] for begin in range(0, len(pool), n)]
         joins, at = file["joins"][()].astype(np.int32).tobytes(), 0
         for k, depth, length, guess, high, low in file["open"][()].tolist():
             frontier = cores[k].frontier
@@ -87,8 +98,8 @@ def load_checkpoint(path: str, lowered: Lowered) -> tuple[SearchState, int, str]
 
 
 def _core_to_dict(core: CoreState) -> dict[str, Any]:
-    form = Form(core.form.n, Edges()) if core.finished else core.form
-    stored = {field.name: getattr(core, field.name) for field in fields(core)}
+    form = Form(core.form.n, Edges()) if core.finished and not core.pool else core.form
+    stored = {f.name: getattr(core, f.name) for f in fields(core) if f.name != "pool"}
     return {**stored, "form": form, "frontier": None if core.frontier is None else []}
 
 

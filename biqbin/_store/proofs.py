@@ -86,3 +86,8 @@ def save_proof(
                 raise SolverError("its journal lacks a node")
         for column in (tree, cuts, gamma, y, exclusion, excluded):
             column.flush()
+
+
+def stored_solution(path: str) -> list[int]:
+    with open(path, "rb") as raw, sealed.reading(path, "proof", FORMAT_VERSION, raw) as file:
+        return list(file["x"][()].tolist())

@@ -10,8 +10,8 @@ from typing import Any
 from biqbin._errors import DamagedFile, InputError, printable
 from biqbin._store.files import check_version, read_bytes, replacing
 
-FORMAT_VERSION = 2
-_ARRAYS = {"x": "u1", "rank_nodes": "i8", "rank_busy": "f8"}
+FORMAT_VERSION = 3
+_ARRAYS = {"x": "i8", "rank_nodes": "i8", "rank_busy": "f8"}
 _REAL, _MAYBE = (int, float), (int, float, type(None))
 # What each key holds: a type, or a list of what its items hold.
 _REQUIRED: dict[str, Any] = {
@@ -70,12 +70,19 @@ def load_result(path: str) -> dict[str, Any]:
             )
         kinds = _REQUIRED | {key: kind for key, kind in _OPTIONAL.items() if key in data}
         if all(_fits(data[key], kind) for key, kind in kinds.items()) and data["ranks"] > 0:
-            return dict(data)
+            return _migrated(data) | data
     except InputError:
         raise
     except (ValueError, OSError, KeyError, TypeError, AttributeError, RuntimeError, OverflowError):
         pass
     raise DamagedFile(f"{path}: this is not a biqbin result, or it is damaged")
+
+
+def _migrated(data: dict[str, Any]) -> dict[str, Any]:
+    """The keys that format versions 1 and 2 lack."""
+    solutions = [] if data["x"] is None else [{"objective": data["objective"], "x": data["x"]}]
+    complete = data["status"] in ("optimal", "infeasible")
+    return {"solutions": solutions, "solutions_complete": complete}
 
 
 def _to_hdf5(data: dict[str, Any]) -> bytes:
@@ -86,7 +93,14 @@ def _to_hdf5(data: dict[str, Any]) -> bytes:
 
     buffer = io.BytesIO()
     with sealed.writing("result", FORMAT_VERSION, buffer) as file:
-        for key, kind in _ARRAYS.items():
+        listed = np.array([solution["x"] for solution in data["solutions"]], np.int64)
+        small = np.uint8 if np.all((listed >= 0) & (listed < 256)) else np.int64
+        file["solutions"] = listed.astype(small)
+        data["solutions"] = [solution["objective"] for solution in data["solutions"]]
+        file["objectives"] = np.array(data["solutions"], float)
+        for key, kind in (
+            _ARRAYS | {"x": "u1" if set(data["x"] or ()) <= {0, 1} else "i8"}
+        ).items():
             if data[key] is not None:
                 file[key] = np.array(data.pop(key), dtype=kind)
         file["history"] = np.array(data["history"], dtype=float).reshape(-1, 3)
@@ -109,4 +123,7 @@ def _from_hdf5(path: str, content: bytes) -> dict[str, Any]:
     with sealed.reading(path, "result", FORMAT_VERSION, io.BytesIO(content)) as file:
         data: dict[str, Any] = json.loads(file["exact"][()]) if "exact" in file else {}
         data["format_version"] = int(file.attrs["format_version"])
+        if "solutions" in file:
+            rows = zip(data["solutions"], file["solutions"][()].tolist(), strict=True)
+            data["solutions"] = [{"objective": objective, "x": x} for objective, x in rows]
         return data | {key: file[key][()].tolist() for key in _ARRAYS if key in file}

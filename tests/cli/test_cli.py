@@ -39,7 +39,8 @@ def test_biqbins_result_lines(write):
 
 def test_a_batch_log_has_fixed_width_lines(graph_file):
     lines = run(graph_file(150), "--time-limit", 1.3).stderr.splitlines()[2:]
-    assert lines[0].split() == ["time", "nodes", "open", "incumbent", "bound", "gap", "busy"]
+    assert lines[0].split()[:7] == ["time", "nodes", "open", "incumbent", "bound", "gap", "busy"]
+    assert lines[0].endswith("est. nodes  est. left")
     assert len(lines) >= 2 and len({len(line) for line in lines}) == 1
 
 

@@ -22,9 +22,7 @@ def test_the_optimum_or_a_question(row, capsys):
     status = main([str(CASES / row["file"]), *row["flags"].split()])
     out, log = capsys.readouterr()
     expected, *may_ask = row["expected"].split()
-    if "general integer" in row["today"]:
-        assert status == 2 and "general integer" in log
-    elif may_ask and status == 2:
+    if may_ask and status == 2:
         assert "pass --" in log
     else:
         assert f"imum value = {expected}\n" in out and "optimal" in out, log

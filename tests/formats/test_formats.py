@@ -221,7 +221,10 @@ def test_long_numbers_keep_their_digits(write):
         ("p edge 3 2\ne 1 2\n", "line 2: the file is cut short"),
         ("p qubo 0 2 0 1\n0 2 1\n", "line 2: variable 2 is out of range"),
         ("min\n a + y\nst\nbin\n a\nend\n", "line 2: 'y' is continuous"),
-        ("min\n y\nst\ngeneral\n y\nend\n", "line 5: 'y' is a general integer"),
+        (
+            "min\n y\nst\ngeneral\n y\nend\n",
+            "line 5: the integer variable 'y' needs a finite upper bound",
+        ),
         ("min\n a * b * c\nst\nbin\n a b c\nend\n", "line 2: a product of three"),
         ("x\nLCB\nminimize\n1\n0\n0\n0\n1e30\n0\n0\n1\n0\n", "line 2: variable 1 is continuous"),
         ('{"qubo":\n {"shape": [2, 2],', "line 2: the JSON is damaged"),

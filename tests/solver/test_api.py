@@ -155,8 +155,8 @@ class TestSampler(unittest.TestCase):
         empty = BiqBinSampler().sample_cqm(cqm)
         assert (len(empty), empty.info["status"]) == (0, "infeasible")
 
-    def test_integers_are_refused(self):
+    def test_an_unbounded_integer_is_refused(self):
         cqm = dimod.ConstrainedQuadraticModel()
-        cqm.set_objective(dimod.Integer("count", upper_bound=5))
+        cqm.set_objective(dimod.Integer("count"))
         with pytest.raises(biqbin.InputError, match="count"):
             BiqBinSampler().sample_cqm(cqm)

@@ -125,7 +125,7 @@ def stopped(graph_file, tmp_path):
         (lambda data: data[: len(data) // 2], "damaged"),
         (lambda data: data[:3000] + bytes([data[3000] ^ 1]) + data[3001:], "damaged"),
         (lambda data: b"", "not a biqbin checkpoint"),
-        (lambda data: data.replace(b"format 2", b"format 3", 1), "version 3.*upgrade"),
+        (lambda data: data.replace(b"format 3", b"format 4", 1), "version 4.*upgrade"),
     ],
 )
 def test_a_bad_checkpoint_is_refused(stopped, change, reason):
@@ -180,7 +180,7 @@ def test_results_read_back_whole(tmp_path, name):
 
 def test_a_newer_result_is_refused(write):
     with pytest.raises(biqbin.InputError, match="upgrade"):
-        biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 3}'))
+        biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 4}'))
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,13 @@ from biqbin._engines.dense.fast import FastBounder
 from biqbin._engines.dense.heuristics import Heuristics
 from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._engines.leaves import (
+    LIST_HELD_UP_TO,
+    LIST_UP_TO,
+    NO_LIMIT,
+    TRIAL_STEPS,
+    list_solutions,
+)
 from biqbin._engines.protocol import Bound, Context, Node, Split, join
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
@@ -60,7 +67,11 @@ class DenseEngine:
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if not self._load(node.path):
             yield Bound(self._incumbent.cutoff)
-        elif enumeration.is_tiny(self._sub, self._settings.enumeration, bool(self._settings.proof)):
+        elif self._incumbent.lists and self._list():
+            yield Bound(self._incumbent.cutoff, enumerated=True)
+        elif not self._incumbent.lists and enumeration.is_tiny(
+            self._sub, self._settings.enumeration, bool(self._settings.proof)
+        ):
             self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
             yield Bound(self._incumbent.cutoff, enumerated=True)
         else:
@@ -99,6 +110,14 @@ class DenseEngine:
                 return True
             path += b"".join(join(0, v, side) for v, side in wanted.items())
         return False
+
+    def _list(self) -> bool:
+        sub = self._sub
+        if sub.n > (LIST_HELD_UP_TO if sub.row_count else LIST_UP_TO):
+            return False
+        small, offset = sub.as_instance()
+        steps = TRIAL_STEPS if sub.n > enumeration.PLAIN_LIMIT else NO_LIMIT
+        return list_solutions(self._context, small, offset, sub.expanded, steps)
 
     def _from_centre(self, value: int) -> float:
         return (2 * value - self._centre) / 2
@@ -171,7 +190,7 @@ class DenseEngine:
     def _fixed_joins(self) -> bytes:
         """Under rows, many variables are nearly decided by their own terms."""
         proven = self._skipped_at is None and self._least < math.inf
-        if not (proven and self._sub.instance.given_rows):
+        if not (proven and (self._sub.instance.given_rows or self._incumbent.lists)):
             return b""
         fixed = self._bounder.certificate.fixed_sides(self._goal(), self._least)
         return b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)

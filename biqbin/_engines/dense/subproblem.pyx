@@ -11,6 +11,8 @@ from libc.string cimport memset
 from biqbin._native.instance cimport common_divisor
 from biqbin._native.base cimport bq_magnitude, bq_padded, bq_stride, bq_to_double
 
+from biqbin._problem import form
+
 
 cdef class Subproblem:
     """A cut here is worth (twice_centre / 2) + x'Cx, with C = -weights / 4 and x in {1, -1}."""
@@ -66,6 +68,20 @@ cdef class Subproblem:
 
     def originals_of(self, int a, int b):
         return self.originals[a], self.originals[b]
+
+    def as_instance(self):
+        """It, and what its values lack."""
+        cdef int n = self.n, a, b, r, t
+        edges = [(a, b, self.exact[a * n + b]) for a in range(n) for b in range(a)]
+        rows = []
+        for r in range(self.row_count):
+            terms = [(self.terms[t].head, self.terms[t].tail, self.terms[t].weight)
+                     for t in range(self.rows[r].begin, self.rows[r].end)]
+            rows.append(form.Row(form.Edges(*zip(*terms)), self.rows[r].constant, self.rows[r].equal))
+        return Instance(form.Form(n, form.Edges(*zip(*edges)), rows)), self.offset
+
+    def expanded(self, bytes sides):
+        return self.expand(sides)
 
     def fixed(self):
         """The side of each vertex of the instance that is joined to vertex 0."""

@@ -1,0 +1,59 @@
+"""Models that give each vertex one of several labels, whose names do not matter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from biqbin._errors import InputError
+from biqbin._problem.arrays import Graph
+from biqbin._problem.expression import Constraint, Expression
+from biqbin._problem.problem import Problem
+
+
+class Labelling(Problem):
+    def __init__(self, graph: Graph, labels: int) -> None:
+        super().__init__(size=graph.n, names=graph.names, bounds=(0, max(labels - 1, 0)))
+        self._graph = graph
+
+    def _add(self, *_: Any, **__: Any) -> None:
+        raise InputError("a partition or a colouring takes no further constraints")
+
+
+def in_order(x: Sequence[int], order: Sequence[int]) -> list[int]:
+    """The same classes, numbered as they first appear along the order."""
+    labels = {label: k for k, label in enumerate(dict.fromkeys(x[v] for v in order))}
+    return [labels[label] for label in x]
+
+
+class Choices:
+    """A bit for each vertex and label. The vertex at place p of the order has labels up to p."""
+
+    def __init__(self, order: Sequence[int], labels: int) -> None:
+        self._order, self.count = order, 0
+        self.bits: list[range] = [range(0)] * len(order)
+        for place, v in enumerate(order):
+            self.bits[v] = range(self.count, self.count + min(place + 1, labels))
+            self.count += len(self.bits[v])
+
+    def rows(self, distinct: bool) -> Iterator[Constraint]:
+        """If solutions must be `distinct`, a label is used only after the one before it."""
+        for place, v in enumerate(self._order):
+            yield linear_row(dict.fromkeys(self.bits[v], 1), "=", 1)
+            for label in range(2, len(self.bits[v]) if distinct else 0):
+                earlier = {self.bits[u][label - 1]: 1 for u in self._order[label - 1 : place]}
+                yield linear_row(earlier | {self.bits[v][label]: -1}, ">=", 0)
+
+    def encode(self, x: Sequence[int]) -> list[int]:
+        bits = [0] * self.count
+        for own, label in zip(self.bits, in_order(x, self._order), strict=True):
+            bits[own[label]] = 1
+        return bits
+
+    def decode(self, bits: Sequence[int]) -> list[int]:
+        labels = [list(bits[own.start : own.stop]).index(1) for own in self.bits]
+        return in_order(labels, range(len(labels)))
+
+
+def linear_row(terms: dict[int, int], relation: str, rhs: int) -> Constraint:
+    return Constraint(Expression.of((i, i, a) for i, a in terms.items()), relation, rhs, "")
