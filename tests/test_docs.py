@@ -2,15 +2,31 @@
 
 import doctest
 import re
+import runpy
 
+import pytest
 from settings_page import page
 from support import ROOT
+
+import biqbin
 
 
 def test_the_python_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcome = doctest.testfile(str(ROOT / "docs" / "python.md"), module_relative=False)
     assert outcome.failed == 0 < outcome.attempted
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda p: p.stem
+)
+def test_an_example_solves_its_task_and_draws_it(script, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = runpy.run_path(str(script))
+    statuses = [value.status for value in names.values() if isinstance(value, biqbin.Result)]
+    assert set(statuses or [names["exact"].info["status"]]) == {"optimal"}
+    assert (tmp_path / f"{script.stem}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_settings_page_is_current():

@@ -8,8 +8,9 @@ from biqbin._engines.listing import Lister
 from biqbin._engines.protocol import Context
 from biqbin._native.instance import Instance
 
-LIST_UP_TO, LIST_HELD_UP_TO = 36, 16  # vertices at which listing is tried, and under constraints
-TRIAL_STEPS = 40_000  # about the time of a node
+# Vertices at which listing is tried: on a sparse graph, a dense one, and under constraints.
+LIST_UP_TO, LIST_DENSE_UP_TO, LIST_HELD_UP_TO = 36, 24, 16
+TRIAL_STEPS = 60_000  # about the time of a node
 NO_LIMIT = 2**62
 
 

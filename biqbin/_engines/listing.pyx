@@ -62,7 +62,7 @@ cdef class Lister:
                 cutoff = self.offer(self.sides[:self.n])
                 if cutoff is None:
                     return False
-                self.cutoff, self.steps, v = cutoff, self.steps + 2 * self.n, v - 1
+                self.cutoff, self.steps, v = cutoff, self.steps + 20 * self.n, v - 1
                 continue
             if tried[v]:
                 self.place(v, -1)
@@ -73,7 +73,7 @@ cdef class Lister:
             self.sides[v], tried[v] = better ^ tried[v], tried[v] + 1
             bound[v + 1] = (bound[v] + self.gain[2 * v + self.sides[v]] - self.gain[2 * v + better]
                             + self.place(v, 1))
-            self.steps -= 1
+            self.steps -= 1 + (self.begin[v + 1] - self.begin[v] + self.instance.term_count) // 2
             if self.steps < 0:
                 return False
             v += bound[v + 1] > self.cutoff and self.may_hold(v)

@@ -36,6 +36,7 @@ QUICK_ELIMINATION = 1e-5  # seconds, times the vertices squared: about a semidef
 LONG_ELIMINATION = 1000  # seconds that it may take once the semidefinite root has failed
 # Cycles branch on a gap of up to so many typical fields of a vertex, plus so many for each vertex.
 NEAR_GAP, NEAR_GAP_A_VERTEX = 0.1, 4e-4
+LIST_GAP = 0.7  # and of up to so many for a list of solutions, as they fix edges cheaply
 LOCAL_GAP = 0.06  # of the trivial gap; without a hub, nearby cuts will close so little
 SMALL, DENSE_TREE_UP_TO = 200, 600  # vertices
 SPARSE_UP_TO = 200_000
@@ -93,6 +94,13 @@ class Trials:
         rest = self._rest(path)
         if rest is None or rest.instance.edge_count == 0:
             yield Rounder(self._context).settle(rest)
+            return
+        incumbent = self._context.incumbent
+        if (
+            incumbent.lists
+            and tried
+            and node.bound - (incumbent.value or 0) < LIST_GAP * rest.instance.typical_field
+        ):
             return
         n, narrow = rest.instance.n, self._embed(ELIMINATION, path, rest)
         cutoff = self._context.incumbent.cutoff

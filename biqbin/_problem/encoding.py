@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from biqbin._problem.expression import Constraint, Expression, Soft
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 Linear = dict[int, Fraction]  # by bit; ONE stands for the constant
 Quadratic = defaultdict[tuple[int, int], Fraction]
 ONE = -1
+MOST_DIGITS = 16  # of a violation; a finer one is written with an indicator
 
 
 class Encoding(NamedTuple):
@@ -66,6 +68,7 @@ class _Encoder:
     def __init__(self, problem: Problem, distinct: bool) -> None:
         self._problem, self._rows = problem, list[Constraint]()
         self._names: list[str] = []
+        self._distinct = distinct
         self._derived: list[Callable[[list[int]], bool]] = []  # each later bit from earlier ones
         self._products: dict[tuple[int, int], int] = {}
         self._variables = [
@@ -151,7 +154,7 @@ class _Encoder:
                 self._require(left, relation, side, row.name)
 
     def _add_soft(self, soft: Soft, objective: Quadratic, sign: int) -> None:
-        """With g the excess and z the bit that says g > 0, the violation is z g, or (2z - 1) g."""
+        """g is the excess, with a bit for each of its products."""
         row, weight = soft.constraint, sign * exact(soft.weight)
         left, one = self._expanded(row.expression), _bit(ONE)
         left[ONE, ONE] -= exact(row.rhs)
@@ -167,8 +170,36 @@ class _Encoder:
                 g, g if squared else one, weight if squared or most > 0 else -weight, objective
             )
             return
-        z = self._new_bit(lambda bits: _value(g, bits) > 0)
         step = Fraction(1, math.lcm(*(value.denominator for value in g.values())))
+        largest = max(most, -least * equal) // step
+        if largest.bit_length() <= MOST_DIGITS and not self._distinct:
+            t = self._violation(g, equal, step, largest.bit_length())
+            _product(t, t if squared else one, weight, objective)
+        else:
+            self._add_indicated(g, equal, squared, step, weight, objective)
+
+    def _violation(self, g: Linear, equal: bool, step: Fraction, digits: int) -> Linear:
+        """A number that is at least the violation, and that the penalty presses down to it."""
+
+        def digit(k: int, bits: list[int]) -> bool:
+            return bool(max(value := _value(g, bits), -value * equal) // step >> k & 1)
+
+        t = {self._new_bit(partial(digit, k)): step * 2**k for k in range(digits)}
+        for sign in (-1, 1) if equal else (-1,):
+            self._require(_sum((t, _bit(ONE), 1), (g, _bit(ONE), sign)), ">=", 0)
+        return t
+
+    def _add_indicated(
+        self,
+        g: Linear,
+        equal: bool,
+        squared: bool,
+        step: Fraction,
+        weight: Fraction,
+        objective: Quadratic,
+    ) -> None:
+        """With z the bit that says g > 0, the violation is z g, or for an equality (2z - 1) g."""
+        z, one = self._new_bit(lambda bits: _value(g, bits) > 0), _bit(ONE)
         zg = {self._both(i, z): value for i, value in g.items()} if squared else g
         factor = one if squared else _bit(z)
         self._require(_sum((zg, factor, 1), (_bit(z), one, -step)), ">=", 0)

@@ -13,8 +13,8 @@ from collections.abc import Iterable
 from biqbin._engines.protocol import Node
 
 DROPS, LEAST_DROPS = 300, 6  # the latest that are kept, and that are needed
-FAR = 1.5  # mean drops; from a node nearer to the goal, the large drops go unseen
-SIZE = 1.5  # the nodes under one at the goal
+FAR = 1.2  # mean drops; from a node nearer to the goal, the large drops go unseen
+SIZE = 0.9  # the nodes under one at the goal
 LARGEST_EXPONENT = 200
 PACE_SPAN = 0.5  # the latest share of the time, over which nodes a second are measured
 

@@ -5,7 +5,7 @@ from collections import Counter
 import networkx
 import numpy as np
 import pytest
-from denoise import binarise, noisy_picture
+import scipy.sparse
 from generate import generate
 from support import (
     all_points,
@@ -137,12 +137,15 @@ def test_blocks_are_solved_one_by_one_under_one_bound():
 
 
 def test_a_noisy_image_needs_no_search():
-    small = noisy_picture(4, 80, 1)
-    spins, line = 2 * all_points(16) - 1, np.eye(4, k=1, dtype=int)
-    pairs = np.kron(line, np.eye(4, dtype=int)) + np.kron(np.eye(4, dtype=int), line)
-    energies = spins @ (50 - small.ravel()) - 30 * quadratic_values(pairs, spins)
-    assert binarise(small, 30).objective == energies.min()
-    result = binarise(noisy_picture(96, 80, 1), 50)
+    def picture(side):
+        line = scipy.sparse.eye(side, k=1, dtype=int)
+        fields = np.random.default_rng(1).integers(-150, 150, side * side)
+        return -50 * scipy.sparse.kronsum(line, line), fields
+
+    (pairs, fields), spins = picture(4), 2 * all_points(16) - 1
+    energies = spins @ fields + quadratic_values(pairs.toarray(), spins)
+    assert biqbin.solve(Problem(pairs, fields, spin=True)).objective == energies.min()
+    result = biqbin.solve(Problem(*picture(96), spin=True))
     assert (result.status, result.nodes) == ("optimal", 0)
 
 

@@ -10,7 +10,7 @@ from support import answer, cut_values, needs_mpi, random_constrained, random_we
 
 import biqbin
 from biqbin._cli.main import main
-from biqbin._engines import contracting, leaves
+from biqbin._engines import contracting
 from biqbin._engines.dense import engine as dense
 from biqbin._engines.protocol import Node
 from biqbin._search.forecast import Forecast, Pace
@@ -31,8 +31,8 @@ def assert_lists(problem, values, wanted, result):
 @pytest.fixture
 def small_leaves(monkeypatch):
     """So that bounds and fixing, and not the lister, do the work on problems of this size."""
-    for module in (leaves, dense, contracting):
-        monkeypatch.setattr(module, "LIST_UP_TO", 3)
+    monkeypatch.setattr(contracting, "LIST_UP_TO", 3)
+    monkeypatch.setattr(dense, "LIST_DENSE_UP_TO", 3)
     monkeypatch.setattr(dense, "LIST_HELD_UP_TO", 3)
 
 

@@ -13,8 +13,8 @@ from biqbin._engines.dense.heuristics import Heuristics
 from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.dense.subproblem import Subproblem
 from biqbin._engines.leaves import (
+    LIST_DENSE_UP_TO,
     LIST_HELD_UP_TO,
-    LIST_UP_TO,
     NO_LIMIT,
     TRIAL_STEPS,
     list_solutions,
@@ -27,6 +27,7 @@ DENSE_LIMIT = 3000  # vertices; there the bound takes about 1 GB, and minutes fo
 ROUND_SECONDS = 1e-9  # times the rank and the square of the vertices
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
+LIST_PAUSE = 3  # rounds
 TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
 
 
@@ -113,7 +114,7 @@ class DenseEngine:
 
     def _list(self) -> bool:
         sub = self._sub
-        if sub.n > (LIST_HELD_UP_TO if sub.row_count else LIST_UP_TO):
+        if sub.n > (LIST_HELD_UP_TO if sub.row_count else LIST_DENSE_UP_TO):
             return False
         small, offset = sub.as_instance()
         steps = TRIAL_STEPS if sub.n > enumeration.PLAIN_LIMIT else NO_LIMIT
@@ -151,6 +152,13 @@ class DenseEngine:
             for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
                 self._context.seconds += ROUND_SECONDS * self._sub.n**2 * bounder.model.rank
                 yield self._proven(bound)
+                if (
+                    done % LIST_PAUSE == 0
+                    and self._incumbent.lists
+                    and not root
+                    and self._has_wanted()
+                ):
+                    break
                 if done % 2 == 0:
                     yield self._try_tight()
                 if done == pause:
@@ -163,6 +171,13 @@ class DenseEngine:
             warm = bounder.model.save()  # the new incumbent has put the goal within reach
         if basic is not None:
             self._context.diff = basic - bounder.model.estimate
+
+    def _has_wanted(self) -> bool:
+        """Whether a solution of the node belongs in the list, so that no bound will prune it."""
+        x = self._heuristics.glance(self._bounder.model)
+        self._incumbent.offer(x)
+        value = self._sub.instance.value(x) if x else None
+        return value is not None and value > self._incumbent.cutoff
 
     def _try_tight(self) -> Bound | None:
         """Close a gap that is too fine for float32, when the relaxation is nearly a cut."""

@@ -38,6 +38,12 @@ class Heuristics:
         else:
             self._incumbent.offer(self._rounding.search(ROOT_STRETCHES))
 
+    def glance(self, model: Model) -> bytes | None:
+        """A quick solution within the subproblem, which may break rows."""
+        if self._sub.row_count:
+            return self._rounding.hyperplane(model)
+        return self._rounding.round(model, ROUNDINGS // 2, self._sub.n)
+
     def round(self, model: Model, effort: int = 1) -> None:
         if self._sub.row_count:
             for _ in range(effort):
