@@ -12,6 +12,7 @@ cdef class Arena:
 cdef class Interrupt:
     cdef object poll
     cdef object error
+    cdef double interval
     cdef double due
     cdef public bint stopped
     cdef bint check(self) noexcept nogil

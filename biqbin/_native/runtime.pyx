@@ -50,15 +50,15 @@ cdef class Interrupt:
     Calling an interrupt does the same from Python, and raises what `poll` may have raised.
     """
 
-    def __init__(self, poll=None):
-        self.poll = poll
+    def __init__(self, poll=None, double interval=POLL_INTERVAL):
+        self.poll, self.interval = poll, interval
 
     cdef bint check(self) noexcept nogil:
         cdef timespec clock
         clock_gettime(CLOCK_MONOTONIC, &clock)
         cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
         if now >= self.due and not self.stopped:
-            self.due = now + POLL_INTERVAL
+            self.due = now + self.interval
             with gil:
                 try:
                     PyErr_CheckSignals()

@@ -26,6 +26,7 @@ from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 
 COORDINATOR_WORKS_UP_TO = 16  # ranks; with more, quick answers are worth more than one more worker
+LONE_POLL = 0.005  # seconds, when no other rank waits for an answer
 ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have heard of it
 # A rank without a node runs heuristics, for so many seconds times the cube of the vertices.
 # That is a few milliseconds at 100 vertices, and as good as for ever at 3,000.
@@ -146,7 +147,7 @@ class Ranks:
             lead()
             return worker.poll()
 
-        interrupt = Interrupt(poll)
+        interrupt = Interrupt(poll) if job["workers"] > 1 else Interrupt(poll, LONE_POLL)
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(
             instance, incumbent, settings, interrupt, seed, job["workers"], self.hooks

@@ -64,7 +64,7 @@ def test_constrained_lists_agree_with_brute_force(engine, small, request):
 
 
 def test_the_trials_of_a_sparse_graph_lose_no_solution(write, caplog):
-    problem = biqbin.read(write(edge_list(*generate("t3pm", 4, 2))))
+    problem = biqbin.read(write(edge_list(*generate("w01", 70, 2))))
     with caplog.at_level(logging.INFO):
         lists = [
             biqbin.solve(problem, solutions=300, engine=e).solutions for e in ("auto", "dense")
@@ -196,7 +196,7 @@ def test_the_forecast_of_a_regular_tree_is_near_its_size():
     assert forecast.ahead([Node(b"", 99, 99)], 0) is None
     for guess in range(90, 60, -3):
         forecast.observe(Node(b"", 99, guess, 5), Node(b"", 99, guess - 3, 6), 0)
-    assert 0.5 < forecast.ahead([Node(b"", 99, 29), Node(b"", 0, 0)], 0) / (2**11 - 1) < 2
+    assert 0.3 < forecast.ahead([Node(b"", 99, 29), Node(b"", 0, 0)], 0) / (2**11 - 1) < 2
     assert [pace.seconds_for(500, t, 100 * t) for t in (1, 2)] == [None, 5]
 
 

@@ -1,18 +1,23 @@
 """Which two vertices to join, once on the same side and once on opposite sides."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, pow
 
 from biqbin._engines.dense.model cimport Model
+from biqbin._engines.dense.kernels cimport bq_cut
 from biqbin._native.runtime cimport Arena
+
+# Exponents in a pair's score: of the value at each end, of the lesser of the two, and of the
+# multipliers at each end.
+cdef double VALUE = 0.85, LESSER_VALUE = 1.7, LOAD = 0.35
 
 
 def choose(Model model, str rule):
     """The pair (a, b, likelier), where likelier is 1 if X leans to opposite sides."""
     cdef int a = 0, b
     if rule == "pair":
-        a, b = heaviest_open_pair(model, model.n)
+        a, b = stiffest_pair(model)
     elif rule == "vertex":
-        a, b = heaviest_open_pair(model, 1)
+        b = heaviest_open_vertex(model)
     else:
         b = by_fraction(model, rule == "most-fractional")
     return a, b, int(model.x[a * model.stride + b] < 0)
@@ -27,25 +32,48 @@ cdef int by_fraction(Model model, bint most) noexcept:
     return best
 
 
-cdef (int, int) heaviest_open_pair(Model model, int firsts) except *:
-    """The pair a < b with a < firsts that maximises (1 - X_ab^2) r_a r_b.
+cdef double value_at(Model model, int a) noexcept:
+    """The share of the relaxation's value that sits at a vertex."""
+    cdef double total = 0
+    cdef int b
+    for b in range(model.n):
+        total += model.sub.weights[a * model.stride + b] * model.x[a * model.stride + b]
+    return fabs(total) + 1e-3 * model.scale
 
-    r_a is the share of the relaxation's value that sits at vertex a.
-    """
+
+cdef int heaviest_open_vertex(Model model) noexcept:
+    cdef double score, best = -1
+    cdef int chosen = 1, v
+    for v in range(1, model.n):
+        score = (1.001 - model.x[v] * model.x[v]) * value_at(model, v)
+        if score > best:
+            best, chosen = score, v
+    return chosen
+
+
+cdef (int, int) stiffest_pair(Model model) except *:
+    """Far from decided, with much value and many multipliers at both ends."""
     cdef Arena scratch = Arena()
     cdef int n = model.n, stride = model.stride, a, b
-    cdef double *share = scratch.doubles(n)
+    cdef double *weight = scratch.doubles(n)
+    cdef double *lesser = scratch.doubles(n)
     cdef const float *x = model.x
-    cdef double score, best = -1, total
+    cdef const bq_cut *cut
+    cdef double score, best = -1, value, mean_load = 1e-9
     cdef (int, int) pair = (0, 1)
+    for b in range(model.pool.count):
+        cut = model.pool.cuts + b
+        mean_load += model.pool.gamma[b] * cut.size / n
+        for a in range(cut.size):
+            weight[cut.vertex[a]] += model.pool.gamma[b]
     for a in range(n):
-        total = 0
-        for b in range(n):
-            total += model.sub.weights[a * stride + b] * x[a * stride + b]
-        share[a] = fabs(total) + 1e-3 * model.scale
-    for a in range(firsts):
+        value = value_at(model, a) / model.scale
+        weight[a] = pow(weight[a] + mean_load / 10, LOAD) * pow(value, VALUE)
+        lesser[a] = pow(value, LESSER_VALUE)
+    for a in range(n):
         for b in range(a + 1, n):
-            score = (1.001 - x[a * stride + b] * x[a * stride + b]) * share[a] * share[b]
+            score = ((1.001 - x[a * stride + b] * x[a * stride + b]) * weight[a] * weight[b]
+                     * min(lesser[a], lesser[b]))
             if score > best:
                 best, pair = score, (a, b)
     return pair

@@ -28,6 +28,7 @@ ROUND_SECONDS = 1e-9  # times the rank and the square of the vertices
 ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
 LIST_PAUSE = 3  # rounds
+NEAR_LEAF = 1.5  # in the model's units; a node so near to the goal hands its own bound down
 TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
 
 
@@ -60,6 +61,7 @@ class DenseEngine:
         if self._rule == "auto":
             self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
         self._diff_depth = _diff_depth(settings, context.workers)
+        self._fixes = bool(instance.given_rows or self._incumbent.lists)
         self._least = math.inf  # the last bound that the certificate found
         self._centre = 0  # twice the subproblem's
         self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
@@ -198,6 +200,12 @@ class DenseEngine:
             self._heuristics.round(model, ROOT_EFFORT if root else 1)
         if self._hooks.heuristic:
             self._incumbent.offer(self._hooks.heuristic(model.relaxed_sides()))
+        if (
+            not root
+            and not self._fixes
+            and 0 < model.estimate - self._goal() < NEAR_LEAF * model.scale
+        ):
+            return None
         ceiling = self._from_centre(node.bound)
         self._least = self._bounder.certificate.least(ceiling, 5 if root else 0)
         return self._proven(self._least)
@@ -205,7 +213,7 @@ class DenseEngine:
     def _fixed_joins(self) -> bytes:
         """Under rows, many variables are nearly decided by their own terms."""
         proven = self._skipped_at is None and self._least < math.inf
-        if not (proven and (self._sub.instance.given_rows or self._incumbent.lists)):
+        if not (proven and self._fixes):
             return b""
         fixed = self._bounder.certificate.fixed_sides(self._goal(), self._least)
         return b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)

@@ -23,8 +23,9 @@ ROOT_HORIZON = 18
 LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
 HELD_ROOT = 15  # times the patience, at a root with rows, where the certificate lags
-AIM = 0.6  # that goal is so many slacks under the true one
-NEEDED_SLACK = 0.9  # the share of the slack that a certificate uses up
+AIM, BRISK_AIM = 0.6, 1.9  # that goal is so many slacks under the true one
+NEEDED_SLACK, BRISK_SLACK = 0.9, 1.3  # the share of the slack that a certificate uses up
+NO_CUTS_UNDER = 0.9  # slacks under the goal, a brisk model only has to settle
 SHARPEN = 0.9  # the barrier's floor shrinks so in each round under the goal
 GROW_AFTER = 6  # failed certificates between two rises of the rank
 # Under many equalities, as in assignment models, the certificate is watched. It lags if it fails so
@@ -101,8 +102,8 @@ class FastBounder(Bounder):
         while len(estimates) < most and under < patience * MOST_UNDER:
             model.iterate(goal())
             estimates.append(model.estimate)
-            gap = model.estimate - goal()
-            if gap < -NEEDED_SLACK * model.slack:
+            gap, brisk = model.estimate - goal(), model.is_brisk
+            if gap < -(BRISK_SLACK if brisk and under < 3 else NEEDED_SLACK) * model.slack:
                 yield certificate.below(goal())
                 failures += lags
                 if lags and failures > 1 and failures % patience == 0:
@@ -120,9 +121,10 @@ class FastBounder(Bounder):
             elif len(estimates) >= least:
                 span = len(estimates) // 3 if patience > 1 else SPAN
                 pace = (estimates[-1 - span] - estimates[-1]) / span
-                if not gap + AIM * model.slack < horizon * pace:
+                if not gap + (BRISK_AIM if brisk else AIM) * model.slack < horizon * pace:
                     return
-            model.separate()
+            if not brisk or gap > -NO_CUTS_UNDER * model.slack:
+                model.separate()
         self._strikes += model.estimate - goal() < -ASTRAY * model.slack
         if self._strikes * VERTICES_A_STRIKE >= self._sub.n:
             self._strikes = 0

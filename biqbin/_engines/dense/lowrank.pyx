@@ -25,37 +25,69 @@ from biqbin._native.runtime cimport Interrupt
 
 # Lengths are in units of the objective's mean row norm. docs/performance.md says how these values
 # were found.
-cdef int ITERATIONS = 8  # a round; with more, separation falls behind
+cdef struct Gait:
+    int iterations  # a round; with more, separation falls behind
+    int inverse_every  # iterations that share the barrier's inverse
+    double proximal_step  # for a triangle
+    double momentum
+    double anticipation  # 1 would be Nesterov's method
+    double purge  # the share of its step at which a multiplier is spent
+    float centre_share  # how far the centre follows each proximal step
+    # A vertex's step is the rate over its curvature, which is judged
+    double rate
+    double y_curvature  # from y, which at a hub is far above the row's norm,
+    double cut_curvature  # and from the steps of its cuts, few of which pull at once
+    # The barrier's slack, mu times the rank, follows the distance to the goal.
+    double barrier_over  # its share of that distance above the goal,
+    double barrier_under  # and under it, where the certificate must fit
+    double barrier_max
+    double barrier_min  # before `sharpen`
+    # Separation, for each vertex and round.
+    double triangles
+    double pentagonal_trials
+    double heptagonal_trials
+    double least_violation
+    # At a child's start:
+    float noise
+    float conditioning  # how far V follows the join
+    float inherited  # the factor on the multipliers, which grow down the tree
+
+cdef Gait STEADY = Gait(
+    iterations=8, inverse_every=4, proximal_step=0.07, momentum=0.74, anticipation=0.45, purge=0.03,
+    centre_share=0.2, rate=0.78, y_curvature=0.8, cut_curvature=0.25,
+    barrier_over=1.1, barrier_under=0.7, barrier_max=0.04, barrier_min=0.009,
+    triangles=2, pentagonal_trials=1.3, heptagonal_trials=0.4, least_violation=0.06,
+    noise=0.01, conditioning=0, inherited=1)
+# Inside a tree without constraints, a node starts near its answer, and new cuts matter most.
+cdef Gait BRISK = Gait(
+    iterations=6, inverse_every=6, proximal_step=0.085, momentum=0.72, anticipation=0.48, purge=0.022,
+    centre_share=0.2, rate=1.03, y_curvature=1.3, cut_curvature=0.15,
+    barrier_over=2.1, barrier_under=0.5, barrier_max=0.08, barrier_min=0.0077,
+    triangles=6.5, pentagonal_trials=3, heptagonal_trials=0.19, least_violation=0.035,
+    noise=0.002, conditioning=1.15, inherited=1.04)
+
 cdef double ROWS_AN_ITERATION = 0.15  # for each vertex; many rows need longer rounds to settle,
 cdef int MOST_ITERATIONS = 40  # up to this
-cdef int INVERSE_EVERY = 4  # iterations that share the barrier's inverse
 cdef double RANK_AT_100 = 41  # rounded up to a whole rank, which grows with the square root of n
 cdef double ROW_RANK = 0.03  # there a constraint counts as so many vertices
 
-# A pair holds the bold value, which is quickest on most graphs, and the calm one. Bold steps let V
-# and the multipliers swing around each other where the relaxation is tight or constrained.
-cdef double[2] PROXIMAL_STEP = [0.07, 0.05]  # for a triangle
-cdef double[2] MOMENTUM = [0.74, 0.72]
-cdef double[2] ANTICIPATION = [0.45, 0.65]  # 1 would be Nesterov's method
-cdef double[2] PURGE = [0.03, 0.004]  # the share of its step at which a multiplier is spent
+# Bold steps let V and the multipliers swing around each other where the relaxation is tight or
+# constrained. So caution moves a gait's values toward these.
+cdef double CALM_STEP = 0.05, CALM_MOMENTUM = 0.72, CALM_ANTICIPATION = 0.65, CALM_PURGE = 0.004
 cdef double CAUTION_HELD = 0.8  # how far toward calm to go under constraints or firm penalties,
 cdef double CAUTION_UP = 0.15  # and after each failed certificate,
 cdef double MOST_CAUTION = 3  # up to this, which is well past calm
 cdef double CAUTION_KEPT = 0.5  # of the latter, from one node to the next
+cdef double BRISK_BELOW = 0.2  # with more caution, the gait is steady
 cdef double ROW_STEP = 0.15  # the proximal step for a constraint
 cdef double ROWS_A_VERTEX = 0.3  # with more, their step shrinks in proportion; not a conflict's
-cdef float CENTRE_SHARE = 0.2  # how far the centre follows each proximal step
 
-# A vertex's step is RATE over its curvature, which is judged from these.
-cdef double RATE = 0.78
-cdef double Y_CURVATURE = 0.8  # times y, which at a hub is far above the row's norm
-cdef double CUT_CURVATURE = 0.25  # times the steps of its cuts, few of which pull at once
-cdef double ROW_CURVATURE = 6  # times that again for constraints, which tend to pull together
+cdef double ROW_CURVATURE = 6  # times a cut's, since constraints tend to pull together
 cdef double LIGHTEST = 1e-6  # the least norm that a vertex is taken to have,
 cdef double LIGHTEST_HELD = 0.1  # and the same where constraints give it weight
 cdef double SETTLED = 0.7  # until the means hold this much, y moves too fast for a round's rates
 
-# Where that judgement fails, the vertex is damped.
+# Where the curvature is misjudged, the vertex is damped.
 cdef double ZIGZAG = 0.55  # steps that oppose the velocity by this share are too long,
 cdef double TURBULENT = 0.5  # and so are any that oppose it with this much energy in a round
 cdef double NOISE = 1e-9  # of float32, in that measure
@@ -63,21 +95,11 @@ cdef double DAMP_UP = 1.5
 cdef double DAMP_DOWN = 0.95
 cdef double MOST_DAMPING = 1000
 
-# The barrier's slack, mu times the rank, follows the distance to the goal.
-cdef double BARRIER_OVER = 1.1  # its share of that distance above the goal,
-cdef double BARRIER_UNDER = 0.7  # and under it, where the certificate must fit
-cdef double BARRIER_MAX = 0.04
-cdef double BARRIER_MIN = 0.009  # before `sharpen`
-cdef double LIGHT = 0.5  # a vertex of smaller norm feels that much less of it
+cdef double LIGHT = 0.5  # a vertex of smaller norm feels that much less of the barrier
 cdef double BARRIER_CAP = 0.37  # mu / epsilon, the barrier's greatest curvature
-
-# Separation, for each vertex and round. More cuts shrink the tree, but not the time.
-cdef double TRIANGLES = 2
-cdef double PENTAGONAL_TRIALS = 1.3
-cdef double HEPTAGONAL_TRIALS = 0.4
-cdef double LEAST_VIOLATION = 0.06
 cdef double LARGER_BELOW = 1  # the worst triangle violation that lets larger cuts in,
 cdef double CROWDED_BELOW = 0.15  # and the same under many rows, whose triangles fill the pool
+cdef float SPENT = -2  # marks a multiplier, whose cut the next sort drops
 
 
 cdef int whole_rank(double rank) noexcept nogil:
@@ -107,13 +129,15 @@ cdef class LowRank(Model):
     cdef double barrier_floor
     cdef double memory  # the share of mean_y that is no longer its start
     cdef double mean_slack
-    cdef int iterations
+    cdef int row_iterations
+    cdef const Gait *gait
     cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
 
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)
         cdef int stride = bq_stride(sub.instance.n), rows = sub.instance.row_count
         cdef size_t square = <size_t>bq_padded(sub.instance.n) * stride
+        self.gait = &STEADY
         self.implicit = ImplicitStep(sub, interrupt)
         self.pentagonal, self.heptagonal = settings.pentagonal, settings.heptagonal
         self.factor.v = self.v
@@ -143,6 +167,10 @@ cdef class LowRank(Model):
     def equalities(self):
         """The linear ones that are independent."""
         return self.implicit.count if self.implicit.hard else 0
+
+    @property
+    def is_brisk(self):
+        return self.gait == &BRISK
 
     def find_penalties(self):
         """Call once, with the root loaded in the subproblem."""
@@ -176,8 +204,7 @@ cdef class LowRank(Model):
         cdef double step
         for k in range(self.relaxed_count):
             count += self.sub.rows[self.relaxed[k].row].origin < given
-        self.iterations = min(max(ITERATIONS, <int>(count / (ROWS_AN_ITERATION * self.n))),
-                              MOST_ITERATIONS)
+        self.row_iterations = min(<int>(count / (ROWS_AN_ITERATION * self.n)), MOST_ITERATIONS)
         for k in range(self.relaxed_count):
             row = self.sub.rows + self.relaxed[k].row
             step = ROW_STEP / max(1, count / (ROWS_A_VERTEX * self.n) if row.origin < given else 0)
@@ -193,23 +220,56 @@ cdef class LowRank(Model):
 
     cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
         cdef double size = self.n + ROW_RANK * self.relaxed_count
-        cdef int k, i, usual = whole_rank(RANK_AT_100 * sqrt(size / 100))
+        cdef int k, usual = whole_rank(RANK_AT_100 * sqrt(size / 100))
         cdef int most = rank if self.equalities > 1 else usual + BQ_RANK_UNIT
+        cdef bint held = self.sub.row_count or self.implicit.firm
+        self.caution *= CAUTION_KEPT
+        self.gait = &BRISK if n > self.n and not held and self.caution < BRISK_BELOW else &STEADY
         self.rank = 0
         self.factor.n = self.n
-        self.widen(max(usual, min(rank, most)), 0.01 if n else 1)
-        for k in range(min(rank, self.rank)):
-            for i in range(n):
-                self.v[k * self.stride + (labels[i] >> 1)] += (
-                    (1 - 2 * (labels[i] & 1)) * v[k * n + i])
+        self.widen(max(usual, min(rank, most)), self.gait.noise if n else 1)
+        if n:
+            self.inherit(v, n, min(rank, self.rank), labels)
+        for k in range(self.pool.count):
+            self.pool.gamma[k] *= self.gait.inherited
         self.normalise()
         memset(self.factor.y, 0, self.stride * sizeof(float))
         memset(self.factor.rate, 0, self.stride * sizeof(float))
         memset(self.mean_y, 0, self.stride * sizeof(float))
         self.memory = self.mean_slack = 0
-        self.barrier_floor = BARRIER_MIN
-        self.caution *= CAUTION_KEPT
+        self.barrier_floor = self.gait.barrier_min
         self.estimate = float("inf")
+
+    cdef void inherit(self, const float *v, int n, int rank, const int *labels) noexcept nogil:
+        """Add up the vectors that were joined. After one join, all vectors lose their part along
+        the difference of the two, as if X were a covariance under that condition."""
+        cdef float *apart = self.weighted
+        cdef float *along = self.work
+        cdef float length = 1e-3
+        cdef int k, i, a = 0, b = 0, following = 0
+        for i in range(n):
+            if labels[i] >> 1 == following:
+                following += 1
+            else:
+                b = i
+        while a < b and labels[a] >> 1 != labels[b] >> 1:
+            a += 1
+        for k in range(rank):
+            for i in range(n):
+                self.v[k * self.stride + (labels[i] >> 1)] += (
+                    (1 - 2 * (labels[i] & 1)) * v[k * n + i])
+        if n != self.n + 1 or self.gait.conditioning == 0:
+            return
+        memset(along, 0, self.n * sizeof(float))
+        for k in range(rank):
+            apart[k] = v[k * n + a] - (1 - 2 * ((labels[a] ^ labels[b]) & 1)) * v[k * n + b]
+            length += apart[k] * apart[k]
+            for i in range(self.n):
+                along[i] += apart[k] * self.v[k * self.stride + i]
+        for k in range(rank):
+            apart[k] *= self.gait.conditioning / length
+            for i in range(self.n):
+                self.v[k * self.stride + i] -= apart[k] * along[i]
 
     cdef void widen(self, int rank, float noise) noexcept nogil:
         cdef int k, i
@@ -242,10 +302,12 @@ cdef class LowRank(Model):
     def calm(self):
         """Take more careful steps, here and for some nodes to come."""
         self.caution = min(MOST_CAUTION, self.caution + CAUTION_UP)
+        if self.caution >= BRISK_BELOW:
+            self.gait = &STEADY
 
-    cdef inline float blend(self, const double *pair) noexcept nogil:
+    cdef inline float blend(self, double bold, double calm) noexcept nogil:
         cdef bint held = self.sub.row_count or self.implicit.binding
-        return pair[0] * pow(pair[1] / pair[0], self.caution + CAUTION_HELD * held)
+        return bold * pow(calm / bold, self.caution + CAUTION_HELD * held)
 
     def sharpen(self, double factor):
         """Let the barrier shrink further, which narrows the slack and slows the steps."""
@@ -254,17 +316,17 @@ cdef class LowRank(Model):
     def iterate(self, double goal):
         """One round of steps, for a node that is pruned below `goal`."""
         cdef double gap = (self.estimate - goal) / (self.scale * self.rank)
-        cdef double mu = BARRIER_OVER * gap if gap > 0 else -BARRIER_UNDER * gap
+        cdef double mu = self.gait.barrier_over * gap if gap > 0 else -self.gait.barrier_under * gap
         cdef unsigned mode
         cdef int k
-        mu = max(self.barrier_floor, min(BARRIER_MAX, mu))
+        mu = max(self.barrier_floor, min(self.gait.barrier_max, mu))
         with nogil:
             self.set_steps()
-            for k in range(self.iterations):
+            for k in range(max(self.gait.iterations, self.row_iterations)):
                 if k == 0 or (self.memory < SETTLED and k % 2):
                     self.set_rates()
                 mode = bq_flush_subnormals()
-                self.take_step(mu, k % INVERSE_EVERY == 0)
+                self.take_step(mu, k % self.gait.inverse_every == 0)
                 bq_restore_subnormals(mode)
                 if self.interrupt.check():
                     break
@@ -276,7 +338,7 @@ cdef class LowRank(Model):
         cdef float *load = self.load_at
         cdef float *lightness = self.work
         cdef const bq_cut *cut
-        cdef float total, step, triple = 3 * self.blend(PROXIMAL_STEP)
+        cdef float total, step, triple = 3 * self.blend(self.gait.proximal_step, CALM_STEP)
         cdef int c, a, i
         for i in range(self.n):
             load[i] = self.row_load[i]
@@ -306,16 +368,16 @@ cdef class LowRank(Model):
             self.factor.agreement[i] = self.factor.energy[i] = 0
 
     cdef void set_rates(self) noexcept nogil:
-        cdef double curvature, momentum = self.blend(MOMENTUM)
-        cdef double anticipation = min(self.blend(ANTICIPATION), 1)
+        cdef double curvature, momentum = self.blend(self.gait.momentum, CALM_MOMENTUM)
+        cdef double anticipation = min(self.blend(self.gait.anticipation, CALM_ANTICIPATION), 1)
         cdef int i
         self.factor.momentum = momentum
         self.factor.drift = momentum * (1 - anticipation * (1 - momentum))
         self.factor.push = 1 + anticipation * momentum
         for i in range(self.n):
-            curvature = (max(self.norm[i], Y_CURVATURE * fabs(self.factor.y[i]))
-                         + CUT_CURVATURE * self.load_at[i])
-            self.factor.rate[i] = RATE / (curvature * (1 + self.damping[self.sub.originals[i]]))
+            curvature = (max(self.norm[i], self.gait.y_curvature * fabs(self.factor.y[i]))
+                         + self.gait.cut_curvature * self.load_at[i])
+            self.factor.rate[i] = self.gait.rate / (curvature * (1 + self.damping[self.sub.originals[i]]))
         self.implicit.adapt(self.kernels, &self.factor, self.scale)
 
     cdef void take_step(self, double mu, bint invert) noexcept nogil:
@@ -325,12 +387,12 @@ cdef class LowRank(Model):
         self.kernels.copy_lower(n, self.c, self.m)
         self.kernels.violations(n, self.pool, self.x, self.violation)
         self.kernels.step_multipliers(self.pool.count, self.violation, self.step, NULL,
-                                      CENTRE_SHARE, self.pool.gamma, self.trial)
+                                      self.gait.centre_share, self.pool.gamma, self.trial)
         self.kernels.spread(n, self.pool, self.trial, self.m)
         if self.relaxed_count:
             self.row_violations(self.x, self.violation)
             self.kernels.step_multipliers(self.relaxed_count, self.violation, self.row_step,
-                                          self.row_floor, CENTRE_SHARE, self.row_gamma,
+                                          self.row_floor, self.gait.centre_share, self.row_gamma,
                                           self.row_trial)
             self.spread_rows(self.row_trial, self.m)
         self.kernels.mirror(n, self.m)
@@ -350,9 +412,9 @@ cdef class LowRank(Model):
             pressure -= epsilon * self.inverse[i * self.stride + i]
         self.unevenness = (1 - pressure / (mu * rank)) * (n / (epsilon * rank) + 1)
         for i in range(n):
-            self.mean_y[i] += CENTRE_SHARE * (self.factor.y[i] - self.mean_y[i])
-        self.mean_slack += CENTRE_SHARE * (pressure - self.mean_slack)
-        self.memory += CENTRE_SHARE * (1 - self.memory)
+            self.mean_y[i] += self.gait.centre_share * (self.factor.y[i] - self.mean_y[i])
+        self.mean_slack += self.gait.centre_share * (pressure - self.mean_slack)
+        self.memory += self.gait.centre_share * (1 - self.memory)
 
     cdef void read_off(self) noexcept nogil:
         cdef double total = self.scale * self.constant(self.pool.gamma, self.row_gamma)
@@ -367,22 +429,24 @@ cdef class LowRank(Model):
     def separate(self):
         """Drop the spent cuts, and add violated ones."""
         cdef int n = self.n, c
-        cdef float purge = self.blend(PURGE)
+        cdef float purge = self.blend(self.gait.purge, CALM_PURGE)
+        cdef bint crowded = self.row_iterations > self.gait.iterations
         cdef bq_harvest triangles
         with nogil:
             for c in range(self.pool.count):
                 if self.trial[c] == 0 and self.pool.gamma[c] < purge * self.step[c]:
-                    self.pool.gamma[c] = 0
-            bq_pool_sort(self.pool, 0)
+                    self.pool.gamma[c] = SPENT
+            if self.gait != &BRISK:  # which lets a spent cut come back at once
+                bq_pool_sort(self.pool, 0)
             triangles = self.kernels.separate_triangles(&self.separator, self.pool,
-                                                        <int>(TRIANGLES * n), LEAST_VIOLATION)
-            if triangles.worst < (CROWDED_BELOW if self.iterations > ITERATIONS else LARGER_BELOW):
+                                                        <int>(self.gait.triangles * n), self.gait.least_violation)
+            if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):
                 if self.pentagonal:
                     self.kernels.separate_larger(&self.separator, self.pool, 5,
-                                                 <int>(PENTAGONAL_TRIALS * n), 2 * n,
-                                                 LEAST_VIOLATION)
+                                                 <int>(self.gait.pentagonal_trials * n), 2 * n,
+                                                 self.gait.least_violation)
                 if self.heptagonal:
                     self.kernels.separate_larger(&self.separator, self.pool, 7,
-                                                 <int>(HEPTAGONAL_TRIALS * n), 2 * n,
-                                                 LEAST_VIOLATION)
+                                                 <int>(self.gait.heptagonal_trials * n), 2 * n,
+                                                 self.gait.least_violation)
             bq_pool_sort(self.pool, -1)

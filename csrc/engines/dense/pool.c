@@ -152,10 +152,28 @@ static int contract_cut(const bq_cut *cut, const int *labels, int *mapped)
     return size;
 }
 
+/* Most cuts keep the order and the signs of their vertices. Returns 0 for any other. */
+static int renumber_in_order(bq_cut *cut, const int *labels)
+{
+    int before = -1, kept = 1;
+    for (int a = 0; a < cut->size; a++) {
+        int label = labels[cut->vertex[a]];
+        kept &= (label > before) & ~label;
+        cut->vertex[a] = (uint16_t)(label >> 1);
+        before = label;
+    }
+    return kept;
+}
+
 void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
                      float factor, const int *labels)
 {
     for (int c = 0; c < count; c++) {
+        bq_cut moved = cuts[c];
+        if (renumber_in_order(&moved, labels)) {
+            bq_pool_add(pool, &moved, gamma[c] * factor);
+            continue;
+        }
         int mapped[BQ_MAX_SUPPORT], size = contract_cut(&cuts[c], labels, mapped);
         if (size >= 3) {
             bq_cut cut = bq_cut_from(size, mapped);
