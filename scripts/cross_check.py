@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import argparse
 import logging
+import os
 import random
+import tempfile
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
@@ -17,6 +19,7 @@ from math import lcm, ulp
 from typing import Any
 
 import biqbin
+from biqbin._cli.verify import verified
 from biqbin._native.runtime import instruction_sets
 from biqbin._problem.lowering import lower
 from biqbin._problem.numbers import Number, exact
@@ -39,6 +42,7 @@ NUMBERS: list[Callable[[random.Random], Number]] = [
     lambda r: r.randint(-9, 9) * r.choice((1e-250, 1e34, 1.0)),
     lambda r: Fraction(r.randint(-9, 9), r.randint(1, 9)),
 ]
+_FOLDER = tempfile.TemporaryDirectory()
 REFUSALS = ("goes neither with", "33 digits", "exact penalty", "--engine")
 
 
@@ -136,11 +140,18 @@ def check(seed: int) -> str:
     r = random.Random(seed)
     problem = random_problem(r)
     settings = random_settings(r, problem)
+    if r.random() < 0.4 and not settings.get("solutions"):
+        settings["proof"] = os.path.join(_FOLDER.name, "proof.h5")
     try:
         result = biqbin.solve(problem, **settings)
     except biqbin.InputError as error:
         assert any(reason in str(error) for reason in REFUSALS), error
         return "refused"
+    if "proof" in settings:
+        assert not result.message.startswith("cannot"), result.message
+        proof = verified(problem, settings["proof"])
+        assert (proof.bound is None) == (result.status == "infeasible")
+        assert result.status != "optimal" or proof.bound == proof.value
     if settings.get("solutions"):
         check_list(problem, result)
     best, sign = next(iter(best_values(problem, 1)), None), 1 if problem.sense == "max" else -1

@@ -105,10 +105,11 @@ def write_stored(folder: Path) -> None:
     result = biqbin.solve(
         problem, node_limit=2, checkpoint=folder / "checkpoint.h5", proof=folder / "proof.h5"
     )
-    (folder / "proof.h5.journal").rename(folder / "journal")
+    for part in (folder / "proof.h5.parts").iterdir():
+        shutil.copy(part, folder / ("journal-head" if part.suffix == ".json" else "journal-part"))
     result.save(folder / "result.json")
     result.save(folder / "result.h5")
-    for name in ("proof-1.h5", "result-1.h5", "result-1.json", "checkpoint-1.h5"):
+    for name in ("proof-1.h5", "proof-2.h5", "result-1.h5", "result-1.json", "checkpoint-1.h5"):
         shutil.copy(STORED / name, folder)
 
 
@@ -149,8 +150,11 @@ def open_stored(path: Path, original: Path) -> None:
         assert status or "-1" in kind or path.read_bytes() == original.read_bytes()
         if status:
             raise biqbin.InputError(str(path))
-    elif kind == "journal":
-        path.rename(f"{path}.journal")
+    elif kind.startswith("journal"):
+        parts = Path(f"{path}.parts")
+        shutil.rmtree(parts, ignore_errors=True)
+        shutil.copytree(original.with_name("proof.h5.parts"), parts)
+        path.rename(next(parts.glob("*.json" if kind == "journal-head" else "*.steps")))
         biqbin.solve(problem, resume=original.with_name("checkpoint.h5"), proof=path, node_limit=1)
     else:
         biqbin.solve(problem, resume=path, node_limit=1)
@@ -163,7 +167,7 @@ def fuzz(seed: int, count: int, seconds: float, more: list[Path], stored: bool) 
         folder = Path(scratch, "samples")
         folder.mkdir()
         (write_stored if stored else write_samples)(folder)
-        samples = sorted(folder.iterdir()) + more
+        samples = sorted(filter(Path.is_file, folder.iterdir())) + more
         for turn in range(seed, seed + count):
             if time.monotonic() > deadline:
                 break

@@ -20,6 +20,7 @@ from virtual_cluster import VirtualCluster
 
 import biqbin
 from biqbin._engines.protocol import Context, Node
+from biqbin._heuristics.explorer import Explorer
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
@@ -32,11 +33,12 @@ from biqbin._settings import Settings
 FORMAT_VERSION = 1
 
 
-def record(problem: biqbin.Problem) -> dict[str, Any]:
+def record(problem: biqbin.Problem, workers: int = 1) -> dict[str, Any]:
     """Each node is [bound, guess, seconds, children]."""
     instance, settings = Instance(lower(problem).form), Settings()
     incumbent, queue = Incumbent(instance), Queue(settings.memory * 1e6)
-    evaluator = Evaluator(Context(instance, incumbent, settings, Interrupt()))
+    context = Context(instance, incumbent, settings, Interrupt(), workers=workers)
+    evaluator = Evaluator(context, Explorer(instance, incumbent, "auto", context.interrupt, 0))
     queue.push(Node(b"", instance.highest, instance.highest))
     nodes: list[list[Any]] = [[instance.highest, instance.highest, 0, []]]
     numbers = {b"": 0}
@@ -52,7 +54,9 @@ def record(problem: biqbin.Problem) -> dict[str, Any]:
     return {"format_version": FORMAT_VERSION, "optimum": incumbent.cutoff, "nodes": nodes}
 
 
-def replay(tree: dict[str, Any], ranks: int, latency: float, handling: float) -> VirtualCluster:
+def replay(
+    tree: dict[str, Any], ranks: int, latency: float, handling: float, shipping: float = 0
+) -> VirtualCluster:
     nodes, nothing = tree["nodes"], Instance(Form(1, Edges()))
 
     def node(number: int, depth: int) -> Node:
@@ -65,7 +69,9 @@ def replay(tree: dict[str, Any], ranks: int, latency: float, handling: float) ->
     def incumbent() -> Incumbent:
         return Incumbent(nothing, floor=tree["optimum"])
 
-    cluster = VirtualCluster(ranks, [node(0, 0)], evaluate, incumbent, lambda: latency, handling)
+    cluster = VirtualCluster(
+        ranks, [node(0, 0)], evaluate, incumbent, lambda: latency, handling, shipping=shipping
+    )
     cluster.run()
     return cluster
 
@@ -77,6 +83,7 @@ def main() -> None:
     commands = parser.add_subparsers(dest="command", required=True)
     recording, replaying = commands.add_parser("record"), commands.add_parser("replay")
     recording.add_argument("file")
+    recording.add_argument("--ranks", type=int, default=1, help="that the top of the tree is for")
     for command in (recording, replaying):
         command.add_argument("tree", type=Path)
     replaying.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 16, 48, 96, 256, 1024])
@@ -86,10 +93,13 @@ def main() -> None:
     replaying.add_argument(
         "--handling", type=float, default=40e-6, help="seconds to send or to receive one"
     )
+    replaying.add_argument(
+        "--shipping", type=float, default=150e-6, help="and so many more for a node in it"
+    )
     options = parser.parse_args()
     try:
         if options.command == "record":
-            options.tree.write_text(json.dumps(record(biqbin.read(options.file))))
+            options.tree.write_text(json.dumps(record(biqbin.read(options.file), options.ranks)))
             return
         tree = json.loads(options.tree.read_text())
     except (OSError, ValueError) as error:
@@ -97,10 +107,11 @@ def main() -> None:
     if tree.get("format_version") != FORMAT_VERSION:
         sys.exit(f"{options.tree} is not a recorded tree of format version {FORMAT_VERSION}")
     serial = replay(tree, 1, 0, 0).now
-    print(f"SIMULATED, with latency {options.latency:g} s and handling {options.handling:g} s")
+    costs = (f"{name} {vars(options)[name]:g} s" for name in ("latency", "handling", "shipping"))
+    print("SIMULATED, with", ", ".join(costs))
     print("ranks    seconds      nodes  speed-up  efficiency   messages")
     for ranks in options.ranks:
-        cluster = replay(tree, ranks, options.latency, options.handling)
+        cluster = replay(tree, ranks, options.latency, options.handling, options.shipping)
         speed_up = serial / cluster.now if cluster.now else 1
         print(
             f"{ranks:5} {cluster.now:10.2f} {cluster.coordinator.nodes:10} {speed_up:9.1f} "

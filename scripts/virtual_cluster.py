@@ -9,10 +9,12 @@ from itertools import count
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._parallel.coordinator import Coordinator
-from biqbin._parallel.messages import Message, Role, Transport
+from biqbin._parallel.deputy import Deputy
+from biqbin._parallel.layout import Layout
+from biqbin._parallel.messages import Kind, Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, GROWTH, WORKER_PAUSE
-from biqbin._parallel.ranks import working_ranks
 from biqbin._parallel.worker import Worker
+from biqbin._search.node import decode_nodes
 
 # A node's seconds and its children. It may offer solutions to the incumbent.
 Evaluate = Callable[[Node, Incumbent], tuple[float, list[Node]]]
@@ -26,6 +28,7 @@ class _Rank(Transport):
         self.rank, self.size, self._cluster = rank, cluster.size, cluster
         self.incumbent = cluster.make_incumbent()
         self.worker: Worker | None = None
+        self.leader: Coordinator | None = None
         self.children: list[Node] | None = None  # of the node in hand
         self.node_ends = self.idle_since = 0.0
         self.free_at = 0.0  # it is handling messages until then
@@ -34,23 +37,27 @@ class _Rank(Transport):
     def receive(self, role: Role) -> Message | None:
         message = super().receive(role)
         if message and message.source != self.rank:
-            self._spend()
+            self._spend(message)
         return message
 
     def deliver(self, role: Role, message: Message) -> None:
         self._boxes[role].append(message)
 
     def _transmit(self, rank: int, role: Role, message: Message) -> None:
-        self._spend()
+        self._spend(message)
         self._cluster.carry(self, rank, role, Message.decode(message.encode()))
 
-    def _spend(self) -> None:
-        self.free_at = max(self.free_at, self._cluster.now) + self._cluster.handling
-        self.node_ends += self._cluster.handling
+    def _spend(self, message: Message) -> None:
+        cluster = self._cluster
+        shipped = len(decode_nodes(message.payload)) if message.kind == Kind.NODES else 0
+        seconds = cluster.handling + shipped * cluster.shipping
+        self.free_at = max(self.free_at, cluster.now) + seconds
+        self.node_ends += seconds
 
 
 class VirtualCluster:
-    """`latency` gives each message's delay. Sending or receiving one takes `handling` seconds."""
+    """`latency` gives each message's delay. Sending or receiving one takes `handling` seconds,
+    and `shipping` more for each node in it."""
 
     def __init__(
         self,
@@ -61,18 +68,23 @@ class VirtualCluster:
         latency: Callable[[], float],
         handling: float = 0,
         budget: float = 1e9,
+        shipping: float = 0,
     ) -> None:
         self.size, self.make_incumbent, self.handling = size, make_incumbent, handling
-        self._evaluate, self._latency = evaluate, latency
+        self._evaluate, self._latency, self.shipping = evaluate, latency, shipping
         self.now, self.messages = 0.0, 0
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._arrivals: dict[tuple[int, int], float] = {}
         self._ranks = [_Rank(self, rank) for rank in range(size)]
-        workers = working_ranks(size)
-        for rank in (self._ranks[k] for k in workers):
-            rank.worker = Worker(rank, rank.incumbent, budget, None, lambda: self.now)
-        self.coordinator = Coordinator(self._ranks[0], workers, make_incumbent(), frontier)
+        layout = Layout(size)
+        for rank in (self._ranks[k] for k in layout.workers):
+            leader = layout.leader_of(rank.rank)
+            rank.worker = Worker(rank, rank.incumbent, budget, None, lambda: self.now, leader)
+            if group := layout.led_by(rank.rank):
+                rank.leader = Deputy(rank, group, make_incumbent(), False, lambda: self.now)
+        self.coordinator = layout.coordinator(self._ranks[0], make_incumbent(), frontier)
+        self._ranks[0].leader = self.coordinator
         self._wake(self._ranks[0], 0)
 
     def run(self, supervise: Callable[[Coordinator], None] = lambda _: None) -> None:
@@ -93,7 +105,7 @@ class VirtualCluster:
         def arrive() -> None:
             rank.deliver(role, message)
             # A waiting rank sleeps longer and longer, and a message comes halfway through a sleep.
-            longest = WORKER_PAUSE if to else COORDINATOR_PAUSE
+            longest = COORDINATOR_PAUSE if rank.leader else WORKER_PAUSE
             asleep = min((self.now - rank.idle_since) * (GROWTH - 1), longest) / 2
             self._wake(rank, self.now + (asleep if rank.children is None else BUSY_POLL))
 
@@ -121,8 +133,8 @@ class VirtualCluster:
                 rank.node_ends = max(self.now, rank.free_at) + seconds
             if rank.children is not None:
                 self._wake(rank, rank.node_ends)
-        if rank.rank == 0 and self.coordinator.poll():
+        if rank.leader and rank.leader.poll():
             rank.idle_since = self.now
             self._wake(rank, self.now)
-        if rank.rank == 0 and any(rank._boxes.values()):
+        if rank.leader and any(rank._boxes.values()):
             self._wake(rank, self.now)

@@ -1,1 +1,4 @@
-"""Checks proofs. It uses nothing of the engines or of the search."""
+"""Checks proofs. It uses nothing of the solver, and trusts no number. docs/proofs.md is its guide.
+
+Read it in this order: functions, reductions, steps, nodes, bounds, proof.
+"""

@@ -48,8 +48,8 @@ def run() -> NoReturn:
 
 
 def main(argv: list[str]) -> int:
-    """In a solve only rank 0 speaks, and only its exit status says how it went. The other
-    commands know nothing of ranks: each process does its own."""
+    """In a solve only rank 0 speaks, and only its exit status says how it went. In the other
+    commands each process answers for itself."""
     command, argv = (argv[0], argv[1:]) if argv and argv[0] in _PARSERS else ("solve", argv)
     first = command != "solve" or detect().rank == 0
     log, handler = logging.getLogger("biqbin"), _Log()

@@ -2,49 +2,169 @@
 
 from __future__ import annotations
 
+import json
+import logging
 import math
+import os
+import struct
+import tempfile
+import time
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from biqbin._checker.proof import Rejected, check
+from biqbin._checker.proof import Proof
+from biqbin._checker.steps import EMPTY, Header, Rejected, headers, needed, require
 from biqbin._cli.options import read_problem
 from biqbin._errors import DamagedFile, InputError, printable
+from biqbin._parallel import launcher
 from biqbin._problem.numbers import plain
-from biqbin._store import sealed
+from biqbin._problem.problem import Problem
+from biqbin._store.journal import folder_of
+from biqbin._store.proofs import mapped, mapped_part, opened
 
-_NEWEST_FORMAT = 2
+log = logging.getLogger("biqbin")
+
+_DAMAGE = (
+    *(OSError, LookupError, ValueError, TypeError, ArithmeticError, AttributeError),
+    *(RuntimeError, StopIteration, struct.error),
+)
+_FIRST_LINE, _LONGEST_SILENCE = 1.0, 60  # seconds
+
+
+class _Team:
+    """The ranks of a communicator, or one alone. All get every answer, and every error."""
+
+    def __init__(self, comm: Any = None) -> None:
+        self._comm = comm
+        self.rank: int = comm.rank if comm else 0
+        self.size: int = comm.size if comm else 1
+
+    def each(self, work: Callable[[], Any]) -> list[Any]:
+        answer: Any
+        try:
+            answer = work()
+        except (Rejected, InputError) as error:
+            answer = error
+        except _DAMAGE as error:
+            answer = Rejected(f"the file is damaged, or is not a proof ({error})")
+        answers = self._comm.allgather(answer) if self._comm else [answer]
+        for failure in (answer for answer in answers if isinstance(answer, Exception)):
+            raise failure
+        return answers
+
+
+class _Verification:
+    def __init__(self, path: str, team: _Team) -> None:
+        self._path, self._team = path, team
+        self._parts: dict[int, memoryview] = {}
+        self.steps: list[Header] = []
+
+    def run(self, read: Callable[[], Problem]) -> None:
+        with np.errstate(all="ignore"):
+            found = [
+                step for share in self._team.each(lambda: self._load(read())) for step in share
+            ]
+            self._team.each(lambda: self.steps.extend(needed(found, self.claims)))
+            self._team.each(lambda: self._check(self.steps))
+
+    def _load(self, problem: Problem) -> list[Header]:
+        """Check the claims, and list the steps in this rank's share of the parts."""
+        self.problem = problem._encoded().problem
+        self.claims, x = self._read(self.problem)
+        require(
+            all(name == os.path.basename(name) for name in self.claims["parts"]),
+            "a part is elsewhere",
+        )
+        self.proof = Proof(self.problem, self.claims, x)
+        share = range(self._team.rank, 1 + len(self.claims["parts"]), self._team.size)
+        return [step for k in share for step in headers(self._part(k), k)]
+
+    def _check(self, steps: list[Header]) -> None:
+        began, due, team = time.monotonic(), _FIRST_LINE, self._team
+        share = sorted(steps, key=lambda step: (step.part, step.at))[team.rank :: team.size]
+        for done, step in enumerate(share, 1):
+            self.proof.check(step, self._part(step.part)[step.at : step.at + step.size])
+            if (seconds := time.monotonic() - began) >= due:
+                due = seconds + min(max(1, seconds / 5), _LONGEST_SILENCE)
+                log.info(
+                    "%8.1fs checked %3.0f%% of %d steps",
+                    seconds,
+                    100 * done / len(share),
+                    len(steps),
+                )
+
+    def _read(self, problem: Problem) -> tuple[dict[str, Any], list[int] | None]:
+        with opened(self._path) as (raw, file):
+            if file.attrs["format_version"] >= 3:
+                claims, steps = json.loads(file["claims"][()].tobytes()), file["steps"]
+                self._parts[0] = mapped(raw, steps.id.get_offset() or 0, steps.size)
+            else:
+                from biqbin._store.earlier_proofs import translate_proof
+
+                with tempfile.TemporaryFile() as copy:
+                    claims = translate_proof(problem, file, copy.write)
+                    copy.flush()
+                    self._parts[0] = mapped(copy, 0, copy.tell())
+            return claims, file["x"][()].tolist() if "x" in file else None
+
+    def _part(self, k: int) -> memoryview:
+        if k not in self._parts:
+            folder, name = folder_of(self._path), self.claims["parts"][k - 1]
+            if not os.path.isfile(path := os.path.join(folder, name)):
+                raise InputError(f"{path}: this part of the proof is missing")
+            self._parts[k] = mapped_part(path)
+        return self._parts[k]
+
+
+def verified(problem: Problem, path: str) -> Proof:
+    """Raises Rejected unless the proof holds."""
+    work = _Verification(path, _Team())
+    work.run(lambda: problem)
+    return work.proof
+
+
+def _communicator(options: Namespace) -> Any:
+    """None unless a launcher has given all its ranks the same files."""
+    if (launch := launcher.detect()).size != 1:
+        with suppress(InputError):
+            world = launcher.world(launch)
+            if all(other == vars(options) for other in world.allgather(vars(options))):
+                return world
+    return None
 
 
 def run(options: Namespace) -> int:
-    problem = read_problem(options)._encoded().problem
-    if problem._constraints or problem._conflicts:
-        raise InputError(f"{options.file}: proofs are for problems without constraints")
+    team = _Team(_communicator(options))
+    work = _Verification(options.proof, team)
+    log.setLevel(logging.ERROR if team.rank else log.level)
     try:
-        with (
-            open(options.proof, "rb") as raw,
-            sealed.reading(options.proof, "proof", _NEWEST_FORMAT, raw) as file,
-            np.errstate(all="ignore"),
-        ):
-            verdict = check(problem, file)
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{options.proof}: {error.strerror}") from None
+        work.run(lambda: read_problem(options))
+        status, verdict = 0, _verdict(work.proof, work.problem.sense, work.steps)
     except (Rejected, DamagedFile) as reason:
-        print(printable(f"Rejected: {reason}."))
-        return 1
+        status, verdict = 1, printable(f"Rejected: {reason}.")
     except InputError:
+        if team.rank:
+            return 2
         raise
-    except (OSError, LookupError, ValueError, TypeError, ArithmeticError, RuntimeError) as error:
-        print(printable(f"Rejected: the file is damaged, or is not a proof ({error})."))
-        return 1
-    best, value = f"{problem.sense}imum", plain(verdict.value)
-    leaves = f"{verdict.leaves} {'leaf' if verdict.leaves == 1 else 'leaves'}"
-    if verdict.value == verdict.bound:
-        print(f"Verified: the {best} is {value}, and the solution is optimal ({leaves}).")
-    else:
-        outward = math.inf if problem.sense == "max" else -math.inf
-        low, high = sorted((value, plain(verdict.bound, outward)))
-        print(
-            f"Verified: the {best} is between {low} and {high}; a solution has {value} ({leaves})."
-        )
-    return 0
+    if team.rank == 0:
+        print(verdict)
+    return status
+
+
+def _verdict(proof: Proof, sense: str, steps: list[Header]) -> str:
+    count = max(sum(step.children == (EMPTY, EMPTY) for step in steps), 1)
+    best, leaves = f"{sense}imum", f"{count} {'leaf' if count == 1 else 'leaves'}"
+    if proof.bound is None:
+        return f"Verified: the problem is infeasible ({leaves})."
+    bound = plain(proof.bound, math.inf if sense == "max" else -math.inf)
+    if proof.value is None:
+        return f"Verified: no solution is better than {bound} ({leaves})."
+    value = plain(proof.value)
+    if proof.value == proof.bound:
+        return f"Verified: the {best} is {value}, and the solution is optimal ({leaves})."
+    low, high = sorted((value, bound))
+    return f"Verified: the {best} is between {low} and {high}; a solution has {value} ({leaves})."

@@ -6,9 +6,12 @@ from importlib import import_module
 
 from biqbin._engines.dense.engine import DENSE_LIMIT
 from biqbin._engines.dense.enumeration import PLAIN_LIMIT
+from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.protocol import Context, Engine, Hooks
+from biqbin._engines.recorder import MOST_SPINS
 from biqbin._errors import InputError
-from biqbin._problem.form import Form
+from biqbin._native.instance import Instance
+from biqbin._problem.form import Form, Row
 from biqbin._settings import Settings
 
 # Each is imported at first use, since a small dense graph is solved sooner than SciPy loads.
@@ -37,6 +40,8 @@ def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
 
 def out_of_reach(form: Form, settings: Settings, hooks: Hooks) -> str:
     """Why no engine can take this core, if none can."""
+    if settings.proof and settings.engine == "sparse" and form.n > MOST_SPINS:
+        return f"a core of {form.n} vertices is past {MOST_SPINS}, the limit for sparse proofs"
     need = _needs_dense(settings, hooks) or "--engine dense" * (settings.engine == "dense")
     if form.n <= DENSE_LIMIT or not need:
         return ""
@@ -64,8 +69,13 @@ def _automatic(context: Context) -> str:
 
 def _needs_dense(settings: Settings, hooks: Hooks) -> str:
     needs = {
-        "a proof": settings.proof,
         "a user's rules": any(hooks),
         "--bound ipm": settings.bound == "ipm",
     }
     return next((need for need, holds in needs.items() if holds), "")
+
+
+def rows_in_proof(instance: Instance) -> list[Row]:
+    """The form's own, and then those of the dense engine."""
+    rows = list(instance.form.rows)
+    return rows and [*rows, *with_squares(instance).form.rows]

@@ -21,7 +21,7 @@ class ContractingEngine(ABC):
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         context, path, start = self._context, node.path, node.warm or self._last_warm
-        rules = LOCAL_RULES if context.settings.presolve else ()
+        rules = LOCAL_RULES if context.settings.presolve and not context.recorder else ()
         while True:
             context.seconds += self.edge_seconds * context.instance.edge_count
             contraction = contract(context.instance, path, rules)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Generic, TypeVar
 
 from biqbin._engines.protocol import Bound, Context, Engine, Node, Split
+from biqbin._engines.recorder import InnerRecorder, Recorder
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._presolve.contraction import Contraction
 
@@ -37,9 +39,12 @@ class Embedding(Generic[_Engine]):
         self, context: Context, prefix: bytes, rest: Contraction, make: Callable[[Context], _Engine]
     ) -> None:
         self._outer, self.prefix, self.rest = context, prefix, rest
+        recorder = context.recorder and InnerRecorder(context.recorder, rest)
         lists = context.incumbent.lists
         incumbent = _Relay(context.incumbent, rest) if lists else Incumbent(rest.instance)
-        self._inner = replace(context, instance=rest.instance, incumbent=incumbent)
+        self._inner = replace(
+            context, instance=rest.instance, incumbent=incumbent, recorder=recorder
+        )
         self._exchanged: tuple[bytes | None, bytes | None] = None, None
         self.engine = make(self._inner)
         context.seconds = self._inner.seconds
@@ -57,7 +62,9 @@ class Embedding(Generic[_Engine]):
         self._exchange()
         for bound in self.engine.bounds(self._node):
             self._exchange()
-            yield bound and bound._replace(value=bound.value + offset)
+            yield bound and Bound(
+                bound.value + offset, bound.record and partial(self._record, bound.record)
+            )
             self._node.bound = node.bound - offset
             self._exchange()
         self._exchange()
@@ -68,6 +75,9 @@ class Embedding(Generic[_Engine]):
         return Split(
             self.prefix + self.rest.lifted(path), a, b, likelier, guess + self.rest.offset, warm
         )
+
+    def _record(self, record: Callable[[Recorder], None], outer: Recorder) -> None:
+        record(InnerRecorder(outer, self.rest))
 
     def _lowered(self, path: bytes) -> bytes | None:
         return self.rest.lowered(path[len(self.prefix) :])

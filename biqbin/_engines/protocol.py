@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from biqbin._engines.recorder import Recorder
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
@@ -55,14 +56,14 @@ class Context:
     diff: float | None = None  # what cuts gained at the root; it travels with shipped nodes
     patient: bool = True  # a large root goes on while its bound moves
     seconds: float = 0  # engines add an estimate of their work, made without the clock
+    recorder: Recorder | None = None  # with one, an engine takes only steps that a proof can hold
 
 
 class Bound(NamedTuple):
     """Proven: no solution of the node is worth more than this and than the target."""
 
     value: int
-    certificate: bytes = b""  # as certificates.py encodes it, if a proof is being written
-    enumerated: bool = False  # the incumbent has been offered all that it wants of the node
+    record: Callable[[Recorder], None] | None = None  # its step in a proof, until the next yield
 
 
 class Split(NamedTuple):

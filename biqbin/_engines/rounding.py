@@ -6,6 +6,7 @@ from functools import cached_property
 
 from biqbin._engines.leaves import NO_LIMIT, list_solutions
 from biqbin._engines.protocol import Bound, Context
+from biqbin._engines.recorder import Step
 from biqbin._heuristics.annealing import Annealing
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._heuristics.regions import crossed
@@ -28,13 +29,14 @@ class Rounder:
         incumbent = self._context.incumbent
         if node and incumbent.lists:
             return self.listed(node, NO_LIMIT)
-        if node:
-            incumbent.offer(node.expand(bytes(node.instance.n)))
-        return Bound(incumbent.cutoff, enumerated=True)
+        if node is None:
+            return Bound(incumbent.cutoff)
+        incumbent.offer(node.expand(bytes(node.instance.n)))
+        return Bound(incumbent.cutoff, lambda to: to.bound(Step.TRIVIAL, node.path, node.offset))
 
     def listed(self, node: Contraction, steps: int) -> Bound | None:
         done = list_solutions(self._context, node.instance, node.offset, node.expand, steps)
-        return Bound(self._context.incumbent.cutoff, enumerated=True) if done else None
+        return Bound(self._context.incumbent.cutoff) if done else None
 
     def offer(self, node: Contraction, cut: bytes) -> None:
         """The incumbent takes over each region in which the cut is better."""

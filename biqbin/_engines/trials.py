@@ -19,6 +19,7 @@ from biqbin._engines.dense.engine import DenseEngine
 from biqbin._engines.elimination.engine import EliminationEngine
 from biqbin._engines.embedding import Embedding
 from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, join
+from biqbin._engines.recorder import MOST_SPINS
 from biqbin._engines.rounding import Rounder
 from biqbin._native.adjacency import adjacency_of
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
@@ -32,6 +33,7 @@ NAMES = {
     DENSE: "the dense bound",
 }
 WIDEST = 34  # elimination is not considered beyond this
+WIDEST_IN_PROOF = 22  # or this, as the checker is slower at it
 QUICK_ELIMINATION = 1e-5  # seconds, times the vertices squared: about a semidefinite root
 LONG_ELIMINATION = 1000  # seconds that it may take once the semidefinite root has failed
 # Cycles branch on a gap of up to so many typical fields of a vertex, plus so many for each vertex.
@@ -52,7 +54,8 @@ def _make_sparse(context: Context) -> Engine:
 
 
 def _make_elimination(context: Context) -> Engine:
-    return EliminationEngine(context, WIDEST, QUICK_ELIMINATION * context.instance.n**2 / 5)
+    widest = WIDEST_IN_PROOF if context.recorder else WIDEST
+    return EliminationEngine(context, widest, QUICK_ELIMINATION * context.instance.n**2 / 5)
 
 
 MAKERS: dict[int, Callable[[Context], Engine]] = {
@@ -69,7 +72,7 @@ class Trials:
         self._current: Engine = self._cycles
         share = HUB_SHARE if adjacency_of(context.instance).hub >= 0 else 1
         self._cycle_seconds = share * CYCLE_SECONDS * context.instance.n**2.5
-        self._sparse_up_to: float = SPARSE_UP_TO
+        self._sparse_up_to: float = MOST_SPINS if context.recorder else SPARSE_UP_TO
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if embedded := self._owner(node.path):
@@ -108,7 +111,8 @@ class Trials:
             node.bound - cutoff < (NEAR_GAP + NEAR_GAP_A_VERTEX * n) * rest.instance.typical_field
         )
         local = node.bound - cutoff < LOCAL_GAP * (rest.offset + rest.instance.highest - cutoff)
-        seconds = math.inf if self._context.incumbent.lists else narrow.engine.seconds
+        too_wide = self._context.recorder and narrow.engine.width > WIDEST_IN_PROOF
+        seconds = math.inf if incumbent.lists or too_wide else narrow.engine.seconds
         if seconds < QUICK_ELIMINATION * n * (SMALL if near else n):
             yield from self._hand_over(node, narrow, "the graph is narrow")
         elif n <= (SMALL if local and rest.graph.hub < 0 else DENSE_TREE_UP_TO):
@@ -138,7 +142,9 @@ class Trials:
             inside.bound = node.bound
 
     def _rest(self, path: bytes) -> Contraction | None:
-        rules = EXACT_RULES if self._context.settings.presolve else ()
+        rules = (
+            EXACT_RULES if self._context.settings.presolve and not self._context.recorder else ()
+        )
         return contract(self._context.instance, path, rules)
 
     def _embed(self, kind: int, path: bytes, rest: Contraction) -> Embedding[Any]:

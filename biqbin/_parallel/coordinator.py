@@ -6,8 +6,9 @@ nodes in flight are always covered, and the search is over when all ranks are id
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
@@ -24,23 +25,29 @@ class _Status:
     open: int = 0
     spare: int = 0
     nodes: int = 0
-    busy: float = 0
+    ranks: int = 0  # that are busy
     ahead: float | None = None
+
+    def promise(self, bound: int | None) -> None:
+        self.bound = max((b for b in (self.bound, bound) if b is not None), default=None)
+        self.shipments += 1
 
 
 class Coordinator:
+    """Its members are workers, or with `Role.DEPUTY` the deputies of groups of workers."""
+
     def __init__(
         self,
         transport: Transport,
-        workers: Sequence[int],
+        members: Sequence[int],
         incumbent: Incumbent,
         frontier: Sequence[Node],
-        on_records: Callable[[bytes], None] | None = None,
+        role: Role = Role.WORKER,
     ) -> None:
-        self._transport, self._on_records = transport, on_records
+        self._transport, self._role = transport, role
         self.incumbent = incumbent
-        self._status = {rank: _Status() for rank in workers}
-        self._idle = list(workers[len(frontier) :][::-1])
+        self._status = {rank: _Status() for rank in members}
+        self._idle = dict.fromkeys(members[::-1], 1)  # the nodes that each one wants
         self._donors: dict[int, float] = {}  # the best guess in each one's queue
         self._awaited: set[int] = set()  # answers to a census, or to FINISH
         self._counted: list[Node] = []
@@ -49,33 +56,30 @@ class Coordinator:
         self.snapshot: list[Node] | None = None  # all open nodes at the last census
         self.root_bound: int | None = None
         self.nodes = 0
+        self.by_rank: dict[int, tuple[int, float]] = {}  # nodes and busy seconds, once it is done
         self.halted = False  # a worker asked to stop
         self.error: str | None = None
+        self.unproven = ""  # why a part of the proof is missing
         self.heard: set[int] = set()
-        for k, rank in enumerate(workers[: len(frontier)]):
-            share = frontier[k :: len(workers)]
-            self._status[rank] = _Status(max(node.bound for node in share), 1, len(share))
-            transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(share))
+        self._share_out(frontier)
 
     @property
     def done(self) -> bool:
         return self._finishing and not self._awaited
 
     @property
-    def exhausted(self) -> bool:
-        return len(self._idle) == len(self._status)
+    def open_bound(self) -> int | None:
+        return max((s.bound for s in self._status.values() if s.bound is not None), default=None)
 
     @property
     def bound(self) -> int:
-        bounds = (status.bound for status in self._status.values() if status.bound is not None)
-        cutoff, value = self.incumbent.cutoff, self.incumbent.value
-        return max([cutoff, cutoff if value is None else value, *bounds])
+        bounds = self.incumbent.cutoff, self.incumbent.value, self.open_bound
+        return max(bound for bound in bounds if bound is not None)
 
     @property
     def complete(self) -> bool:
         """Whether no node is left that could hold a wanted solution."""
-        cutoff = self.incumbent.cutoff
-        return all(s.bound is None or s.bound <= cutoff for s in self._status.values())
+        return (bound := self.open_bound) is None or bound <= self.incumbent.cutoff
 
     @property
     def open(self) -> int:
@@ -83,18 +87,14 @@ class Coordinator:
 
     @property
     def ahead(self) -> float | None:
-        """A guess at the nodes to come, if most of the busy ranks have one."""
-        guesses = [s.ahead for s in self._status.values() if s.open and s.ahead is not None]
-        return sum(guesses) if 2 * len(guesses) > self.busy_ranks else None
+        """A guess at the nodes to come, if most of the busy members have one."""
+        guesses = [status.ahead for status in self._status.values() if status.open]
+        known = [guess for guess in guesses if guess is not None]
+        return sum(known) if 2 * len(known) > len(guesses) else None
 
     @property
     def busy_ranks(self) -> int:
-        return len(self._status) - len(self._idle)
-
-    @property
-    def by_rank(self) -> dict[int, tuple[int, float]]:
-        """Each worker's nodes and busy seconds."""
-        return {rank: (status.nodes, status.busy) for rank, status in self._status.items()}
+        return sum(status.ranks for status in self._status.values())
 
     def take_snapshot(self) -> None:
         """Ask for all open nodes. They appear in `snapshot` while the search goes on."""
@@ -111,61 +111,77 @@ class Coordinator:
         while handled < _MESSAGES_A_POLL and (message := self._transport.receive(Role.COORDINATOR)):
             self._handle(message)
             handled += 1
-        if self._awaited or self._finishing:
-            return handled > 0
-        if self.exhausted or self._census_stops:
-            self._finishing, self._awaited = True, set(self._status)
-            for rank in self._status:
-                self._transport.send(rank, Role.WORKER, Kind.FINISH)
+        if not (self._awaited or self._finishing):
+            self._decide()
+        return handled > 0
+
+    def _decide(self) -> None:
+        if self._census_stops or (len(self._idle) == len(self._status) and self.open_bound is None):
+            self._finish()
         elif self._stop is not None:
             self._begin_census(stop=True, nodes=self._stop)
         else:
             self._grant()
-        return handled > 0
+
+    def _send(self, rank: int, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
+        self._transport.send(rank, self._role, kind, payload, **fields)
+
+    def _share_out(self, nodes: Sequence[Node], **learnt: Any) -> None:
+        takers = [self._idle.popitem()[0] for _ in range(min(len(nodes), len(self._idle)))]
+        if nodes and not takers:
+            takers = [min(self._status, key=lambda rank: self._status[rank].open)]
+        for k, rank in enumerate(takers):
+            share = nodes[k :: len(takers)]
+            self._status[rank].promise(max(node.bound for node in share))
+            self._status[rank].open += len(share)
+            self._donors.pop(rank, None)
+            self._send(rank, Kind.NODES, encode_nodes(share), **learnt)
 
     def _handle(self, message: Message) -> None:
-        self.heard.add(message.source)
+        self.heard.update((message.source, *message.fields.get("heard", ())))
         if message.kind == Kind.REPORT:
             self._take_report(message)
         elif message.kind == Kind.VALUE:
             self._take_solutions(message)
-        elif message.kind == Kind.RECORDS and self._on_records:
-            self._on_records(message.payload)
+        elif message.kind == Kind.UNPROVEN:
+            self.unproven = self.unproven or message.fields["error"]
         elif message.kind == Kind.HALT:
             self.halted = True
             self.error = self.error or message.fields["error"]
         elif message.kind == Kind.DONE:
+            self.by_rank |= {rank: (nodes, busy) for rank, nodes, busy in message.fields["ranks"]}
             self._awaited.discard(message.source)
 
     def _take_solutions(self, message: Message) -> None:
         incumbent = self.incumbent
         value, cutoff = incumbent.value, incumbent.cutoff
         incumbent.offer_all(message.payload)
+        incumbent.raise_cutoff(message.fields.get("cutoff", cutoff))
         if (value, cutoff) != (incumbent.value, incumbent.cutoff) and not self._finishing:
-            best = incumbent.x or b""
             for rank in self._status.keys() - (set() if incumbent.lists else {message.source}):
-                self._transport.send(rank, Role.WORKER, Kind.VALUE, best, cutoff=incumbent.cutoff)
+                self._send(rank, Kind.VALUE, incumbent.x or b"", cutoff=incumbent.cutoff)
 
     def _take_report(self, message: Message) -> None:
         rank, report = message.source, message.fields
         status = self._status[rank]
         self.nodes += report["nodes"] - status.nodes
-        status.nodes, status.busy = report["nodes"], report["busy"]
+        status.nodes = report["nodes"]
         if report["root_bound"] is not None:
             self.root_bound = report["root_bound"]
         # An older report knows nothing of the shipment that is on its way.
-        if report["received"] == status.shipments and status.bound is not None:
+        if report["received"] == status.shipments:
             status.open, status.spare, status.ahead = (
                 report["open"],
                 report["spare"],
                 report["ahead"],
             )
-            status.bound = report["bound"] if status.open else None
+            status.bound, status.ranks = report["bound"], report["busy"]
             self._donors.pop(rank, None)
+            self._idle.pop(rank, None)
             if status.spare:
                 self._donors[rank] = report["guess"]
-            elif not status.open:
-                self._idle.append(rank)
+            elif report["wants"]:
+                self._idle[rank] = report["wants"]
         if report["census"]:
             self._counted += decode_nodes(message.payload)
             self._awaited.discard(rank)
@@ -175,21 +191,26 @@ class Coordinator:
     def _grant(self) -> None:
         while self._idle and self._donors:
             share = -(-len(self._idle) // len(self._donors))
-            donor = max(self._donors, key=self._donors.__getitem__)
-            del self._donors[donor]
-            giver = self._status[donor]
-            ranks = [self._idle.pop() for _ in range(min(share, giver.spare))]
-            for rank in ranks:
-                self._status[rank].bound = giver.bound
-                self._status[rank].shipments += 1
-            self._transport.send(
-                donor, Role.WORKER, Kind.GRANT, ranks=ranks, shipments=giver.shipments
-            )
+            giver = self._status[donor := self._best_donor()]
+            takers = [self._idle.popitem() for _ in range(min(share, giver.spare))]
+            for rank, _ in takers:
+                self._status[rank].promise(giver.bound)
+            self._send(donor, Kind.GRANT, takers=takers, to=self._role, shipments=giver.shipments)
+
+    def _best_donor(self) -> int:
+        """It is none again until its next report."""
+        donor = max(self._donors, key=self._donors.__getitem__)
+        del self._donors[donor]
+        return donor
 
     def _begin_census(self, stop: bool, nodes: bool) -> None:
         """No grants are made until all have answered, so every node is counted once."""
         self._awaited, self._counted, self._census_stops = set(self._status), [], stop
         self.snapshot = None
         for rank, status in self._status.items():
-            fields = {"shipments": status.shipments, "stop": stop, "nodes": nodes}
-            self._transport.send(rank, Role.WORKER, Kind.CENSUS, b"", **fields)
+            self._send(rank, Kind.CENSUS, shipments=status.shipments, stop=stop, nodes=nodes)
+
+    def _finish(self) -> None:
+        self._finishing, self._awaited = True, set(self._status)
+        for rank in self._status:
+            self._send(rank, Kind.FINISH)

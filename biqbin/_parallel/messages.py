@@ -15,7 +15,7 @@ class Kind(IntEnum):
     NODES = 1  # a shipment, which may be empty
     # from a worker to the coordinator
     REPORT = 2  # its counters and bound; with no open nodes it is idle
-    RECORDS = 3  # for the proof
+    UNPROVEN = 3  # it could not write its part of the proof
     HALT = 4  # it got a signal, or failed
     DONE = 5  # its last word in a search
     # from the coordinator to a worker
@@ -31,6 +31,7 @@ class Role(IntEnum):
     COORDINATOR = 0
     WORKER = 1
     FOLLOWER = 2  # a rank between two searches
+    DEPUTY = 3  # a whole group, which is a worker to rank 0
 
 
 class Message(NamedTuple):

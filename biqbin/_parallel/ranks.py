@@ -7,25 +7,28 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from biqbin._engines.protocol import Context, Hooks, Node
+from biqbin._engines.recorder import Recorder
 from biqbin._errors import RankLost, describe
 from biqbin._heuristics.explorer import Explorer
-from biqbin._heuristics.incumbent import Margin, make_incumbent
+from biqbin._heuristics.incumbent import Incumbent, Margin, make_incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
+from biqbin._parallel.deputy import Deputy
+from biqbin._parallel.layout import Layout
 from biqbin._parallel.messages import Kind, Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Form
 from biqbin._search.evaluator import Evaluator
-from biqbin._search.record import encode_records
+from biqbin._search.parts import Part
 from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 
-COORDINATOR_WORKS_UP_TO = 16  # ranks; with more, quick answers are worth more than one more worker
 LONE_POLL = 0.005  # seconds, when no other rank waits for an answer
 ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have heard of it
 # A rank without a node runs heuristics, for so many seconds times the cube of the vertices.
@@ -33,15 +36,12 @@ ALONE_UP_TO = 32  # vertices; such a core is solved before the others would have
 EXPLORING = 3e-9
 
 
-def working_ranks(size: int) -> range:
-    return range(size > COORDINATOR_WORKS_UP_TO, size)
-
-
 class Ranks:
     def __init__(self, transport: Transport, interrupted: Callable[[], bool]) -> None:
         self.transport, self._interrupted = transport, interrupted
         self.hooks = Hooks()
         self.failure: Exception | None = None  # on this rank
+        self.part: Part | None = None  # of the proof, which this rank writes
         self.explorer: Explorer | None = None  # of this rank, in the current search
 
     def search(
@@ -52,15 +52,17 @@ class Ranks:
         node_limit: int | None,
         margin: Margin | None,
         supervise: Callable[[Coordinator], None],
-        on_records: Callable[[bytes], None] | None,
+        number: int,
     ) -> Coordinator:
         """On rank 0: search a core's frontier until it is empty or `supervise` stops it.
 
-        With a limit of no nodes, all ranks run heuristics.
+        `number` is the core's in the proof. With a limit of no nodes, all ranks run heuristics.
         """
         size = 1 if core.form.n <= ALONE_UP_TO else self.transport.size
-        workers = working_ranks(size)
-        job: dict[str, Any] = {"node_limit": node_limit, "workers": len(workers)}
+        layout = Layout(size)
+        workers = layout.workers
+        job: dict[str, Any] = {"node_limit": node_limit, "size": size, "core": number}
+        job["part"] = self.part.run if self.part else None
         job["margin"] = margin and list(map(str, margin))
         instance, self.explorer = core.instance, None
         incumbent = make_incumbent(instance, core.solutions(), settings, core.floor, margin)
@@ -68,7 +70,7 @@ class Ranks:
         if size > 1:
             x, given = core.x or b"", asdict(settings)
             self._order(Kind.SEARCH, x + core.form.encode(), x=len(x), settings=given, **job)
-        coordinator = Coordinator(self.transport, workers, incumbent, frontier, on_records)
+        coordinator = layout.coordinator(self.transport, incumbent, frontier)
         roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
 
         def lead() -> bool:
@@ -80,12 +82,7 @@ class Ranks:
         try:
             if 0 in workers:
                 self._work(instance, core.x, settings, job, lead)
-            pause = Pause(COORDINATOR_PAUSE)
-            while not coordinator.done:
-                if lead():
-                    pause.reset()
-                else:
-                    pause.sleep()
+            _lead_until_done(coordinator, lead)
         except Exception as error:
             if size > 1:
                 raise RankLost(describe(error)) from error
@@ -108,12 +105,27 @@ class Ranks:
             job = order.fields
             self._order(order.kind, order.payload, **job)
             if order.kind == Kind.END:
+                if self.part:
+                    self.part.close()
                 self.transport.close()
                 return order
             instance = Instance(Form.decode(order.payload[job["x"] :]))
             x = order.payload[: job["x"]] or None
-            self._work(instance, x, Settings(**job["settings"]), job, lambda: False)
+            self._serve(instance, x, Settings(**job["settings"]), job)
             pause.reset()
+
+    def _serve(self, instance: Instance, x: bytes | None, settings: Settings, job: Any) -> None:
+        """One search, as a worker and perhaps as the deputy of a group."""
+        if job["part"] and self.part is None:
+            self.part = Part(job["part"][0], job["part"][1], self.transport.rank)
+        group = Layout(job["size"]).led_by(self.transport.rank)
+        if not group:
+            self._work(instance, x, settings, job, lambda: False)
+            return
+        incumbent, limited = _incumbent(instance, x, settings, job), job["node_limit"] is not None
+        deputy = Deputy(self.transport, group, incumbent, limited, time.monotonic)
+        self._work(instance, x, settings, job, deputy.poll)
+        _lead_until_done(deputy, deputy.poll)
 
     def _order(self, kind: Kind, payload: bytes, **fields: Any) -> None:
         first = 4 * self.transport.rank + 1
@@ -128,41 +140,37 @@ class Ranks:
         job: Any,
         lead: Callable[[], bool],
     ) -> None:
-        rank = self.transport.rank
-        margin = job["margin"] and Margin(*map(Fraction, job["margin"]))
-        incumbent = make_incumbent(instance, [x] if x else [], settings, None, margin)
-        incumbent.raise_cutoff(job["cutoff"])
-        budget = settings.memory * 1e6
-        worker = Worker(self.transport, incumbent, budget, job["node_limit"], time.monotonic)
+        rank, layout = self.transport.rank, Layout(job["size"])
+        workers, incumbent = len(layout.workers), _incumbent(instance, x, settings, job)
+        secure = partial(self.part.secure, bool(settings.checkpoint)) if self.part else str
+        budget, leader = settings.memory * 1e6, layout.leader_of(rank)
+        worker = Worker(
+            self.transport, incumbent, budget, job["node_limit"], time.monotonic, leader, secure
+        )
         evaluator: Evaluator | None = None
-
-        def pass_records_on() -> None:
-            if evaluator and (records := evaluator.take_records()):
-                worker.pass_on(encode_records(records))
 
         def poll() -> bool:
             if rank and self._interrupted():
                 worker.halt(None)
-            pass_records_on()
             lead()
             return worker.poll()
 
-        interrupt = Interrupt(poll) if job["workers"] > 1 else Interrupt(poll, LONE_POLL)
+        interrupt = Interrupt(poll) if workers > 1 else Interrupt(poll, LONE_POLL)
         seed = (settings.seed * 1_000_003 + rank) % 2**64
-        context = Context(
-            instance, incumbent, settings, interrupt, seed, job["workers"], self.hooks
-        )
-        place = rank % job["workers"], job["workers"]
+        context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
+        if self.part:
+            context.recorder = Recorder(instance.n, job["core"], self.part.write)
+        place = rank % workers, workers
         explorer = self.explorer = Explorer(
             instance, incumbent, settings.instruction_set, interrupt, seed, place
         )
-        pause = Pause(COORDINATOR_PAUSE if rank == 0 else WORKER_PAUSE)
+        pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE)
         while not (poll() and worker.done):
             node, children = worker.next(), None
             if node is None and (worker.stopped or explorer.seconds >= _exploring(context, job)):
                 if self.transport.in_transit:
                     pause.reset()
-                if job["workers"] > 1:
+                if workers > 1:
                     pause.sleep()
                 continue
             try:
@@ -182,9 +190,24 @@ class Ranks:
                 self.failure = self.failure or error
                 worker.halt(f"rank {rank}: {describe(error)}")
             if node is not None:
-                pass_records_on()
                 worker.finish(children)
                 pause.reset()
+
+
+def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: Any) -> Incumbent:
+    margin = job["margin"] and Margin(*map(Fraction, job["margin"]))
+    incumbent = make_incumbent(instance, [x] if x else [], settings, None, margin)
+    incumbent.raise_cutoff(job["cutoff"])
+    return incumbent
+
+
+def _lead_until_done(coordinator: Coordinator, lead: Callable[[], bool]) -> None:
+    pause = Pause(COORDINATOR_PAUSE)
+    while not coordinator.done:
+        if lead():
+            pause.reset()
+        else:
+            pause.sleep()
 
 
 def _exploring(context: Context, job: Any) -> float:

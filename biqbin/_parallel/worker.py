@@ -13,8 +13,7 @@ from biqbin._search.forecast import Forecast
 from biqbin._search.node import decode_nodes, encode_nodes
 from biqbin._search.queue import Queue
 
-REPORT_EVERY = 0.1  # seconds, or longer so that all ranks together send REPORT_RATE a second
-REPORT_RATE = 2000
+REPORT_EVERY = 0.1  # seconds
 HEARTBEAT = 1.0  # seconds between an idle worker's reports
 SCAN_RATE = 10_000  # queued nodes a second that may be scanned for their bound
 
@@ -27,7 +26,11 @@ class Worker:
         budget: float,
         node_limit: int | None,
         clock: Callable[[], float],
+        leader: int = 0,
+        secure_proof: Callable[[], str] = str,
     ) -> None:
+        """`secure_proof` puts this rank's part on the disk, and returns what went wrong."""
+        self._leader, self._secure_proof = leader, secure_proof
         self._transport, self._incumbent, self._clock = transport, incumbent, clock
         self._queue = Queue(budget)
         self._node_limit = math.inf if node_limit is None else node_limit
@@ -36,7 +39,6 @@ class Worker:
         self._census: Message | None = None
         self.stopped = False
         self._offered = False  # the coordinator knows that there are spare nodes
-        self._interval = max(REPORT_EVERY, transport.size / REPORT_RATE)
         self._began = self._reported = self._scanned = clock()
         self._bound: int | None = None
         self._root_bound: int | None = None
@@ -57,7 +59,7 @@ class Worker:
             return True
         if self._census and self.received == self._census.fields["shipments"]:
             self._answer_census(self._census)
-        elif self._clock() - self._reported > (self._interval if self._current else HEARTBEAT):
+        elif self._clock() - self._reported > (REPORT_EVERY if self._current else HEARTBEAT):
             self._report()
         return self.stopped
 
@@ -92,10 +94,6 @@ class Worker:
         if not self._queue or node.depth == 0 or self._node_limit < math.inf:
             self._report()
 
-    def pass_on(self, records: bytes) -> None:
-        """Call before poll and finish: no bound may reach a checkpoint ahead of its proof."""
-        self._tell(Kind.RECORDS, records)
-
     def halt(self, error: str | None) -> None:
         """Ask the coordinator to stop the search."""
         if not self.done and (error or not self.stopped):
@@ -103,7 +101,12 @@ class Worker:
             self._tell(Kind.HALT, error=error)
 
     def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
-        self._transport.send(0, Role.COORDINATOR, kind, payload, **fields)
+        self._transport.send(self._leader, Role.COORDINATOR, kind, payload, **fields)
+
+    def _secure(self) -> None:
+        """No node may reach a checkpoint ahead of the proof of its bound."""
+        if error := self._secure_proof():
+            self._tell(Kind.UNPROVEN, error=error)
 
     def _share_solution(self) -> None:
         if not self.done and (news := self._incumbent.take_news()):
@@ -115,12 +118,12 @@ class Worker:
             self._incumbent.raise_cutoff(message.fields["cutoff"])
         elif message.kind == Kind.NODES:
             self.received += 1
-            self.diff = message.fields.get("diff")
+            self.diff = message.fields.get("diff") or self.diff
             self._forecast.height = self._forecast.height or message.fields.get("height")
             self._bound, self._offered = None, False
             for node in decode_nodes(message.payload):
                 self._queue.push(node)
-            if not self._queue:
+            if not self._queue or self._current:
                 self._report()
         elif message.kind == Kind.GRANT:
             self._ship(message)
@@ -128,17 +131,19 @@ class Worker:
             self._census = message
             self.stopped |= message.fields["stop"]
         elif message.kind == Kind.FINISH:
-            self._tell(Kind.DONE)
+            self._secure()
+            self._tell(Kind.DONE, ranks=[(self._transport.rank, self._nodes, self._busy)])
             self.done = True
 
     def _ship(self, grant: Message) -> None:
         """Every granted rank gets a shipment, so that the coordinator's counts hold."""
         # Nodes that came after the grant was made are not under the bound that it passes on.
         fresh = grant.fields["shipments"] == self.received
-        for rank in grant.fields["ranks"]:
-            nodes = [self._queue.pop_best()] if fresh and self._spare() else []
-            learnt = {"diff": self.diff, "height": self._forecast.height}
-            self._transport.send(rank, Role.WORKER, Kind.NODES, encode_nodes(nodes), **learnt)
+        learnt = {"diff": self.diff, "height": self._forecast.height}
+        for rank, wanted in grant.fields["takers"]:
+            count = min(wanted, -(-self._spare() // 2)) if fresh else 0
+            nodes = encode_nodes([self._queue.pop_best() for _ in range(count)])
+            self._transport.send(rank, Role(grant.fields["to"]), Kind.NODES, nodes, **learnt)
         self._report()
 
     def _spare(self) -> int:
@@ -151,6 +156,7 @@ class Worker:
 
     def _answer_census(self, census: Message) -> None:
         if not (census.fields["stop"] and self._current):
+            self._secure()
             self._census = self._bound = None
             nodes = self._open_nodes() if census.fields["nodes"] else []
             self._report(encode_nodes(nodes, warm=False), census=True)
@@ -174,9 +180,10 @@ class Worker:
             open=count,
             spare=spare,
             guess=self._queue.best_guess if spare else 0,
-            bound=self._bound,
+            wants=int(not count),
+            bound=self._bound if count else None,
             ahead=self._ahead,
             root_bound=self._root_bound,
             nodes=self._nodes,
-            busy=self._busy,
+            busy=int(count > 0),
         )

@@ -7,7 +7,7 @@ derivative rule, and a dominating edge of a pair is the second order rule.
 from biqbin._native.instance cimport Instance
 from biqbin._native.base cimport bq_magnitude, wide
 from biqbin._native.runtime cimport Interrupt
-from biqbin._presolve.graph cimport OPPOSITE, SAME, Graph
+from biqbin._presolve.graph cimport DOMINATING, ELIMINATED, OPPOSITE, SAME, Graph
 
 
 cdef class CutRules(Graph):
@@ -105,6 +105,7 @@ cdef class CutRules(Graph):
         cdef wide[8] best
         cdef wide on_zero, total = 0
         cdef int count = self.list_neighbours(v, near), k, sides, table = 0, a, b
+        self.explain(ELIMINATED, v)
         for k in range(count):
             weight[k] = self.weight(v, near[k])
             total += weight[k]
@@ -133,13 +134,18 @@ cdef class CutRules(Graph):
                 second, next_top = self.near[k], size
         self.top[v] = top
         if self.by_dominance and 2 * top >= self.mass[v]:
-            return self.contract("first order", v, first, self.weight(v, first) > 0)
+            return self.follow_edge("first order", v, v, first)
         if self.by_pair and count > 1 and 2 * top + next_top >= self.mass[v]:
             for k in range(2):
                 if not self.pinned[second] and self.dominates_pair(v, second, first, count):
-                    return self.contract("second order", v, first, self.weight(v, first) > 0)
+                    return self.follow_edge("second order", v, second, first)
                 first, second = second, first
         return 0
+
+    cdef int follow_edge(self, str rule, int v, int u, int t) except -1:
+        """Give the edge vt its way, which moving v and u together can do at no loss."""
+        self.contract(rule, v, t, self.weight(v, t) > 0)
+        return self.explain(DOMINATING, v, u, t, self.removed[t])
 
     cdef bint dominates_pair(self, int v, int u, int t, int count) noexcept:
         """Whether moving v and u together can give the edge vt its way, however they lie."""

@@ -26,6 +26,7 @@ cdef class Graph:
     cdef wide gained
     cdef bytearray step_log
     cdef readonly dict counts
+    cdef public bytearray reasons  # of the steps, for a proof; None if none is wanted
 
     cdef int reserve(self, int capacity) except -1
     cdef int *slot(self, int a, int b) noexcept
@@ -34,7 +35,12 @@ cdef class Graph:
     cdef int list_neighbours(self, int v, int *out) noexcept
     cdef void touch(self, int v) noexcept
     cdef int next_pending(self) noexcept
+    cdef int explain(self, int reason, int v, int a=*, int b=*, int c=*) except -1
     cdef int settle(self, str rule, int v, int table, int a=*, int b=*, int c=*) except -1
+
+
+cdef enum:  # reasons, as docs/proofs.md numbers them
+    ELIMINATED, DOMINATING, FIXED, TAKEN, WITNESS, DROPPED, FOLDED, TWIN
 
 
 cdef enum:  # truth tables over (a, b, c)

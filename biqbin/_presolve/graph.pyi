@@ -2,6 +2,7 @@ from array import array
 from collections.abc import Sequence
 
 class Graph:
+    reasons: bytearray | None
     counts: dict[str, int]
     @property
     def offset(self) -> int: ...

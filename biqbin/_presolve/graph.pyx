@@ -140,6 +140,12 @@ cdef class Graph:
                 return v
         return -1
 
+    cdef int explain(self, int reason, int v, int a=0, int b=0, int c=0) except -1:
+        cdef int[5] entry = [reason, v, a, b, c]
+        if self.reasons is not None:
+            self.reasons.extend((<char *>entry)[:sizeof(entry)])
+        return 0
+
     cdef int settle(self, str rule, int v, int table, int a=0, int b=0, int c=0) except -1:
         """Remove a vertex that has no edges left."""
         cdef int[5] step = [v, a, b, c, table]

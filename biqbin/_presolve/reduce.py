@@ -27,7 +27,9 @@ RULES = (
     "blocks",
     "capacities",
 )
+CHECKABLE = ("degree", "first order", "second order", "domination", "folding", "blocks", "reasons")
 _MANY_EDGES, _DENSE_DEGREE = 250_000, 100
+_AS_SET = 8  # the reason that says that the problem is read as an independent set
 _TURN = 0x55  # the table of a step that turns a vertex over
 
 
@@ -48,7 +50,9 @@ def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> R
         reduction, rest, vertices = _reduce_cut(form, interrupt, rules)
     for part, own in split(rest) if "blocks" in rules else [(rest, range(rest.n))]:
         part = with_implied(part) if part.rows and "capacities" in rules else part
-        reduction.cores.append(Core(part, [vertices[v] for v in own], _roof_bound(part, interrupt)))
+        core = Core(part, [vertices[v] for v in own], 0)
+        core.bound = core.instance.highest if "reasons" in rules else _roof_bound(part, interrupt)
+        reduction.cores.append(core)
     return reduction
 
 
@@ -101,9 +105,14 @@ def _reduce_cut(
         constraints = renumbered(form.rows, form.conflicts, index)
         return Form(len(vertices), Edges(*edges), *constraints), vertices
 
-    prober = None if form.constrained else Prober(rules, True, interrupt)
+    graph.reasons = bytearray() if "reasons" in rules else None
+    prober = None if form.constrained or "reasons" in rules else Prober(rules, True, interrupt)
     rest, vertices = _to_fixed_point(graph, remainder, prober, interrupt)
-    return Reduction(form.n, graph.offset, graph.steps, [], graph.counts), rest, vertices
+    return (
+        Reduction(form.n, graph.offset, graph.steps, [], graph.counts, bytes(graph.reasons or b"")),
+        rest,
+        vertices,
+    )
 
 
 def _is_independent_set(form: Form) -> bool:
@@ -140,6 +149,7 @@ def _reduce_set(
         offset, profits[v] = offset + profits[v], -profits[v]
         turns.extend((v, v, 0, 0, _TURN))
     graph = SetRules(profits, [literal >> 1 for literal in form.conflicts], rules, interrupt)
+    graph.reasons = bytearray() if "reasons" in rules else None
     for v, side in _fixed_by_rows(form).items():
         graph.join("degree", 0, v, side)
 
@@ -150,9 +160,15 @@ def _reduce_set(
         objective = Edges([0] * (n - 1), range(1, n), graph.profits(vertices[1:]))
         return Form(n, objective, (), conflicts), vertices
 
-    rest, vertices = _to_fixed_point(graph, remainder, Prober(rules, False, interrupt), interrupt)
+    prober = None if "reasons" in rules else Prober(rules, False, interrupt)
+    rest, vertices = _to_fixed_point(graph, remainder, prober, interrupt)
     steps = turns.tobytes() + graph.steps
-    return Reduction(form.n, offset + graph.offset, steps, [], graph.counts), rest, vertices
+    reasons = array("i", [_AS_SET, 0, 0, 0, 0]).tobytes() + (graph.reasons or b"")
+    return (
+        Reduction(form.n, offset + graph.offset, steps, [], graph.counts, reasons),
+        rest,
+        vertices,
+    )
 
 
 def _penalised(form: Form) -> Form | None:

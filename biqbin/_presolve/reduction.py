@@ -38,6 +38,7 @@ class Reduction(Generic[_Core]):
     steps: bytes  # int32, five for each: see graph.pyx
     cores: list[_Core]
     removed: dict[str, int]  # vertices, by rule
+    reasons: bytes = b""  # of the steps, if a proof needs them
 
     @property
     def bound(self) -> int:

@@ -7,7 +7,9 @@ from libc.stdint cimport uint64_t
 
 from biqbin._native.base cimport wide
 from biqbin._native.runtime cimport Interrupt
-from biqbin._presolve.graph cimport ALWAYS, NEVER, OPPOSITE, SAME, Graph
+from biqbin._presolve.graph cimport (
+    ALWAYS, DROPPED, FIXED, FOLDED, NEVER, OPPOSITE, SAME, TAKEN, TWIN, WITNESS, Graph,
+)
 
 cdef int HUB = 32  # a vertex of greater degree waits until the others are done
 cdef int REGION = 200  # vertices that is_unconfined looks at, about
@@ -23,6 +25,8 @@ cdef class SetRules(Graph):
     cdef int *far
     cdef char *place  # while is_unconfined runs
     cdef int *placed
+    cdef int *witnesses  # the vertices that could have replaced part of S
+    cdef int witness_count
 
     def __init__(self, profits, ends, rules, Interrupt interrupt):
         """`ends` lists the edges, flat."""
@@ -34,6 +38,7 @@ cdef class SetRules(Graph):
         self.far = self.arena.ints(n)
         self.place = <char *>self.arena.take(n, 1)
         self.placed = self.arena.ints(n)
+        self.witnesses = self.arena.ints(n + 1)
         for k in range(n):
             self.profit[k] = profits[k]
         for k in range(0, len(ends), 2):
@@ -44,7 +49,7 @@ cdef class SetRules(Graph):
 
     def run(self):
         """Apply the rules until none applies."""
-        cdef int v
+        cdef int v, k
         while self.pending_count and not self.interrupt.stopped:
             v = self.next_pending()
             while v >= 0:
@@ -59,12 +64,16 @@ cdef class SetRules(Graph):
                 if self.degree[v] > HUB:
                     self.examine(v)
                 elif self.by_domination and self.is_unconfined(v):
+                    for k in range(self.witness_count):
+                        self.explain(WITNESS, self.witnesses[k])
+                    self.explain(DROPPED, v)
                     self.drop("domination", v, NEVER, 0)
 
     def join(self, str rule, int anchor, int v, int side):
         """Put v in the set or out of it."""
         if self.removed[v]:
             return
+        self.explain(FIXED, v, side)
         if side:
             self.take(rule, v)
         else:
@@ -90,11 +99,15 @@ cdef class SetRules(Graph):
             around += max(self.profit[self.near[k]], 0)
         if self.by_domination:
             if self.profit[v] <= 0:
+                self.explain(DROPPED, v)
                 return self.drop("domination", v, NEVER, 0)
             if self.profit[v] >= around:
+                self.explain(TAKEN, v)
                 return self.take("domination", v)
             for k in range(count):
                 if self.dominates(v, self.near[k], count):
+                    self.explain(WITNESS, v)
+                    self.explain(DROPPED, self.near[k])
                     return self.drop("domination", self.near[k], NEVER, 0)
         if self.by_folding and 0 < self.profit[v] < around and count <= 2:
             return self.fold(v, self.near[0], self.near[count - 1])
@@ -120,6 +133,7 @@ cdef class SetRules(Graph):
         cdef int count = 0, joining = v, k, j, u, outside, last
         cdef wide rivals
         cdef bint absurd = False
+        self.witness_count = 0
         while joining and count < REGION and not absurd:
             self.place[joining], self.placed[count] = INSIDE, joining
             count += 1
@@ -138,8 +152,9 @@ cdef class SetRules(Graph):
                         rivals += self.profit[self.far[j]]
                     elif self.place[self.far[j]] == OUTSIDE:
                         outside, last = outside + 1, self.far[j]
-                if self.profit[u] >= rivals and outside <= 1:
-                    absurd, joining = absurd or outside == 0, last
+                if self.profit[u] >= rivals and outside <= 1 and not absurd:
+                    absurd, joining, self.witnesses[self.witness_count] = outside == 0, last, u
+            self.witness_count += 1
         for k in range(count):
             self.place[self.placed[k]] = OUTSIDE
         return absurd
@@ -156,6 +171,7 @@ cdef class SetRules(Graph):
                 self.set_weight(a, self.near[k], 1)
             self.profit[a] += self.profit[b]
             self.drop("folding", b, SAME, a)
+        self.explain(FOLDED, v, a, b)
         self.profit[a] -= self.profit[v]
         self.gained += self.profit[v]
         self.drop("folding", v, OPPOSITE, a)
@@ -183,6 +199,7 @@ cdef class SetRules(Graph):
                 if self.weight(u, self.near[k]) == 0:
                     break
             else:
+                self.explain(TWIN, v, u)
                 self.profit[u] += self.profit[v]
                 self.drop("folding", v, SAME, u)
                 self.touch(u)

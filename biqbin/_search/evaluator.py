@@ -5,14 +5,12 @@ from __future__ import annotations
 from biqbin._engines.choice import make_engine
 from biqbin._engines.protocol import Bound, Context, Node, join
 from biqbin._heuristics.explorer import Explorer
-from biqbin._search.record import ENUMERATED, UNSPLIT, Record
 
 
 class Evaluator:
     def __init__(self, context: Context, explorer: Explorer | None = None) -> None:
         self._context, self._incumbent, self._explorer = context, context.incumbent, explorer
         self._engine = make_engine(context)
-        self._records: list[Record] = []
 
     def evaluate(self, node: Node) -> list[Node] | None:
         """The node's children, the likelier last. None if an interrupt cut it short.
@@ -30,24 +28,17 @@ class Evaluator:
                 return None
         return None if self._context.interrupt() else self._branch(node)
 
-    def take_records(self) -> list[Record]:
-        """What a proof needs of the nodes since the last call."""
-        records, self._records = self._records, []
-        return records
-
     def _accept(self, node: Node, bound: Bound) -> None:
         if bound.value < node.bound:
             node.bound = bound.value
-            self._record(node, ENUMERATED if bound.enumerated else UNSPLIT, 0, bound.certificate)
+            if bound.record and self._context.recorder:
+                bound.record(self._context.recorder)
 
     def _branch(self, node: Node) -> list[Node]:
         path, a, b, likelier, guess, warm = self._engine.split(node)
-        self._record(node, a, b, b"")
+        if self._context.recorder:
+            self._context.recorder.split(path, a, b)
         return [
             Node(path + join(a, b, side), node.bound, min(guess, node.bound), node.depth + 1, warm)
             for side in (1 - likelier, likelier)
         ]
-
-    def _record(self, node: Node, a: int, b: int, certificate: bytes) -> None:
-        if self._context.settings.proof:
-            self._records.append(Record(node.path, node.bound, a, b, certificate))

@@ -32,4 +32,6 @@ def unsearched(reduction: Reduction[Core]) -> SearchState:
     cores = [CoreState(core.form, core.vertices, core.bound) for core in reduction.cores]
     for state, core in zip(cores, reduction.cores, strict=True):
         state.instance = core.instance
-    return Reduction(reduction.n, reduction.offset, reduction.steps, cores, reduction.removed)
+    return Reduction(
+        reduction.n, reduction.offset, reduction.steps, cores, reduction.removed, reduction.reasons
+    )

@@ -11,6 +11,7 @@ from functools import cached_property, partial
 
 from biqbin._engines.choice import out_of_reach
 from biqbin._engines.protocol import Node
+from biqbin._engines.recorder import Recorder
 from biqbin._errors import SolverError
 from biqbin._heuristics.incumbent import Margin
 from biqbin._native.runtime import Interrupt
@@ -45,6 +46,7 @@ class CoreSolver:
         self._ranks, self._reporter, self._files = ranks, reporter, files
         self._limits, self._interrupt = reporter.limits, Interrupt(reporter.poll)
         self._message = ""
+        self._numbers = {id(core): k for k, core in enumerate(state.cores)}
         self._margin: Margin | None = None
         self._seen: tuple[int | None, int | None] | None = None  # when the goals were last tested
 
@@ -76,7 +78,7 @@ class CoreSolver:
         elif reason := out_of_reach(core.form, self._settings, self._ranks.hooks):
             self._message = f"{reason}, so it got heuristics and the roof dual bound, but no search"
             self._improve(core, self._heuristic_seconds(core, last))
-        elif core.x is None and core.frontier is None and is_refuted(core.form, self._interrupt):
+        elif core.x is None and core.frontier is None and self._is_refuted(core):
             core.frontier = []
         else:
             hoped = self._hoped_floor(core) if last and core.frontier is None else None
@@ -88,6 +90,11 @@ class CoreSolver:
                 log.warning("no solution reaches the known value; searching again without it")
                 core.floor = core.frontier = None
                 self._search(core)
+
+    def _is_refuted(self, core: CoreState) -> bool:
+        part = self._ranks.part  # in a proof, ~k is core k without its objective
+        recorder = Recorder(core.form.n, ~self._numbers[id(core)], part.write) if part else None
+        return is_refuted(core.form, self._interrupt, recorder)
 
     def _hoped_floor(self, core: CoreState) -> int | None:
         """The value at which the last core may prune, if the others are solved."""
@@ -167,10 +174,9 @@ class CoreSolver:
                 ranks.failure = ranks.failure or error
                 search.stop(False)
 
-        began, on_records = time.monotonic(), self._files.add_records
-        done = ranks.search(
-            core, frontier, self._settings, allowed, self._margin, guarded, on_records
-        )
+        began, number = time.monotonic(), self._numbers[id(core)]
+        done = ranks.search(core, frontier, self._settings, allowed, self._margin, guarded, number)
+        self._files.note_unproven(done.unproven)
         self._reporter.count(time.monotonic() - began, done.by_rank)
         _update(core, done, with_pool=True)
         self._reporter.test_goals()
@@ -187,6 +193,7 @@ class CoreSolver:
             core.frontier, search.snapshot = search.snapshot, None
             # With no node left, the search is about to end and be saved anyway.
             if core.frontier:
+                self._files.note_unproven(search.unproven)
                 self._files.save(self._state, self._reporter.nodes + search.nodes)
         elif self._files.is_due():
             search.take_snapshot()

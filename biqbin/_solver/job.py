@@ -67,9 +67,11 @@ def checked_settings(job: Job, rules: UserRules) -> Settings:
         raise InputError("a user's heuristic for Max-Cut does not go with a proof")
     if any(rules) and not job.problem._is_plain:
         raise InputError("user rules are for binary variables and hard constraints")
+    if settings.proof and settings.constraints == "penalty" and not job.problem._is_cut:
+        settings = replace(settings, constraints="multipliers")  # whose steps a proof can hold
     if settings.solutions and (settings.proof or settings.constraints == "penalty"):
         raise InputError("--solutions goes neither with a proof nor with the exact penalty")
-    whole = any(rules) or settings.proof or settings.solutions
+    whole = any(rules) or settings.solutions
     return replace(settings, presolve=False) if whole else settings
 
 

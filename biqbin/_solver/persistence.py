@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
-import struct
 import time
 from typing import TYPE_CHECKING
 
 from biqbin._errors import InputError, SolverError
 from biqbin._problem.lowering import Lowered
-from biqbin._problem.problem import Problem
+from biqbin._search.parts import Part
 from biqbin._search.state import SearchState
 from biqbin._settings import Settings
 from biqbin._solver.result import Result
@@ -25,17 +24,17 @@ log = logging.getLogger("biqbin")
 class Persistence:
     """h5py is slow to load, so the modules that need it are imported at first use."""
 
-    def __init__(self, problem: Problem, lowered: Lowered, settings: Settings) -> None:
+    def __init__(self, lowered: Lowered, settings: Settings) -> None:
         self._lowered, self._settings = lowered, settings
         self._journal: Journal | None = None
+        self._part: Part | None = None
+        self._unproven = ""
         self._journal_id = ""
         self._saved = time.monotonic()
         self._wanted = f"--solutions {settings.solutions}" if settings.solutions else ""
         self._wanted += f" --max-solutions {settings.max_solutions}" * (
             settings.solutions == "optimal"
         )
-        if settings.proof and (problem._constraints or problem._conflicts):
-            raise InputError("proofs are for Max-Cut, Ising and QUBO problems, without constraints")
         if settings.proof:
             lowered.require_same_values("a proof")
         if settings.proof and settings.proof in (settings.checkpoint, settings.resume):
@@ -55,20 +54,27 @@ class Persistence:
             raise InputError(f"{path}: that search ran without --proof, so none can be written")
         if not self._settings.proof:
             self._journal_id = ""
+        for core in reduction.cores if self._settings.proof else ():
+            # A lower bound may have been reported before its step was on the disk.
+            core.bound = max([core.bound, *(node.bound for node in core.frontier or ())])
         waiting = sum(len(core.frontier or ()) for core in reduction.cores)
         log.info("resuming from %s: %d nodes done, %d open", path, nodes, waiting)
         return reduction, nodes
 
-    def open_journal(self) -> None:
+    def open_journal(self, state: SearchState) -> Part | None:
+        """Returns rank 0's part of the proof."""
         if self._settings.proof:
             from biqbin._store.journal import Journal
 
-            self._journal = Journal(self._settings.proof + ".journal", self._journal_id)
+            self._journal = Journal(
+                self._settings.proof, self._journal_id, state, self._lowered.form
+            )
             self._journal_id = self._journal.identity
+            self._part = Part(self._journal.folder, os.urandom(4).hex(), 0)
+        return self._part
 
-    def add_records(self, records: bytes) -> None:
-        if self._journal:
-            self._journal.add(records)
+    def note_unproven(self, error: str) -> None:
+        self._unproven = self._unproven or error
 
     def is_due(self) -> bool:
         every = self._settings.checkpoint_every
@@ -81,7 +87,8 @@ class Persistence:
         from biqbin._store.checkpoints import save_checkpoint
 
         # The journal goes first: it may be ahead of the checkpoint, but never behind.
-        if self._journal and not self._journal.commit():
+        self.note_unproven(self._part.secure(durably=True) if self._part else "")
+        if self._unproven:
             self._journal_id = ""
         try:
             save_checkpoint(path, self._lowered, reduction, nodes, self._journal_id, self._wanted)
@@ -96,17 +103,24 @@ class Persistence:
 
         The journal stays beside a checkpoint, since a resumed search adds to it.
         """
-        if self._journal is None or self._settings.proof is None:
+        path, settings = self._settings.proof, self._settings
+        if self._journal is None or self._part is None or path is None:
             return ""
         from biqbin._store.proofs import save_proof
 
+        self.note_unproven(self._part.secure(durably=False))
+        self._part.close()
+        kept = bool(settings.checkpoint or settings.resume)
         try:
-            claim = reduction.bound, result.x or [], result.objective or 0
-            save_proof(self._settings.proof, self._journal, self._lowered, *claim)
+            if self._unproven:
+                raise SolverError(self._unproven)
+            solution = None if result.x is None else (result.x, result.objective or 0)
+            infeasible, alone = result.status == "infeasible", result.ranks == 1
+            claims = reduction, solution, infeasible
+            kept |= save_proof(path, self._journal, self._lowered, *claims, gather=alone)
         except (OSError, SolverError) as error:
-            return f"cannot write the proof {self._settings.proof}: {error}"
-        except (ValueError, TypeError, IndexError, OverflowError, struct.error):
-            return f"cannot write the proof {self._settings.proof}: its journal is damaged"
+            return f"cannot write the proof {path}: {error}"
         finally:
-            self._journal.close(keep=bool(self._settings.checkpoint or self._settings.resume))
+            if not kept:
+                self._journal.remove()
         return ""

@@ -12,7 +12,7 @@ from biqbin._heuristics.incumbent import Incumbent
 from biqbin._heuristics.regions import greedy
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
-from biqbin._presolve.reduce import reduce, unreduced
+from biqbin._presolve.reduce import CHECKABLE, RULES, reduce, unreduced
 from biqbin._problem.encoding import Encoding
 from biqbin._problem.form import Form
 from biqbin._problem.problem import Problem
@@ -46,7 +46,7 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     lowered = lowered_form(problem, settings, rules, limits)
     starts = [] if job.start is None else [checked_start(job.start, job.problem, encoding, lowered)]
     check_engine(lowered.form, settings, ranks.hooks)
-    files = Persistence(problem, lowered, settings)
+    files = Persistence(lowered, settings)
     reporter = Reporter(problem, settings, lowered, limits, ranks.transport.size, job.callback)
     interrupt = Interrupt(reporter.poll)
 
@@ -54,7 +54,7 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
         state, reporter.earlier_nodes = files.load()
     else:
         state = _presolved(lowered.form, settings, interrupt)
-    files.open_journal()
+    ranks.part = files.open_journal(state)
     starts += _greedy_starts(problem, state, settings, interrupt)
     _offer_first_solutions(state, list(map(lowered.encode, starts)), settings, interrupt)
     reporter.begin(state)
@@ -83,7 +83,7 @@ def _decoded(result: Result, problem: Problem, encoding: Encoding) -> Result:
 def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> SearchState:
     if not settings.presolve:
         return unsearched(unreduced(form))
-    reduction = reduce(form, interrupt)
+    reduction = reduce(form, interrupt, CHECKABLE if settings.proof else RULES)
     sizes, removed = [core.form.n for core in reduction.cores], sum(reduction.removed.values())
     rules = ", ".join(f"{rule} {number}" for rule, number in reduction.removed.items()) or "none"
     left = f"{len(sizes)} core(s), the largest of {max(sizes)} vertices" if sizes else "nothing"

@@ -1,97 +1,95 @@
-"""A proof in the making: each node's record, on disk and indexed by its path.
-
-SQLite gives the index and survives a kill. There is one writer, so its file locks are off.
-"""
+"""A proof in the making: a folder with the cores, and with a part from each rank of each run."""
 
 from __future__ import annotations
 
+import json
 import os
-import sqlite3
 from contextlib import suppress
-from urllib.parse import quote
+from typing import Any
 
-from biqbin._errors import InputError, SolverError
-from biqbin._search.record import UNSPLIT, Record, decode_records
-from biqbin._store.files import check_version
+from biqbin._engines.choice import rows_in_proof
+from biqbin._errors import InputError
+from biqbin._presolve.reduce import unreduced
+from biqbin._presolve.reduction import Reduction
+from biqbin._problem.form import Form
+from biqbin._store.files import check_version, read_bytes, replacing
 
-FORMAT_VERSION = 1
-_SCHEMA = f"""
-    PRAGMA page_size = 32768;
-    PRAGMA user_version = {FORMAT_VERSION};
-    CREATE TABLE about (identity TEXT);
-    CREATE TABLE splits (path BLOB PRIMARY KEY, a INTEGER, b INTEGER);
-    CREATE TABLE certificates (path BLOB PRIMARY KEY, bound TEXT, evidence BLOB);
-"""
+FORMAT_VERSION = 2  # 1 was an SQLite file
+_HEAD = "cores.json"
 
 
 class Journal:
-    def __init__(self, path: str, identity: str) -> None:
+    def __init__(self, proof: str, identity: str, state: Reduction[Any], form: Form) -> None:
         """Continue the journal that a checkpoint names, or with no identity begin a new one."""
-        self._path, self._error = path, ""
-        self.identity = identity or os.urandom(16).hex()
-        if identity and not os.path.exists(path):
-            raise InputError(f"{path}: the proof's journal is missing, so it cannot be continued")
+        self.folder, self.identity = folder_of(proof), identity or os.urandom(16).hex()
+        path, earlier = os.path.join(self.folder, _HEAD), proof + ".journal"
         try:
             if not identity:
-                self._remove()
-            self._db = sqlite3.connect(f"file:{quote(os.path.abspath(path))}?nolock=1", uri=True)
-            if not identity:
-                self._db.executescript(f"PRAGMA synchronous = OFF; {_SCHEMA}")
-                self._db.executescript("PRAGMA synchronous = FULL")
-                self._db.execute("INSERT INTO about VALUES (?)", (self.identity,))
-            (version,) = self._db.execute("PRAGMA user_version").fetchone()
-            check_version(path, "proof journal", version, FORMAT_VERSION)
-            if self._db.execute("SELECT identity FROM about").fetchall() != [(self.identity,)]:
+                self._begin(state)
+            elif os.path.exists(path):
+                self.head = self._read(path)
+            elif os.path.exists(earlier):
+                from biqbin._store.earlier_proofs import copy_journal
+
+                self.remove()
+                copy_journal(earlier, identity, form.n, self.folder)
+                self._write_head(unreduced(form))
+            else:
+                raise InputError(
+                    f"{path}: the proof's journal is missing, so it cannot be continued"
+                )
+        except OSError as error:
+            raise InputError(
+                f"{self.folder}: cannot write the proof's journal: {error.strerror}"
+            ) from None
+
+    def parts(self) -> list[str]:
+        return sorted(name for name in os.listdir(self.folder) if name.endswith(".steps"))
+
+    def remove(self) -> None:
+        """Only our own files, and the folder if that leaves it empty."""
+        with suppress(OSError):
+            for name in [*self.parts(), _HEAD]:
+                os.remove(os.path.join(self.folder, name))
+            os.rmdir(self.folder)
+
+    def _begin(self, state: Reduction[Any]) -> None:
+        self.remove()
+        os.makedirs(self.folder, exist_ok=True)
+        self._write_head(state)
+
+    def _write_head(self, state: Reduction[Any]) -> None:
+        self.head = {"format_version": FORMAT_VERSION, "identity": self.identity}
+        self.head |= outline(state)
+        with replacing(os.path.join(self.folder, _HEAD)) as file:
+            file.write(json.dumps(self.head, default=list).encode())
+
+    def _read(self, path: str) -> dict[str, Any]:
+        try:
+            head = dict(json.loads(read_bytes(path)))
+            check_version(path, "proof journal", head["format_version"], FORMAT_VERSION)
+            if head["identity"] != self.identity:
                 raise InputError(f"{path}: this journal belongs to another search")
-        except (sqlite3.Error, UnicodeError) as error:
-            raise InputError(f"{path}: cannot open the proof's journal: {error}") from None
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise InputError(f"{path}: the proof's journal is damaged") from None
+        return head
 
-    def add(self, records: bytes) -> None:
-        """A failure, such as a full disk, costs the proof but not the search."""
-        try:
-            for path, bound, a, b, evidence in () if self._error else decode_records(records):
-                if a != UNSPLIT:
-                    self._db.execute("REPLACE INTO splits VALUES (?, ?, ?)", (path, a, b))
-                if evidence and not self._certifies(path, bound):
-                    row = (path, str(bound), evidence)
-                    self._db.execute("REPLACE INTO certificates VALUES (?, ?, ?)", row)
-        except (sqlite3.Error, ValueError, TypeError) as error:
-            self._error = str(error)
 
-    def find(self, path: bytes, bound: int) -> Record:
-        """The node's record, with evidence only if that shows `bound`."""
-        if self._error:
-            raise SolverError(f"its journal failed: {self._error}")
-        try:
-            return self._find(path, bound)
-        except sqlite3.Error as error:
-            raise SolverError(f"its journal is damaged: {error}") from None
+def folder_of(proof: str) -> str:
+    return os.path.abspath(proof) + ".parts"
 
-    def _find(self, path: bytes, bound: int) -> Record:
-        if self._certifies(path, bound):
-            query = "SELECT evidence FROM certificates WHERE path = ?"
-            return Record(path, bound, UNSPLIT, 0, self._db.execute(query, (path,)).fetchone()[0])
-        split = self._db.execute("SELECT a, b FROM splits WHERE path = ?", (path,)).fetchone()
-        a, b = split or (UNSPLIT, 0)
-        return Record(path, bound, a, b, b"")
 
-    def _certifies(self, path: bytes, bound: int) -> bool:
-        row = self._db.execute("SELECT bound FROM certificates WHERE path = ?", (path,)).fetchone()
-        return row is not None and int(row[0]) <= bound
-
-    def commit(self) -> bool:
-        try:
-            self._db.commit()
-        except sqlite3.Error as error:
-            self._error = str(error)
-        return not self._error
-
-    def close(self, keep: bool) -> None:
-        self._db.close()
-        if not keep:
-            self._remove()
-
-    def _remove(self) -> None:
-        for path in (self._path, self._path + "-journal"):
-            with suppress(FileNotFoundError):
-                os.remove(path)
+def outline(state: Reduction[Any]) -> dict[str, Any]:
+    """What presolve did, and what it left."""
+    cores = [
+        {
+            "vertices": core.vertices,
+            "edges": core.form.edges,
+            "rows": rows_in_proof(core.instance),
+            "conflicts": core.form.conflicts,
+        }
+        for core in state.cores
+    ]
+    return {"presolve": memoryview(state.reasons).cast("i").tolist(), "cores": cores}

@@ -1,93 +1,99 @@
-"""From a journal to a proof: the tree, cut off wherever a certificate shows the final bound."""
+"""A proof's file: the claims, the cores, and the steps or the names of the parts that hold them."""
 
 from __future__ import annotations
 
-from typing import Any
+import json
+import mmap
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
 
 import h5py
 import numpy as np
 
-from biqbin._engines.certificates import Semidefinite
-from biqbin._engines.protocol import join
-from biqbin._errors import SolverError
-from biqbin._native.instance import Instance
+from biqbin._checker.steps import HEADER, Rejected, headers, needed
+from biqbin._errors import InputError, SolverError
 from biqbin._problem.lowering import Lowered
-from biqbin._search.record import ENUMERATED
+from biqbin._search.parts import PART_HEADER
+from biqbin._search.state import SearchState
 from biqbin._store import sealed
 from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
 
-FORMAT_VERSION = 2
-SPLIT, CERTIFIED, ENUMERATE, TRIVIAL = range(4)
-_BUFFERED = 1 << 22  # bytes of a dataset
-# A bq_cut is 7 vertices, then minus + 256 * size. This has the coefficients for each such code.
-_CODES, _PLACES = np.arange(8 * 256)[:, None], np.arange(8)
-_SIGNS = ((1 - 2 * (_CODES >> _PLACES & 1)) * (_CODES // 256 > _PLACES)).astype(np.int16)
-
-
-class _Column:
-    """A dataset that grows at its end."""
-
-    def __init__(self, file: h5py.File, name: str, kind: str, *width: int) -> None:
-        self._set = file.create_dataset(
-            name, (0, *width), kind, maxshape=(None, *width), chunks=(2048, *width), fletcher32=True
-        )
-        self._parts: list[Any] = []
-        self._size = 0
-
-    def append(self, rows: Any) -> None:
-        self._parts.append(np.asarray(rows))
-        self._size += self._parts[-1].nbytes + 100
-        if self._size > _BUFFERED:
-            self.flush()
-
-    def flush(self) -> None:
-        if self._parts:
-            rows, end = np.concatenate(self._parts), len(self._set)
-            self._set.resize(end + len(rows), axis=0)
-            self._set[end:] = rows.astype(self._set.dtype, copy=False)
-            self._parts, self._size = [], 0
+FORMAT_VERSION = 3
+GATHERED_UP_TO = 64e6  # bytes; beyond that, the steps of a parallel run stay in the ranks' parts
 
 
 def save_proof(
-    path: str, journal: Journal, lowered: Lowered, bound: int, x: list[int], value: float
-) -> None:
+    path: str,
+    journal: Journal,
+    lowered: Lowered,
+    state: SearchState,
+    solution: tuple[list[int], float] | None,
+    infeasible: bool,
+    gather: bool,
+) -> bool:
+    """Returns whether the proof refers to the journal's parts."""
+    names = journal.parts()
+    paths = [os.path.join(journal.folder, name) for name in names]
+    gather = gather or sum(map(os.path.getsize, paths)) <= GATHERED_UP_TO
     with replacing(path) as out, sealed.writing("proof", FORMAT_VERSION, out) as file:
         file.attrs.update(format="biqbin-proof", format_version=FORMAT_VERSION, version=VERSION)
-        file.attrs.update(value=str(value), unit=str(abs(lowered.unit)))
-        file.attrs["bound"] = str(lowered.to_user(bound))
-        file["x"] = np.array(x, np.uint8)
-        tree, cuts = _Column(file, "tree", "i4", 3), _Column(file, "cuts", "i2", 7)
-        gamma, y, exclusion = (_Column(file, name, "f8") for name in ("gamma", "y", "exclusion"))
-        excluded = _Column(file, "excluded", "u1")
-        paths = [b""]
-        while paths:
-            record = journal.find(paths.pop(), bound)
-            if record.evidence:
-                evidence = Semidefinite.decode(record.evidence)
-                weights = np.frombuffer(evidence.gamma, np.float32)
-                used = np.frombuffer(evidence.cuts, "<i2").reshape(-1, 8).compress(weights > 0, 0)
-                tree.append([(CERTIFIED, len(used), bool(evidence.sides))])
-                cuts.append(((used + 1) * _SIGNS.take(used[:, 7], 0))[:, :7])
-                gamma.append(weights[weights > 0].astype(float) * evidence.scale)
-                y.append(np.frombuffer(evidence.y))
-                if evidence.sides:
-                    exclusion.append([evidence.exclusion])
-                    excluded.append(np.frombuffer(evidence.sides, np.uint8))
-            elif record.a == ENUMERATED:
-                tree.append([(ENUMERATE, 0, 0)])
-            elif not record.path and Instance(lowered.form).highest <= bound:
-                tree.append([(TRIVIAL, 0, 0)])
-            elif record.a >= 0:
-                tree.append([(SPLIT, record.a, record.b)])
-                paths += (record.path + join(record.a, record.b, k) for k in (1, 0))
-            else:
-                raise SolverError("its journal lacks a node")
-        for column in (tree, cuts, gamma, y, exclusion, excluded):
-            column.flush()
+        about = {key: journal.head.get(key) for key in ("presolve", "cores")}
+        about |= {"unit": str(abs(lowered.unit)), "parts": [] if gather else names}
+        if infeasible:
+            refuted = (core.finished and core.x is None for core in state.cores)
+            about["infeasible"] = list(refuted).index(True)
+        else:
+            about["bounds"] = [core.bound for core in state.cores]
+        if solution:
+            file["x"], about["value"] = np.array(solution[0], np.uint8), str(solution[1])
+        file["claims"] = np.frombuffer(json.dumps(about, default=list).encode(), np.uint8)
+        try:
+            _gather(file, paths if gather else [], about, gather)
+        except (Rejected, LookupError, TypeError, ValueError) as error:
+            raise SolverError(f"its journal is damaged: {error}") from None
+    return not gather
+
+
+def _gather(file: h5py.File, paths: list[str], about: dict[str, Any], complete: bool) -> None:
+    """Copy only the steps that the claims rest on."""
+    parts = list(map(mapped_part, paths))
+    found = [header for k, part in enumerate(parts) for header in headers(part, k)]
+    steps = sorted(needed(found, about), key=lambda step: (step.part, step.at)) if complete else []
+    dataset = file.create_dataset("steps", (sum(HEADER.size + s.size for s in steps),), np.uint8)
+    buffer, at = bytearray(), 0
+    for k, step in enumerate(steps, 1):
+        buffer += parts[step.part][step.at - HEADER.size : step.at + step.size]
+        if len(buffer) > 1 << 22 or k == len(steps):
+            dataset[at : at + len(buffer)] = np.frombuffer(buffer, np.uint8)
+            buffer, at = bytearray(), at + len(buffer)
+
+
+def mapped_part(path: str) -> memoryview:
+    """A rank that was killed may have left an empty file."""
+    with open(path, "rb") as file:
+        if not PART_HEADER.startswith(start := file.read(len(PART_HEADER))):
+            raise ValueError(f"{path} is no part of a proof, or is of a newer format")
+        return mapped(file, len(start), os.path.getsize(path) - len(start))
+
+
+def mapped(file: IO[bytes], offset: int, size: int) -> memoryview:
+    whole = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) if size else b""
+    return memoryview(whole)[offset : offset + size]
+
+
+@contextmanager
+def opened(path: str) -> Iterator[tuple[IO[bytes], h5py.File]]:
+    try:
+        with open(path, "rb") as raw, sealed.reading(path, "proof", FORMAT_VERSION, raw) as file:
+            yield raw, file
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{error.filename or path}: {error.strerror}") from None
 
 
 def stored_solution(path: str) -> list[int]:
-    with open(path, "rb") as raw, sealed.reading(path, "proof", FORMAT_VERSION, raw) as file:
-        return list(file["x"][()].tolist())
+    with opened(path) as (_, file):
+        return list(file["x"][()].tolist()) if "x" in file else []

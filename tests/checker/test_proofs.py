@@ -1,24 +1,25 @@
-"""Proofs verify, and each way to spoil one is rejected for its own reason."""
+"""Proofs of every kind of problem, by every engine, verify."""
 
 import ast
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import h5py
+import networkx
 import numpy as np
 import pytest
 from generate import edge_list, generate
-from support import ROOT, answer, cut_values, needs_mpi, random_weights, run
+from support import MPIRUN, ROOT, answer, needs_mpi, random_constrained, random_weights, run
 
 import biqbin
-from biqbin._checker.proof import CERTIFIED, Rejected, check
+from biqbin._checker.steps import Rejected
 from biqbin._cli.main import main
-from biqbin._store.proofs import FORMAT_VERSION
+from biqbin._cli.verify import verified as verdict
 from biqbin._store.sealed import seal
 
-
-def verdict(problem, path):
-    with h5py.File(path) as file:
-        return check(problem, file)
+STORED = ROOT / "tests" / "stored"
 
 
 @pytest.mark.parametrize("kind", ["unit", "mixed", "large", "huge", "spread", "real"])
@@ -28,6 +29,7 @@ def verdict(problem, path):
         {"enumeration": 0},
         {"enumeration": 6, "heuristics": False},
         {"bound": "ipm", "enumeration": 4},
+        *({"engine": e, "presolve": False} for e in ("cycles", "elimination", "sparse", "linear")),
     ],
     ids=str,
 )
@@ -48,23 +50,94 @@ def test_random_proofs_verify(tmp_path, kind, settings):
     assert [entry.name for entry in tmp_path.iterdir()] == ["proof.h5"]
 
 
-def test_a_tight_real_relaxation_is_proven_by_excluding_its_cut(tmp_path):
-    problem = biqbin.Problem.maxcut(random_weights(np.random.default_rng(2), 40, "real", 0.2))
-    biqbin.solve(problem, proof=tmp_path / "proof.h5")
-    proven = verdict(problem, tmp_path / "proof.h5")
-    with h5py.File(tmp_path / "proof.h5") as file:
-        assert proven.value == proven.bound and len(file["exclusion"]) > 0
+@pytest.mark.parametrize("engine", ["auto", "dense", "linear"])
+def test_constrained_proofs_verify(tmp_path, engine):
+    rng, path, infeasible = np.random.default_rng(5), tmp_path / "proof.h5", 0
+    for _ in range(30):
+        problem, values = random_constrained(rng, 11)
+        result = biqbin.solve(
+            problem, proof=path, engine=engine, enumeration=int(rng.choice([0, 5]))
+        )
+        proven = verdict(problem, path)
+        best = (max if problem.sense == "max" else min)(values, default=None)
+        assert proven.value == proven.bound == result.objective == best
+        infeasible += best is None
+    assert infeasible
+
+
+@pytest.mark.parametrize(
+    ("family", "size", "asked"),
+    [
+        ("t2pm", 30, {}),
+        ("t2g", 12, {}),
+        ("t3pm", 5, {}),
+        ("w01", 110, {}),
+        ("planar", 2000, {"problem": "cover"}),
+        ("delaunay", 600, {"problem": "mis"}),
+        ("g05", 45, {"problem": "kcluster", "k": 12}),
+        ("g05", 40, {"problem": "clique"}),
+        ("g05", 30, {"problem": "bisection"}),
+        ("g05", 14, {"problem": "colouring"}),
+        ("t2pm", 4, {"problem": "partition", "k": 3}),
+    ],
+    ids=str,
+)
+def test_proofs_of_graph_problems(write, tmp_path, family, size, asked):
+    problem = biqbin.read(write(edge_list(*generate(family, size, 1))), **asked)
+    biqbin.solve(problem, proof=tmp_path / "p.h5")
+    proven = verdict(problem, tmp_path / "p.h5")
+    assert proven.value == proven.bound == biqbin.solve(problem).objective
+
+
+def test_weighted_sets_and_rounded_rows(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "p.h5"
+    graphs = (networkx.gnp_random_graph(30, 0.1, seed) for seed in range(20))
+    problems = [biqbin.Problem.vertex_cover(g, rng.integers(-1, 5, 30)) for g in graphs]
+    for a in (np.full(12, 0.333333333333), rng.random(12)):
+        problems.append(biqbin.Problem(rng.integers(-9, 9, (12, 12))))
+        problems[-1].add_constraint(a, "=", a[:6].sum())
+    for problem in problems:
+        result = biqbin.solve(problem, proof=path, enumeration=0)
+        assert verdict(problem, path).bound == result.objective
+
+
+@needs_mpi
+def test_a_large_parallel_proof_stays_in_its_parts_and_is_verified_in_parallel(
+    graph_file, tmp_path
+):
+    graph, proof = graph_file(110), tmp_path / "p.h5"
+    program = (
+        "import biqbin, biqbin._store.proofs as p; from mpi4py import MPI; p.GATHERED_UP_TO = 0; "
+        f"biqbin.solve(biqbin.read({str(graph)!r}), MPI.COMM_WORLD, proof={str(proof)!r})"
+    )
+    subprocess.run([MPIRUN, "-n", "3", sys.executable, "-c", program], check=True, cwd=ROOT)
+    parts = sorted(Path(f"{proof}.parts").glob("*.steps"))
+    assert len(parts) == 3 and proof.stat().st_size < min(part.stat().st_size for part in parts)
+    done = run("verify", graph, proof, ranks=2)
+    assert done.returncode == 0 and done.stdout.count("the solution is optimal") == 1
+    parts[1].write_bytes(parts[1].read_bytes()[:-9000])
+    done = run("verify", graph, proof, ranks=2)
+    assert done.returncode == 1 and done.stdout.count("a leaf is missing") == 1
+    parts[1].unlink()
+    assert "this part of the proof is missing" in run("verify", graph, proof, ranks=2).stderr
 
 
 @pytest.mark.parametrize(
     "limit",
-    [{"node_limit": 1}, {"node_limit": 6}, {"time_limit": 0}, {"heuristic_only": True}],
+    [
+        {"gap": "1%"},
+        {"node_limit": 1},
+        {"node_limit": 6},
+        {"time_limit": 0},
+        {"heuristic_only": True},
+    ],
     ids=str,
 )
 def test_a_stopped_run_proves_its_bound(graph_file, tmp_path, limit):
     problem = biqbin.read(graph_file(110))
     result = biqbin.solve(problem, proof=tmp_path / "proof.h5", **limit)
-    assert verdict(problem, tmp_path / "proof.h5")[:2] == (result.objective, result.bound)
+    proven = verdict(problem, tmp_path / "proof.h5")
+    assert (proven.value, proven.bound) == (result.objective, result.bound)
     assert result.objective < result.bound
 
 
@@ -102,19 +175,9 @@ def test_a_checkpoint_within_a_node_has_the_proof_of_that_nodes_bound(graph_file
 
 def test_what_cannot_be_proven_is_refused_before_solving(graph_file, tmp_path):
     graph, proof, checkpoint = graph_file(90), tmp_path / "p.h5", tmp_path / "c.h5"
-    with pytest.raises(biqbin.InputError, match="without constraints"):
-        biqbin.solve(biqbin.read(graph, problem="mis"), proof=proof)
     biqbin.solve(biqbin.read(graph), checkpoint=checkpoint, node_limit=1)
     with pytest.raises(biqbin.InputError, match="ran without --proof"):
         biqbin.solve(biqbin.read(graph), resume=checkpoint, proof=proof)
-
-
-@pytest.fixture(scope="module")
-def proven(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("proof")
-    (folder / "graph").write_text(edge_list(*generate("g05", 90, 0)))
-    assert biqbin.solve(biqbin.read(folder / "graph"), proof=folder / "proof.h5").nodes > 3
-    return folder / "graph", folder / "proof.h5"
 
 
 def drop_a_leaf(file):
@@ -122,7 +185,7 @@ def drop_a_leaf(file):
 
 
 def negate_a_multiplier(file):
-    file["gamma"][5] *= -1
+    file["gamma"][:200] *= -1
 
 
 def shorten_a_cut(file):
@@ -157,16 +220,9 @@ def lower_the_bound(file):
     file.attrs["bound"] = str(int(file.attrs["bound"]) - 1)
 
 
-def split_a_spin_with_itself(file):
-    file["tree"][0, 2] = file["tree"][0, 1]
-
-
 def call_the_root_trivial(file):
+    file["tree"].resize(1, axis=0)
     file["tree"][0, 0] = 3
-
-
-def call_the_root_tiny(file):
-    file["tree"][0, 0] = 2
 
 
 def drop_the_multipliers(file):
@@ -177,72 +233,56 @@ def drop_the_multipliers(file):
     ("spoil", "reason"),
     [
         (drop_a_leaf, "a leaf is missing"),
-        (negate_a_multiplier, "a multiplier is negative"),
+        (negate_a_multiplier, "not positive semidefinite"),
         (shorten_a_cut, "even support"),
-        (repeat_a_vertex, "even support"),
+        (repeat_a_vertex, "a vertex twice"),
         (lower_y, "not positive semidefinite"),
         (raise_y, "not below the claimed bound"),
         (plant_a_nan, "NaN"),
         (flip_the_solution, "does not have the stated value"),
         (raise_the_value, "does not have the stated value"),
         (lower_the_bound, "not below the claimed bound"),
-        (split_a_spin_with_itself, "a split names"),
         (call_the_root_trivial, "not below the claimed bound"),
-        (call_the_root_tiny, "too large to enumerate"),
         (drop_the_multipliers, "damaged"),
     ],
 )
-def test_a_spoiled_proof_is_rejected(proven, tmp_path, capsys, spoil, reason):
-    graph, copy = str(proven[0]), str(shutil.copy(proven[1], tmp_path))
+def test_a_spoiled_proof_of_format_2_is_rejected(tmp_path, capsys, spoil, reason):
+    graph, copy = str(STORED / "graph.txt"), str(shutil.copy(STORED / "proof-2.h5", tmp_path))
     assert main(["verify", graph, copy]) == 0
     with h5py.File(copy, "r+") as file:
         spoil(file)
     assert main(["verify", graph, copy]) == 1
     assert "checksum" in capsys.readouterr().out
     with open(copy, "r+b") as raw:
-        seal(raw, "proof", FORMAT_VERSION)
+        seal(raw, "proof", 2)
     assert main(["verify", graph, copy]) == 1
     assert reason in capsys.readouterr().out
 
 
-def test_a_proof_of_another_graph_is_rejected_though_its_claims_fit(proven, graph_file, tmp_path):
-    other, copy = biqbin.read(graph_file(90, 1)), shutil.copy(proven[1], tmp_path)
-    with h5py.File(copy, "r+") as file:
-        file.attrs["value"] = file.attrs["bound"] = str(other.evaluate(file["x"][()]))
-    with pytest.raises(Rejected, match="not positive semidefinite"):
-        verdict(other, copy)
-
-
-def test_no_worse_solution_passes_as_optimal(tmp_path):
-    rng, path = np.random.default_rng(3), tmp_path / "proof.h5"
-    for kind in ("mixed", "large", "real"):
-        weights = random_weights(rng, 12, kind, 0.8)
-        problem, values = biqbin.Problem.maxcut(weights), cut_values(weights)
-        biqbin.solve(problem, proof=path, enumeration=0)
-        second = int(np.argsort(values)[-3])  # each cut is listed twice
-        with h5py.File(path, "r+") as file:
-            assert CERTIFIED in file["tree"][:, 0]
-            file["x"][:] = x = [second >> k & 1 for k in range(12)]
-            file.attrs["value"] = file.attrs["bound"] = str(problem._objective.at(x))
-        with pytest.raises(Rejected, match="not below the claimed bound"):
-            verdict(problem, path)
+def test_a_proof_of_another_graph_is_rejected(graph_file, tmp_path):
+    problem = biqbin.read(graph_file(40))
+    result = biqbin.solve(problem, proof=tmp_path / "p.h5")
+    side, other = [v for v in range(40) if result.x[v]], biqbin.read(graph_file(40))
+    first, second, weights = map(list, other._objective[:3])
+    other._objective = other._objective._replace(
+        first=[*first, side[0]], second=[*second, side[1]], values=[*weights, 50]
+    )
+    with pytest.raises(Rejected, match="not what is left of this problem"):
+        verdict(other, tmp_path / "p.h5")
 
 
 def test_the_checker_imports_nothing_of_the_solver():
-    tree = ast.parse((ROOT / "biqbin" / "_checker" / "proof.py").read_text())
-    imports = [
-        ast.unparse(node) for node in tree.body if isinstance(node, ast.Import | ast.ImportFrom)
+    modules = [
+        node.module if isinstance(node, ast.ImportFrom) else node.names[0].name
+        for path in (ROOT / "biqbin" / "_checker").glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
     ]
-    assert imports and not any("biqbin" in line for line in imports)
+    ours = [name for name in modules if "biqbin" in name]
+    assert ours and all(name.startswith("biqbin._checker") for name in ours)
 
 
 def test_a_huge_graph_with_one_edge_needs_no_matrix(write, tmp_path):
     graph = write("200000 1\n1 2 5\n")
     answer(graph, "--proof", tmp_path / "p.h5")
     assert "the maximum is 5" in run("verify", graph, tmp_path / "p.h5").stdout
-
-
-def test_every_rank_gives_the_verdict(proven, graph_file, monkeypatch):
-    monkeypatch.setenv("PMI_SIZE", "2")
-    monkeypatch.setenv("PMI_RANK", "1")
-    assert main(["verify", str(graph_file(90, 1)), str(proven[1])]) == 1

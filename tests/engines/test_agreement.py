@@ -138,10 +138,10 @@ def test_under_mpi(engine, write):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_what_only_the_dense_engine_can_do_is_refused(engine, tmp_path):
+def test_what_only_the_dense_engine_can_do_is_refused(engine):
     problem = biqbin.Problem([[1, 2], [0, 1]])
-    with pytest.raises(biqbin.InputError, match=f"--engine {engine} does not go with a proof"):
-        biqbin.solve(problem, engine=engine, proof=tmp_path / "proof.h5")
+    with pytest.raises(biqbin.InputError, match=f"--engine {engine} does not go with --bound ipm"):
+        biqbin.solve(problem, engine=engine, bound="ipm")
     problem.add_constraint([1, 1], "=", 1)
     with pytest.raises(biqbin.InputError, match="constraints"):
         biqbin.solve(problem, engine=engine)

@@ -169,3 +169,27 @@ def test_the_answer_follows_the_whole_log(graph_file):
         both = {"capture_output": False, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         done = subprocess.run(command(graph_file(60), ranks=4), text=True, timeout=200, **both)
         assert done.stdout.splitlines()[-6] == "Status = optimal"
+
+
+def test_groups_with_deputies(write, graph_file, tmp_path):
+    graph, files = graph_file(105), [str(tmp_path / name) for name in ("c.h5", "p.h5")]
+    done = run_program(
+        write,
+        18,
+        f"""
+        import biqbin
+        from biqbin._parallel import layout
+        from mpi4py import MPI
+
+        layout.GROUPS_FROM = 18
+        problem, files = biqbin.read({str(graph)!r}), dict(zip(("checkpoint", "proof"), {files}))
+        first = biqbin.solve(problem, MPI.COMM_WORLD, node_limit=20, **files)
+        last = biqbin.solve(problem, MPI.COMM_WORLD, resume=files["checkpoint"], **files)
+        assert last.nodes == first.nodes + sum(last.rank_nodes)
+        if MPI.COMM_WORLD.rank == 0:
+            print(first.status, last.status, last.objective, sum(map(bool, last.rank_nodes)) > 8)
+        """,
+    )
+    optimum = biqbin.solve(biqbin.read(graph)).objective
+    assert done.stdout == f"node_limit optimal {optimum} True\n", done.stderr
+    assert "optimal" in run("verify", graph, files[1]).stdout

@@ -13,8 +13,17 @@ import biqbin
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
+from biqbin._parallel import layout
 from biqbin._problem.form import Edges, Form
 from biqbin._search.queue import Queue
+
+
+@pytest.fixture(autouse=True, scope="module")
+def small_groups():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layout, "GROUPS_FROM", 18)
+        yield
+
 
 BITS = 12
 # A solution's bits spell half of its value.
@@ -62,7 +71,7 @@ class Tree:
         )
 
 
-RANKS = st.sampled_from([1, 2, 3, 5, 16, 17, 40])
+RANKS = st.sampled_from([1, 2, 3, 5, 16, 17, 18, 27, 40, 70])
 SEEDS = st.integers(0, 10**6)
 
 
@@ -122,7 +131,7 @@ def test_a_stopped_search_goes_on_elsewhere(seed, before, after, nodes):
 
 
 def test_a_replay_on_one_rank_takes_the_recorded_time(graph_file):
-    tree = record(biqbin.read(graph_file(90)))
+    tree = record(biqbin.read(graph_file(100, 1)))
     needed = [seconds for bound, _, seconds, _ in tree["nodes"] if bound > tree["optimum"]]
     one, four = (replay(tree, ranks, 1e-4, 0) for ranks in (1, 4))
     assert one.now == pytest.approx(sum(needed))

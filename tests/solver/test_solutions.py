@@ -162,8 +162,7 @@ MODELS = {
 @pytest.mark.parametrize("name", MODELS)
 def test_every_output_is_a_start(write, tmp_path, capsys, name):
     path, files = str(write(MODELS[name], name)), {k: tmp_path / k for k in "johcp"}
-    options = {"--json": "j", "--output": "h", "--checkpoint": "c"}
-    options |= {"--proof": "p"} if "lp" not in name else {}
+    options = {"--json": "j", "--output": "h", "--checkpoint": "c", "--proof": "p"}
     assert main([path, *(word for o, k in options.items() for word in (o, str(files[k])))]) == 0
     printed, stored = capsys.readouterr().out, json.loads(files["j"].read_text())
     line = next(line for line in printed.splitlines() if line.startswith("Solution"))

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from functools import partial
 from itertools import count
 
 from biqbin._engines.contracting import ContractingEngine
 from biqbin._engines.cycles import warm
 from biqbin._engines.cycles.packing import Packing
 from biqbin._engines.cycles.separation import Separator
+from biqbin._engines.evidence import naturals, reals
 from biqbin._engines.protocol import Bound, Node, Split
+from biqbin._engines.recorder import Recorder, Step
 
 ITERATIONS = 30  # a round
 SHORT_ROUNDS, SHORT_REACH = 3, 32  # a cold start looks only for cycles within so many vertices
@@ -23,7 +26,7 @@ DOUBTS = 0.03, 0.3, 0.12  # a dive keeps the edges that are nearer than this to 
 DIVE_SHARE = 0.15  # of the time
 # Give up when the goal is more rounds away, at the latest pace, than so many for each one done.
 ROOT_HORIZON, HORIZON = 12, 3
-LEAST_ROUNDS = 4
+LEAST_ROUNDS, FIRST_RECORD = 4, 16
 TERM_SECONDS, ARC_SECONDS = 2.2e-9, 2.5e-8
 
 
@@ -58,7 +61,11 @@ class CycleEngine(ContractingEngine):
             if self._separate(separator, least, cold and done <= SHORT_ROUNDS) * 500 < packing.n:
                 least = max(least / 2, LEAST_VIOLATION)
             packing.iterate(ITERATIONS)
-            yield Bound(contraction.offset + packing.prove() // step * step)
+            value = contraction.offset + packing.prove(bool(context.recorder)) // step * step
+            bound = Bound(value, partial(self._record, value, b""))
+            # A certificate is large, so a proof gets one only now and then.
+            due = not context.recorder or (done >= FIRST_RECORD and done.bit_count() == 1)
+            yield bound if due or value <= context.incumbent.cutoff else None
             cut = separator.span()
             context.seconds += TERM_SECONDS * packing.work + ARC_SECONDS * separator.work - before
             self._rounder.offer(contraction, cut)
@@ -66,7 +73,7 @@ class CycleEngine(ContractingEngine):
                 joins = separator.confident_joins(DOUBTS[done // DIVE_EVERY % len(DOUBTS)])
                 self._rounder.dive(contraction, joins, DIVE_SHARE * (context.seconds - dived_at))
                 dived_at = context.seconds
-            yield None
+            yield bound if value <= context.incumbent.cutoff else None
             wanted = self._wanted()
             fixed = packing.fixed_joins(wanted)
             estimates.append(min(estimates[-1], packing.estimate))
@@ -74,8 +81,18 @@ class CycleEngine(ContractingEngine):
             pace = (estimates[max(0, done - span)] - estimates[-1]) / span
             stalled = not estimates[-1] - wanted < horizon * (done + LEAST_ROUNDS) * pace
             if stalled or (len(fixed) // 8 >= SHRINK * packing.n and done > 1):
-                return fixed if len(fixed) // 8 >= SHRINK * packing.n / 4 else b""
+                fixed = fixed if len(fixed) // 8 >= SHRINK * packing.n / 4 else b""
+                if context.recorder and fixed:
+                    self._record(context.incumbent.cutoff, fixed, context.recorder)
+                elif context.recorder:
+                    yield bound
+                return fixed
         raise AssertionError
+
+    def _record(self, value: int, fixed: bytes, recorder: Recorder) -> None:
+        node, (shift, gammas, sizes, walks) = self.contraction, self._packing.evidence()
+        evidence = naturals([shift]) + reals(gammas) + naturals(sizes) + naturals(walks)
+        recorder.bound(Step.CYCLES, node.path, value, node.originals, evidence, node.lifted(fixed))
 
     def _separate(self, separator: Separator, least: float, short: bool) -> int:
         packing = self._packing

@@ -36,6 +36,7 @@ cdef class Packing:
     cdef wide *reduced  # exact, times 2^shift, as of the last `prove`
     cdef wide proven
     cdef int shift
+    cdef bint fitted
     cdef readonly double work  # in terms swept
 
     cdef int add(self, int start, const int *terms, int size, double gamma) except -1

@@ -9,7 +9,7 @@ for any gamma >= 0. With gamma in fixed point, that is a sum of integers.
 """
 
 from cpython cimport array
-from libc.math cimport fabs, frexp, isfinite, ldexp
+from libc.math cimport fabs, floor, frexp, isfinite, ldexp
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
@@ -151,8 +151,8 @@ cdef class Packing:
             self.term_count += size
         return self.index()
 
-    def prove(self):
-        """A bound on the instance, in exact arithmetic."""
+    def prove(self, bint narrow=False):
+        """A bound on the instance, in exact arithmetic; if `narrow`, in 64 bits where those do."""
         cdef Instance instance = self.instance
         cdef double unit = self.scale / self.step, mass = self.scale * instance.edge_count
         cdef const int *terms
@@ -162,7 +162,8 @@ cdef class Packing:
             mass += 2 * unit * self.cycles[c].gamma * self.cycles[c].size
         frexp(mass, &exponent)
         cdef bint fits = isfinite(mass) and exponent <= 125  # else the multipliers are left out
-        self.shift = min(125 - exponent, 60) if fits else 0
+        self.shift = min((61 if narrow and exponent < 45 else 125) - exponent, 60) if fits else 0
+        self.fitted = fits
         for e in range(self.m):
             self.reduced[e] = 0
         for e in range(instance.edge_count):
@@ -180,6 +181,23 @@ cdef class Packing:
             total += max(self.reduced[e], 0)
         self.proven = total
         return <object>total >> self.shift
+
+    def evidence(self):
+        """Of the last `prove`: the shift, and the cycles' multipliers, sizes and walks."""
+        cdef array.array gammas = array.array("d"), sizes = array.array("i"), walks = array.array("i")
+        cdef double unit = ldexp(self.scale / self.step, self.shift), gamma
+        cdef int c, k, v, term, at = 0
+        array.resize(walks, self.term_count)
+        for c in range(self.count if self.fitted else 0):
+            gamma, v = floor(unit * self.cycles[c].gamma), self.cycles[c].start
+            if gamma > 0:
+                gammas.append(gamma)
+                sizes.append(self.cycles[c].size)
+                for k in range(self.cycles[c].size):
+                    term = self.terms[self.cycles[c].begin + k]
+                    walks.data.as_ints[at], at = 2 * v + (term & 1), at + 1
+                    v ^= self.ends[term & ~1] ^ self.ends[term | 1]
+        return self.shift, gammas, sizes, walks[:at]
 
     @property
     def estimate(self):

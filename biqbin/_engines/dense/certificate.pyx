@@ -4,8 +4,9 @@ If Diag(y) - M is positive semidefinite, then x'Mx <= sum(y) for all x in {1, -1
 docs/proofs.md derives the margin.
 """
 
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.string cimport memset
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, sqrt
+from libc.string cimport memcpy, memset
 
 from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
 from biqbin._engines.dense.model cimport Model
@@ -19,6 +20,7 @@ cdef double ROUNDOFF = 2.0 ** -50
 # The weight of a linear equality's square, in the model's units. The bound loses its inverse,
 # and the margin grows with it.
 cdef double SQUARE_WEIGHT = 1e5
+cdef double COARSENESS = 0.08  # the unit of multipliers in a proof, over the slack for each vertex
 cdef double NEAR_CUT = 0.7  # the mean of |X| along a row
 
 
@@ -34,13 +36,15 @@ cdef class Certificate:
     cdef float *gamma
     cdef float *row_gamma
     cdef char *sides
+    cdef bint coarse
+    cdef double unit  # of gamma, if it is coarse
     cdef double exclusion  # the multiplier of the inequality that only `sides` violates
 
     def __init__(self, Model model):
         cdef int n = model.sub.instance.n
         cdef size_t square = <size_t>bq_padded(n) * bq_stride(n)
         self.arena = Arena()
-        self.model = model
+        self.model, self.coarse = model, model.sub.explains
         self.lagrangian.m = self.arena.doubles(square)
         self.work = self.arena.doubles(square)
         self.base = self.arena.doubles(n)
@@ -49,10 +53,27 @@ cdef class Certificate:
         self.row_gamma = self.arena.floats(model.sub.instance.row_count)
         self.sides = <char *>self.arena.take(n, 1)
 
+    cdef void round_multipliers(self) noexcept nogil:
+        """To a power of two, for a proof, which then needs few bits for each."""
+        cdef const float *gamma = self.model.pool.gamma
+        cdef float largest = 0, inverse
+        cdef int k, exponent
+        if not self.coarse:
+            memcpy(self.gamma, gamma, self.model.pool.count * sizeof(float))
+            return
+        for k in range(self.model.pool.count):
+            largest = max(largest, gamma[k])
+        frexp(max(COARSENESS * self.model.slack / (self.model.scale * self.model.n),
+                  1e-15 * largest + 1e-20), &exponent)
+        self.unit, inverse = ldexp(1, exponent - 1), ldexp(1, 1 - exponent)
+        for k in range(self.model.pool.count):
+            self.gamma[k] = <long long>(gamma[k] * inverse + 0.5) * self.unit
+
     cdef void take_model(self) noexcept nogil:
         cdef int k
-        for k in range(self.model.pool.count):
-            self.gamma[k] = self.model.pool.gamma[k]
+        self.round_multipliers()
+        for k in range(self.model.relaxed_count):
+            self.row_gamma[k] = self.model.row_gamma[k]
         for k in range(self.model.n):
             self.base[k] = self.model.y[k]
         self.exclusion = 0
@@ -180,12 +201,13 @@ cdef class Certificate:
         cdef bint tight
         cdef double *m = self.lagrangian.m
         cdef double term
+        self.round_multipliers()
         for c in range(self.model.pool.count):
             cut = self.model.pool.cuts + c
             total = 0
             for a in range(cut.size):
                 total += 1 - 2 * (self.sides[cut.vertex[a]] ^ (cut.minus >> a & 1))
-            self.gamma[c] = self.model.pool.gamma[c] if total * total == 1 else 0
+            self.gamma[c] = self.gamma[c] if total * total == 1 else 0
         for c in range(self.model.relaxed_count):
             row = self.model.sub.rows + self.model.relaxed[c].row
             tight = row.constant + cut_value(self.model.sub.terms, row.begin, row.end, self.sides) <= 0
@@ -210,13 +232,26 @@ cdef class Certificate:
         self.lagrangian.mass += 2 * self.exclusion * n * n
 
     def evidence(self):
-        """What a proof keeps of the last bound: cuts, their multipliers, y, exclusion, sides."""
-        cdef int n = self.model.n, count = self.model.pool.count
-        return (
-            (<char *>self.model.pool.cuts)[:count * sizeof(bq_cut)],
-            (<char *>self.gamma)[:count * sizeof(float)],
-            self.model.scale,
-            (<char *>self.y)[:n * sizeof(double)],
-            self.exclusion,
-            self.sides[:n if self.exclusion else 0],
-        )
+        """Of the last bound, in the order in which `recorder.semidefinite` takes it."""
+        cdef Model model = self.model
+        cdef int n = model.n, c, a
+        cdef bytes table = PyBytes_FromStringAndSize(NULL, 28 * <size_t>model.pool.count)
+        cdef bytes gammas = PyBytes_FromStringAndSize(NULL, 8 * <size_t>model.pool.count)
+        cdef const bq_cut *cut
+        cdef const Row *row
+        for c in range(model.pool.count):
+            cut = model.pool.cuts + c
+            (<double *><char *>gammas)[c] = self.gamma[c] * model.scale
+            for a in range(7):
+                (<int *><char *>table)[7 * c + a] = (
+                    2 * cut.vertex[a] + (cut.minus >> a & 1) if a < cut.size else -1)
+        rows = []
+        for c in range(model.relaxed_count):
+            row = model.sub.rows + model.relaxed[c].row
+            if self.row_gamma[c] > 0 or (row.equal and self.row_gamma[c] < 0):
+                rows.append((row.origin, self.row_gamma[c] * model.scale * model.relaxed[c].factor))
+        for c in range(model.sub.row_count):
+            if model.sub.is_balance(model.sub.rows + c):
+                rows.append((model.sub.rows[c].origin, SQUARE_WEIGHT * model.scale))
+        return (table, gammas, self.unit * model.scale, [self.y[c] for c in range(n)], rows,
+                self.exclusion, self.sides[:n if self.exclusion else 0])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
-from biqbin._engines.certificates import Semidefinite
 from biqbin._engines.dense import branching, enumeration
 from biqbin._engines.dense.bounder import Bounder
 from biqbin._engines.dense.fast import FastBounder
@@ -20,6 +20,7 @@ from biqbin._engines.leaves import (
     list_solutions,
 )
 from biqbin._engines.protocol import Bound, Context, Node, Split, join
+from biqbin._engines.recorder import MOST_ENUMERATED, Recorder, Step, semidefinite
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
@@ -29,6 +30,8 @@ ROOT_EFFORT = 4  # times a node's rounding
 FIRST_PAUSE = 8  # a long node rounds and proves a bound after so many rounds, twice that, ...
 LIST_PAUSE = 3  # rounds
 NEAR_LEAF = 1.5  # in the model's units; a node so near to the goal hands its own bound down
+NEAR_LEAF_IN_PROOF = 6
+GUESSED_SLACK = 0.3  # the barrier keeps the estimate under the relaxation by about this share
 TIGHT = 2.2  # a relaxation within so many slacks of a solution may be tight there
 
 
@@ -53,30 +56,35 @@ class DenseEngine:
         self._context, self._settings, self._hooks = context, settings, context.hooks
         self._incumbent = context.incumbent
         instance = with_squares(context.instance)
-        self._sub = Subproblem(instance, settings.presolve and not settings.proof)
+        self._sub = Subproblem(instance, settings.presolve, bool(context.recorder))
+        self._tiny = min(settings.enumeration, MOST_ENUMERATED if context.recorder else 99)
         self._bounder = _bounder_kind(settings)(self._sub, settings, interrupt, seed)
-        self._bounder.patient = context.patient
+        self._bounder.patient, self._bounder.workers = context.patient, context.workers
         self._heuristics = Heuristics(self._sub, context)
         self._rule = settings.branching
         if self._rule == "auto":
             self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
         self._diff_depth = _diff_depth(settings, context.workers)
-        self._fixes = bool(instance.given_rows or self._incumbent.lists)
+        self._fixes = bool(instance.given_rows or self._incumbent.lists) and not context.recorder
+        # A certificate that does not prune only serves the bound that is shown.
+        self._near_leaf = NEAR_LEAF_IN_PROOF if context.recorder else NEAR_LEAF
         self._least = math.inf  # the last bound that the certificate found
         self._centre = 0  # twice the subproblem's
         self._last_warm = b""  # for a node without its own: any node's cuts are valid in any other
         self._skipped_at: float | None = None  # the guess, if "diff" has skipped the cuts
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
-        if not self._load(node.path):
+        possible = self._load(node.path)
+        if self._context.recorder and (implied := self._sub.implications())[1]:
+            self._context.recorder.implied(
+                node.path, implied[0], map(self._row_in_proof, implied[1])
+            )
+        if not possible or (self._incumbent.lists and self._list()):
             yield Bound(self._incumbent.cutoff)
-        elif self._incumbent.lists and self._list():
-            yield Bound(self._incumbent.cutoff, enumerated=True)
-        elif not self._incumbent.lists and enumeration.is_tiny(
-            self._sub, self._settings.enumeration, bool(self._settings.proof)
-        ):
+        elif not self._incumbent.lists and enumeration.is_tiny(self._sub, self._tiny):
             self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
-            yield Bound(self._incumbent.cutoff, enumerated=True)
+            cutoff = self._incumbent.cutoff
+            yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, self._sub.path, cutoff))
         else:
             if node.depth == 0 and self._settings.heuristics:
                 self._heuristics.search()
@@ -88,7 +96,7 @@ class DenseEngine:
     def split(self, node: Node) -> Split:
         model = self._bounder.model
         a, b, likelier = branching.choose(model, self._rule)
-        guess, warm = model.estimate, b""
+        guess, warm = model.estimate + GUESSED_SLACK * model.slack, b""
         if self._skipped_at is not None:
             guess, warm = self._skipped_at, node.warm
         if not math.isfinite(guess):  # the model has blown up, so the children start afresh
@@ -129,15 +137,24 @@ class DenseEngine:
         """A bound below this prunes."""
         return self._from_centre(self._incumbent.cutoff + self._sub.instance.step)
 
-    def _proven(self, bound: float) -> Bound | None:
+    def _proven(self, bound: float, least: int | None = None) -> Bound | None:
         """What the certificate has just shown, rounded down to a value that cuts have."""
         if not bound < math.inf:
             return None
         step = self._sub.instance.step
         whole = (self._centre + math.floor(2 * bound)) // (2 * step) * step
-        if not self._settings.proof:
-            return Bound(whole)
-        return Bound(whole, Semidefinite(*self._bounder.certificate.evidence()).encode())
+        value = whole if least is None else max(whole, least)
+        return Bound(value, partial(self._record, value))
+
+    def _row_in_proof(self, row: int) -> int:
+        """A proof lists the form's own rows first, and then ours."""
+        return self._context.instance.given_rows + row
+
+    def _record(self, value: int, recorder: Recorder) -> None:
+        table, gamma, unit, y, rows, exclusion, sides = self._bounder.certificate.evidence()
+        rows = [(self._row_in_proof(row), multiplier) for row, multiplier in rows]
+        evidence = semidefinite(table, gamma, unit, y, rows, exclusion, sides)
+        recorder.bound(Step.SEMIDEFINITE, self._sub.path, value, self._sub.vertices(), evidence)
 
     def _skip_by_diff(self, node: Node) -> float | None:
         """A guess at the node's bound if cuts will not prune it, judging by the root."""
@@ -190,8 +207,7 @@ class DenseEngine:
         if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
             self._incumbent.offer(nearest)
             # The certificate leaves that cut out, so it shows no more than that nothing is better.
-            if bound := self._proven(certificate.around_cut(self._goal())):
-                return bound._replace(value=max(bound.value, self._incumbent.cutoff))
+            return self._proven(certificate.around_cut(self._goal()), self._incumbent.cutoff)
         return None
 
     def _round_and_prove(self, node: Node) -> Bound | None:
@@ -203,7 +219,7 @@ class DenseEngine:
         if (
             not root
             and not self._fixes
-            and 0 < model.estimate - self._goal() < NEAR_LEAF * model.scale
+            and 0 < model.estimate - self._goal() < self._near_leaf * model.scale
         ):
             return None
         ceiling = self._from_centre(node.bound)

@@ -19,10 +19,8 @@ cdef inline bint suits_kernel(Subproblem sub):
     return sub.row_count == 0 and sub.mass <= EXACT_IN_DOUBLE and sub.n > 1
 
 
-def is_tiny(Subproblem sub, int limit, bint for_proof):
-    """The proof checker is slow on weights that do not fit a double."""
-    cdef bint quick = suits_kernel(sub) or not (sub.row_count or for_proof)
-    return sub.n <= max(1, limit if quick else min(limit, PLAIN_LIMIT))
+def is_tiny(Subproblem sub, int limit):
+    return sub.n <= max(1, min(limit, PLAIN_LIMIT) if sub.row_count else limit)
 
 
 def best_cut(Subproblem sub, str instruction_set):

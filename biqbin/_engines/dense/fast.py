@@ -20,6 +20,7 @@ SPAN = 2
 # Give up when the goal is more rounds away than this, at the latest pace.
 HORIZON = 5.5
 ROOT_HORIZON = 18
+HASTY_FROM = 16  # workers; the more of them wait for the root, the sooner it branches
 LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
 HELD_ROOT = 15  # times the patience, at a root with rows, where the certificate lags
@@ -77,7 +78,9 @@ class FastBounder(Bounder):
         large = patience > 1 or not self._sub.row_count  # conflicts alone gain more by branching
         size = max(1, self._sub.n / LONG_ROOT_FROM) if large else 1
         longer = patience * size**3 if self.patient else 1
-        return ROOT_HORIZON * longer, MOST_ROUNDS if longer == 1 else 3 * MOST_ROUNDS, patience
+        haste = 1 if self._sub.row_count else max(1, self.workers / HASTY_FROM) ** 0.5
+        horizon = max(HORIZON, ROOT_HORIZON * longer / haste)
+        return horizon, MOST_ROUNDS if longer == 1 else 3 * MOST_ROUNDS, patience
 
     def _watch_lag(self) -> Iterator[bool]:
         """Each turn is one check, which may raise the rank."""

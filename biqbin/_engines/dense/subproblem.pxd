@@ -25,9 +25,13 @@ cdef class Subproblem:
     cdef int *joins
     cdef int join_count
     cdef int *slots
+    cdef readonly bint explains  # for a proof
+    cdef int *reasons  # three for each join that a row implies: the join, and the row
+    cdef int reason_count
 
     cdef int find(self, int v) noexcept nogil
     cdef bint join(self, int a, int b, int opposite) noexcept nogil
+    cdef bint imply(self, int a, int b, int opposite, int row) noexcept nogil
     cdef void number_vertices(self) noexcept nogil
     cdef void contract_objective(self) noexcept nogil
     cdef void contract_row(self, const Row *given, Row *row) noexcept nogil

@@ -17,11 +17,12 @@ from biqbin._problem import form
 cdef class Subproblem:
     """A cut here is worth (twice_centre / 2) + x'Cx, with C = -weights / 4 and x in {1, -1}."""
 
-    def __init__(self, Instance instance, bint dominance):
+    def __init__(self, Instance instance, bint dominance, bint explains=False):
         cdef size_t n = instance.n
         self.arena = Arena()
         self.instance = instance
-        self.dominance = dominance and instance.row_count == 0
+        self.dominance = dominance and instance.row_count == 0 and not explains
+        self.explains, self.reasons = explains, self.arena.ints(3 * n + 6)
         self.labels = self.arena.ints(n)
         self.originals = self.arena.ints(n)
         self.parent = self.arena.ints(n)
@@ -38,7 +39,7 @@ cdef class Subproblem:
         cdef int n = self.instance.n, v, k, before
         for v in range(n):
             self.parent[v] = 2 * v
-        self.join_count = 0
+        self.join_count = self.reason_count = 0
         for k in range(0, len(path) // 8 * 2, 2):
             if not (0 <= pairs[k] < n and 0 <= pairs[k + 1] < 2 * n):
                 raise ValueError("a node names a vertex that the problem lacks")
@@ -66,8 +67,17 @@ cdef class Subproblem:
         """The joins that were loaded, and those that follow from them."""
         return (<char *>self.joins)[:8 * self.join_count]
 
+    def vertices(self):
+        return [self.originals[v] for v in range(self.n)]
+
     def originals_of(self, int a, int b):
         return self.originals[a], self.originals[b]
+
+    def implications(self):
+        """The joins that rows implied in the last `load`, and those rows."""
+        cdef int k
+        joins = [(<char *>(self.reasons + 3 * k))[:8] for k in range(self.reason_count)]
+        return b"".join(joins), [self.reasons[3 * k + 2] for k in range(self.reason_count)]
 
     def as_instance(self):
         """It, and what its values lack."""
@@ -105,6 +115,16 @@ cdef class Subproblem:
         self.joins[2 * self.join_count + 1] = 2 * b + opposite
         self.join_count += 1
         return True
+
+    cdef bint imply(self, int a, int b, int opposite, int row) noexcept nogil:
+        """A join with its reason. A row that cannot hold implies that vertex 0 opposes itself."""
+        cdef int before = self.join_count
+        cdef bint possible = self.join(a, b, opposite)
+        cdef int *reason = self.reasons + 3 * self.reason_count
+        if self.join_count > before or not possible:
+            reason[0], reason[1], reason[2] = a, 2 * b + opposite, row
+            self.reason_count += 1
+        return possible
 
     cdef void number_vertices(self) noexcept nogil:
         cdef int v, label
@@ -210,7 +230,7 @@ cdef class Subproblem:
 
     cdef bint propagate(self) noexcept nogil:
         """Contract the rows, and join the pairs that one row decides. False if one must fail."""
-        cdef int r, t, at = 0
+        cdef int r, t, a, b, at = 0
         cdef Row *row
         cdef Edge *term
         cdef wide low, high, size, divisor
@@ -228,7 +248,7 @@ cdef class Subproblem:
                 if divisor != 1:
                     divisor = common_divisor(size, divisor)
             if high < 0 or (row.equal and (low > 0 or (divisor > 1 and low % divisor != 0))):
-                return False
+                return self.imply(0, 0, True, r)
             if low >= 0 and (high == 0 or not row.equal):
                 continue
             if divisor > 1:
@@ -237,11 +257,9 @@ cdef class Subproblem:
                 term = self.terms + t
                 size = bq_magnitude(term.weight)
                 needs_high, needs_low = high < size, row.equal and low + size > 0
-                if needs_high and needs_low:
-                    return False
-                if (needs_high or needs_low) and not self.join(
-                        self.originals[term.head], self.originals[term.tail],
-                        (term.weight > 0) == needs_high):
+                a, b = self.originals[term.head], self.originals[term.tail]
+                if ((needs_high and not self.imply(a, b, term.weight > 0, r))
+                        or (needs_low and not self.imply(a, b, term.weight < 0, r))):
                     return False
             self.row_count += 1
             at = row.end

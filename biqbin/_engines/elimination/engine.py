@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from biqbin._engines.elimination.planning import narrow_order
 from biqbin._engines.elimination.solving import LEAST_TABLES, best_cut
 from biqbin._engines.elimination.table import Plan, Table
+from biqbin._engines.evidence import naturals
 from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._engines.recorder import WIDEST_TABLE, Recorder, Step
 from biqbin._engines.rounding import Rounder
 from biqbin._presolve.contraction import Contraction, contract
 
@@ -35,6 +37,7 @@ class EliminationEngine:
         # Branching halves the widest tables, but it doubles the narrow ones' work.
         excess = max(0, plan.table_bytes.bit_length() - 1 - math.log2(self._budget / LEAST_TABLES))
         self.seconds = plan.seconds * 2 ** min(excess / 2, 60)  # an estimate for the whole tree
+        self.width = plan.width
         self._split: Split
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
@@ -43,13 +46,16 @@ class EliminationEngine:
         if rest is None or rest.instance.edge_count == 0:
             yield self._rounder.settle(rest)
             return
-        yield Bound(rest.offset + rest.instance.highest)
+        highest = rest.offset + rest.instance.highest
+        yield Bound(highest, lambda to: to.bound(Step.TRIVIAL, node.path, highest))
         anchor = array("i", node.path[-8:])[0] if node.path else self._anchor
         hub = rest.labels[anchor] >> 1 if anchor >= 0 else -1
         plan = self._plan(rest, hub)
         alone = plan.seconds < SPREAD_FROM or node.depth >= math.log2(context.workers)
-        if plan.width <= NEVER_SPLIT or (alone and LEAST_TABLES * plan.table_bytes <= self._budget):
-            yield from self._eliminate(rest, plan)
+        fits = LEAST_TABLES * plan.table_bytes <= self._budget
+        fits &= not context.recorder or plan.width < WIDEST_TABLE
+        if plan.width <= NEVER_SPLIT or (alone and fits):
+            yield from self._eliminate(rest, plan, hub)
             return
         if hub < 0:
             hub = plan.busiest
@@ -61,11 +67,14 @@ class EliminationEngine:
         return self._split
 
     def _plan(self, rest: Contraction, hub: int) -> Plan:
+        return Plan(rest.instance, self._order_in(rest, hub), hub)
+
+    def _order_in(self, rest: Contraction, hub: int) -> list[int]:
         vertices = [*self._order, self._anchor] if self._anchor >= 0 else self._order
         order = dict.fromkeys(rest.labels[v] >> 1 for v in vertices)
-        return Plan(rest.instance, [v for v in order if v != hub], hub)
+        return [v for v in order if v != hub]
 
-    def _eliminate(self, rest: Contraction, plan: Plan) -> Iterator[Bound | None]:
+    def _eliminate(self, rest: Contraction, plan: Plan, hub: int) -> Iterator[Bound | None]:
         """The optimum first, which the incumbent may well have. Its cut takes more passes."""
         context, name = self._context, self._context.settings.instruction_set
         table = Table(plan, name)
@@ -76,7 +85,12 @@ class EliminationEngine:
             yield None
         optimum = rest.offset + table.optimum
         del table
-        yield Bound(optimum)
+
+        def record(to: Recorder) -> None:
+            order = naturals([*self._order_in(rest, hub), *[hub] * (hub >= 0)])
+            to.bound(Step.ELIMINATED, rest.path, optimum, rest.originals, order)
+
+        yield Bound(optimum, record)
         context.seconds += RECOVERY_PASSES * plan.seconds
         if cut := best_cut(plan, name, self._budget, context.interrupt):
             context.incumbent.offer(rest.expand(cut))

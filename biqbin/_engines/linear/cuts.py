@@ -22,7 +22,7 @@ FRACTIONAL = 1e-5
 def separate(model: Linearisation, point: Vector, most: int) -> list[Constraint]:
     """The deepest cuts: one for each knapsack row, and products of rows with variables."""
     x, found = point.tolist(), []
-    for terms, least, equal in model.rows[: model.model_rows]:
+    for terms, least, equal, *_ in model.rows[: model.model_rows]:
         if len(terms) > 2 and any(FRACTIONAL < x[j] < 1 - FRACTIONAL for j in terms):
             for sign in (1, -1) if equal else (1,):
                 load, room = {j: -sign * a for j, a in terms.items()}, -sign * least
@@ -96,7 +96,7 @@ def _product_cuts(model: Linearisation, point: Vector, most: int) -> list[Constr
         np.fill_diagonal(matrix, x)
     rows = [
         Constraint({j: sign * a for j, a in terms.items()}, sign * least)
-        for terms, least, equal in model.rows[: model.linear_rows]
+        for terms, least, equal, *_ in model.rows[: model.linear_rows]
         for sign in ((1, -1) if equal else (1,))
         if terms
     ]

@@ -15,6 +15,7 @@ from biqbin._engines.linear.branching import Pseudocosts
 from biqbin._engines.linear.linearisation import Linearisation
 from biqbin._engines.linear.relaxation import FREE, Relaxation
 from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._engines.recorder import Step
 from biqbin._heuristics.local_search import LocalSearch
 
 INTEGRAL = 1e-6
@@ -31,7 +32,7 @@ _PARENT = struct.Struct("<idd")  # the warm start: the variable, its value and t
 class LinearEngine:
     def __init__(self, context: Context) -> None:
         self._context, self._incumbent = context, context.incumbent
-        self._model = Linearisation(context.instance.form)
+        self._model = Linearisation(context.instance.form, bool(context.recorder))
         self._lp = Relaxation(self._model, context)
         self._costs, self._random = Pseudocosts(self._model.variables), random.Random(context.seed)
         self._has_cuts = False
@@ -57,7 +58,13 @@ class LinearEngine:
             if self._bound >= self._goal and not len(self._fractional(self._x)):
                 self._offer(self._x)
             yield self._proven(self._bound)
+            before = program.path if self._context.recorder else b""
             fixed, first = program.fix_by_costs(self._goal), False
+            if fixed and self._context.recorder:
+                cutoff, evidence = self._incumbent.cutoff, self._lp.evidence()
+                self._context.recorder.bound(
+                    Step.LINEAR, before, cutoff, (), evidence, program.path
+                )
             feasible = fixed >= 0
             if (
                 feasible
@@ -69,7 +76,8 @@ class LinearEngine:
                 return
         if feasible:
             self._incumbent.offer(bytes([0, *program.values[:variables]]))
-        yield Bound(self._incumbent.cutoff, enumerated=True)
+        cutoff = self._incumbent.cutoff
+        yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, program.path, cutoff))
 
     def split(self, node: Node) -> Split:
         program, path, x = self._lp.program, self._lp.program.path, self._x
@@ -88,9 +96,13 @@ class LinearEngine:
 
     def _proven(self, bound: float) -> Bound | None:
         step = self._context.instance.step
-        if bound == -math.inf:
-            return Bound(self._incumbent.cutoff)
-        return Bound(math.floor(bound) // step * step) if bound < math.inf else None
+        if not bound < math.inf:
+            return None
+        lp, cutoff = self._lp, self._incumbent.cutoff
+        value = cutoff if bound == -math.inf else math.floor(bound) // step * step
+        return Bound(
+            value, lambda to: to.bound(Step.LINEAR, lp.program.path, value, (), lp.evidence())
+        )
 
     def _fractional(self, x: NDArray[np.float64]) -> NDArray[np.intp]:
         free = np.frombuffer(self._lp.program.values, np.uint8)[: len(x)] == FREE
@@ -123,7 +135,7 @@ class LinearEngine:
             else:
                 self._find_solutions()
                 yield None
-            if not bounds[-4] - bounds[-1] > CUT_PROGRESS * gap:
+            if self._context.recorder or not bounds[-4] - bounds[-1] > CUT_PROGRESS * gap:
                 return
             from biqbin._engines.linear.cuts import separate
 

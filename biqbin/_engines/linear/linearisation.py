@@ -12,6 +12,7 @@ from biqbin._problem.form import Edges, Form
 Terms = dict[int, int]  # by column
 Products = dict[tuple[int, int], int]  # by pair of columns; a variable is its own square
 
+ROW, ROW_TIMES, LITERALS, CLIQUE = range(4)  # the kinds of origin
 LONGEST_PACKING = 300  # a longer row of exclusive variables is not searched for its pairs
 
 
@@ -21,6 +22,8 @@ class Constraint(NamedTuple):
     terms: Terms
     least: int
     equal: bool = False
+    origin: tuple[int, ...] = ()  # how a proof's checker builds it, unless it is a cut
+    sign: int = 1  # of this row against that one
 
 
 def tightened(terms: Terms, least: int) -> Constraint:
@@ -37,16 +40,21 @@ def tightened(terms: Terms, least: int) -> Constraint:
 class Linearisation:
     """Column v - 1 is the side of vertex v. The products follow."""
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, plain: bool = False) -> None:
+        """A `plain` one has only rows that a proof can name."""
+        self._plain = plain
         self.variables = form.n - 1
         self.products: dict[tuple[int, int], int] = {}  # their columns
         self.exclusive: set[tuple[int, int]] = set()  # pairs whose product is 0
         self._wanted: defaultdict[int, set[bool]] = defaultdict(set)  # whether high, or low
-        rows = [(_multiplied_out(row.edges), -row.constant, row.equal) for row in form.rows]
+        rows = [
+            (_multiplied_out(row.edges), -row.constant, row.equal, k)
+            for k, row in enumerate(form.rows)
+        ]
         linear = [row for row in rows if all(i == j for i, j in row[0])]
         self.rows = [*_clique_rows(form.conflicts), *(self._row(*row) for row in linear)]
         self.linear_rows = len(self.rows)
-        for row in self.rows:
+        for row in () if plain else self.rows:
             self.exclusive.update(_exclusive_pairs(row))
         self.rows += [self._row(*row) for row in rows if not all(i == j for i, j in row[0])]
         self.model_rows = len(self.rows)
@@ -69,12 +77,13 @@ class Linearisation:
                 terms[column] = weight
         return terms
 
-    def _row(self, products: Products, least: int, equal: bool) -> Constraint:
+    def _row(self, products: Products, least: int, equal: bool, number: int) -> Constraint:
         terms = self._terms(products, both_ways=equal)
-        if not equal:
+        if not (equal or self._plain):
             return tightened(terms, least)
-        divisor = math.gcd(least, *terms.values()) or 1
-        return Constraint({j: a // divisor for j, a in terms.items()}, least // divisor, True)
+        divisor = math.gcd(least * equal, *terms.values()) or 1
+        terms = {j: a // divisor for j, a in terms.items()}
+        return Constraint(terms, -(-least // divisor), equal, (ROW, number))
 
     def _assignment_rows(self) -> Iterator[Constraint]:
         """A choice of one variable, times another that has products with most of them.
@@ -93,16 +102,21 @@ class Linearisation:
                     pairs = {(min(i, j), max(i, j)): 1 for j in row.terms}
                     terms = self._terms(pairs, both_ways=False)
                     self._capped.update((column, i) for column in terms)
-                    yield Constraint(terms | {i: -1}, 0, True)
+                    origin = ROW_TIMES, *row.origin[1:], 2 * i + 2
+                    yield Constraint(terms | {i: -1}, 0, True, origin, row.least)
 
     def _product_rows(self) -> Iterator[Constraint]:
         """McCormick's inequalities, on the side toward which something pushes the product."""
         for (i, j), column in self.products.items():
             free = [k for k in (i, j) if (column, k) not in self._capped]
             if True in self._wanted[column]:
-                yield from (Constraint({k: 1, column: -1}, 0) for k in free)
+                for k in free:
+                    origin = LITERALS, 2 * k + 2, 2 * (i + j - k) + 3
+                    yield Constraint({k: 1, column: -1}, 0, False, origin)
             if False in self._wanted[column] and len(free) == 2:
-                yield Constraint({column: 1, i: -1, j: -1}, -1)
+                yield Constraint(
+                    {column: 1, i: -1, j: -1}, -1, False, (LITERALS, 2 * i + 3, 2 * j + 3)
+                )
 
 
 def _multiplied_out(edges: Edges) -> Products:
@@ -142,4 +156,4 @@ def _clique_rows(conflicts: Sequence[int]) -> Iterator[Constraint]:
             for q in clique:
                 uncovered[q].difference_update(clique)
                 terms[q // 2 - 1] += 1 if q & 1 else -1
-            yield tightened(terms, sum(q & 1 for q in clique) - 1)
+            yield Constraint(dict(terms), sum(q & 1 for q in clique) - 1, False, (CLIQUE, *clique))

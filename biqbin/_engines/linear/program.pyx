@@ -39,9 +39,13 @@ cdef class Program:
     cdef char *is_pending
     cdef int pending_count
     cdef char *value
+    cdef bint plain
+    cdef bytes other_joins  # of the path, which are not with vertex 0
     cdef readonly bytearray values  # 0, 1 or FREE for each column
 
-    def __init__(self, int variables, list products, dict objective, list rows):
+    def __init__(self, int variables, list products, dict objective, list rows, bint plain):
+        """A `plain` one fixes only what a proof can hold, except in `fix`."""
+        self.plain = plain
         cdef size_t count = sum([len(row.terms) for row in rows])
         cdef int r, at = 0, j
         self.arena, self.variables, self.rows = Arena(), variables, len(rows)
@@ -60,7 +64,7 @@ cdef class Program:
             self.factors[2 * j], self.factors[2 * j + 1] = pair
         for j, weight in objective.items():
             self.objective[j] = weight
-        for r, (terms, least, equal) in enumerate(rows):
+        for r, (terms, least, equal, _, _) in enumerate(rows):
             for j, weight in (<dict>terms).items():
                 self.column[at], self.coefficient[at] = j, weight
                 self.rounded[at] = bq_to_double(self.coefficient[at])
@@ -83,7 +87,7 @@ cdef class Program:
         cdef Py_ssize_t k
         cdef int a, b
         memset(self.value, FREE, self.columns)
-        self.pending_count = self.rows
+        self.pending_count, self.other_joins = self.rows, b""
         for a in range(self.rows):
             self.pending[a], self.is_pending[a] = a, True
         for k in range(0, len(path) // 8 * 2, 2):
@@ -92,7 +96,9 @@ cdef class Program:
                 raise ValueError("a node names a vertex that the problem lacks")
             if (a == 0) != (b == 0) and not self.set(a + b - 1, pairs[k + 1] & 1):
                 return False
-        return self.propagate()
+            if a and b and a != b:
+                self.other_joins += path[4 * k:4 * k + 8]
+        return self.settle_products() if self.plain else self.propagate()
 
     def fix(self, int variable, int side):
         """False if no solution is left. `values` is then of no use."""
@@ -107,7 +113,7 @@ cdef class Program:
             if self.value[j] != FREE:
                 pair[1] = 2 * (j + 1) + self.value[j]
                 array.extend_buffer(joins, <char *>pair, 2)
-        return joins.tobytes()
+        return self.other_joins + joins.tobytes()
 
     cdef inline bint set(self, int j, int side) noexcept:
         cdef int at
@@ -192,8 +198,8 @@ cdef class Program:
         """
         cdef double gap = self.proven - goal + 2 * ROUNDOFF * (fabs(goal) + fabs(self.proven))
         cdef int j, count = 0
-        for j in range(self.columns):
+        for j in range(self.variables if self.plain else self.columns):
             if self.value[j] == FREE and fabs(self.reduced[j]) > gap:
                 self.set(j, self.reduced[j] > 0)
                 count += j < self.variables
-        return count if self.propagate() else -1
+        return count if (self.settle_products() if self.plain else self.propagate()) else -1

@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from biqbin._engines.evidence import naturals, reals
 from biqbin._engines.linear.linearisation import Constraint, Linearisation
 from biqbin._engines.linear.program import Program
 from biqbin._engines.protocol import Context
@@ -43,6 +44,7 @@ class Relaxation:
         self.rows: list[Constraint] = []
         self.point: Vector = np.full(n, 0.5)
         self.program: Program
+        self._proof: tuple[Vector, bool]
         self.unfinished = False  # the last solve ran out of pivots
         self.add_rows(model.rows)
 
@@ -77,7 +79,7 @@ class Relaxation:
         if status == highspy.HighsModelStatus.kInfeasible:
             *_, found, ray = highs.getDualRay()
             for sign in (1, -1) if found else ():
-                if self.program.prove(sign * self._scales * ray, False) < 0:
+                if self._prove(sign * self._scales * ray, False) < 0:
                     return -math.inf
         solution = highs.getSolution()
         duals = np.array(solution.row_dual)
@@ -85,11 +87,25 @@ class Relaxation:
             self.point = np.array(solution.col_value)
         if len(duals) != len(self.rows):
             duals = np.zeros(len(self.rows))
-        return self.program.prove(self._unit * self._scales * duals, True)
+        return self._prove(self._unit * self._scales * duals, True)
+
+    def evidence(self) -> bytes:
+        """Of the last solve: the rows that have a multiplier, by their origins."""
+        multipliers, with_objective = self._proof
+        rows = [(self.rows[k], multipliers[k]) for k in np.flatnonzero(multipliers).tolist()]
+        rows = [(row, y) for row, y in rows if y > 0 or (y < 0 and row.equal)]
+        sizes = [with_objective, *(len(row.origin) for row, _ in rows)]
+        origins = [item for row, _ in rows for item in row.origin]
+        return naturals(sizes) + naturals(origins) + reals([row.sign * y for row, y in rows])
+
+    def _prove(self, multipliers: Vector, with_objective: bool) -> float:
+        self._proof = multipliers, with_objective
+        return self.program.prove(multipliers, with_objective)
 
     def _use(self, rows: list[Constraint], scales: Vector) -> None:
         model, self.rows, self._scales = self._model, rows, scales
-        self.program = Program(model.variables, list(model.products), model.objective, rows)
+        plain = bool(self._context.recorder)
+        self.program = Program(model.variables, list(model.products), model.objective, rows, plain)
         entries = sum(len(row.terms) for row in rows)
         self._pass_seconds = ENTRY_SECONDS * (entries + 5 * (len(rows) + model.columns))
         self._context.seconds += 100 * self._pass_seconds

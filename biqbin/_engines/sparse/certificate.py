@@ -41,6 +41,7 @@ class Certificate:
         self._y, self._shares = np.array(y), np.array(norms) / sum(norms)
         self._base = float(self._y.sum()) + self._constant
         self.seconds, self.too_wide = 0.0, False
+        self.y = self._y  # as last tried
 
     @cached_property
     def guess(self) -> float:
@@ -122,7 +123,7 @@ class Certificate:
         return math.fsum(y) + self._constant + margin
 
     def _attempt(self, aim: float, interrupt: Callable[[], bool]) -> float:
-        y = self._raised(aim)
+        y = self.y = self._raised(aim)
         self.seconds += FLOP_SECONDS * self._dissection.flops
         definite = self._dissection.is_definite(csr_array(diags_array(y) - self._m), interrupt)
         return self._bound(y) if definite else math.inf

@@ -8,6 +8,7 @@ from itertools import count
 
 from biqbin._engines.contracting import ContractingEngine
 from biqbin._engines.protocol import Bound, Context, Node, Split
+from biqbin._engines.recorder import Recorder, Step, semidefinite
 from biqbin._engines.sparse import warm
 from biqbin._engines.sparse.certificate import Certificate
 from biqbin._engines.sparse.factor import Factor
@@ -78,7 +79,8 @@ class SparseEngine(ContractingEngine):
         least, progress = (NODE_ROUNDS, PROGRESS) if node.depth else (ROOT_ROUNDS, ROOT_PROGRESS)
         guesses: dict[int, float] = {}  # the best so far, by round
         best = turbulence = math.inf
-        fixing_gap = FIXING_GAP * factor.scale if factor.n <= FIXING_VERTICES else 0
+        fixes = factor.n <= FIXING_VERTICES and not context.recorder
+        fixing_gap = FIXING_GAP * factor.scale if fixes else 0
         due, checked_at, proven_at = 3.0, context.seconds, context.seconds
         for done in count(1):
             turbulence = self._round(best, turbulence, separating=done > 2 or not cold)
@@ -142,4 +144,10 @@ class SparseEngine(ContractingEngine):
         if not bound < math.inf:
             return None
         whole = (instance.total + math.floor(2 * bound)) // (2 * instance.step) * instance.step
-        return Bound(self.contraction.offset + whole)
+        rest, value = self.contraction, self.contraction.offset + whole
+
+        def record(to: Recorder) -> None:
+            evidence = semidefinite(*self._factor.gons(), 0, certificate.y.tolist())
+            to.bound(Step.SEMIDEFINITE, rest.path, value, rest.originals, evidence)
+
+        return Bound(value, record)

@@ -204,6 +204,19 @@ cdef class Factor:
         y = [self.mean_y[k] * self.scale / self.memory for k in range(self.n)]
         return ends, m_data, y, [self.norm[k] for k in range(self.n)], constant, mass, pattern.count
 
+    def gons(self):
+        """Their literals, padded to 7 with -1, and their multipliers in the graph's units."""
+        cdef Pattern pattern = self.pattern
+        cdef bytes table = PyBytes_FromStringAndSize(NULL, 28 * <size_t>pattern.count)
+        cdef bytes gammas = PyBytes_FromStringAndSize(NULL, 8 * <size_t>pattern.count)
+        cdef int c, a
+        for c in range(pattern.count):
+            (<double *><char *>gammas)[c] = max(0, pattern.gons[c].gamma * self.scale)
+            for a in range(7):
+                (<int *><char *>table)[7 * c + a] = (
+                    pattern.gons[c].literal[a] if a < pattern.gons[c].size else -1)
+        return table, gammas
+
     def hyperplane(self):
         cdef float[BQ_MOST_RANK] normal
         cdef bytes cut = PyBytes_FromStringAndSize(NULL, self.n)

@@ -1,0 +1,236 @@
+"""The steps that bound a node. Each is given the target, which no cut of the node's edges may
+reach, and the joins (a, 2b + 1 if opposite) in the core's vertices that its one child adds."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from biqbin._checker.functions import Edges
+from biqbin._checker.nodes import Core, Node, added
+from biqbin._checker.steps import Body, require
+
+ROUNDOFF = 2.0**-53
+MOST_SPINS, MOST_ENUMERATED, WIDEST_TABLE = 10_000, 16, 27
+ROW, ROW_TIMES, LITERALS, CLIQUE = range(4)
+TOO_HIGH = "a leaf's bound is not below the claimed bound"
+NOT_FIXED = "a join does not follow from its certificate"
+
+
+def trivial(node: Node, target: int, _: Body) -> None:
+    require(int(node.w[node.w > 0].sum()) < target, TOO_HIGH)
+
+
+def enumerated(node: Node, target: int, _: Body) -> None:
+    require(node.n <= MOST_ENUMERATED, "a leaf is too large to enumerate")
+    sides = np.arange(0, 2**node.n, 2)[:, None] >> np.arange(node.n) & 1
+    _require_none_reach(node, target, sides.astype(bool))
+
+
+def _require_none_reach(node: Node, target: int, sides: Any) -> None:
+    sides = sides[(sides[:, node.a] != sides[:, node.b]) @ node.w >= target]
+    for number in range(len(node.core.rows) if len(sides) else 0):
+        edges, constant, equal, _ = node.row(number)
+        value = np.full(len(sides), constant, object)
+        for (a, b), w in edges.items():
+            value[sides[:, a] != sides[:, b]] += w
+        sides = sides[value == 0 if equal else value >= 0]
+    require(not len(sides), TOO_HIGH)
+
+
+def eliminated(node: Node, target: int, body: Body) -> None:
+    """A table holds the best value of the vertices behind, for all sides of those that they touch.
+    The last vertex of the order stays on side 0."""
+    order = body.naturals(node.n)
+    require(sorted(order.tolist()) == list(range(node.n)), "an order lacks a vertex")
+    place, later = np.argsort(order), defaultdict(list)
+    for a, b, w in zip(
+        place[node.a].tolist(), place[node.b].tolist(), node.w.tolist(), strict=True
+    ):
+        later[min(a, b)].append((max(a, b), w))
+    kind = np.min_scalar_type(-2 * int(abs(node.w).sum()) - 1)
+    table, frontier = np.zeros(1, kind), list[int]()
+    for v in range(node.n - 1):
+        wider = sorted({v, *frontier, *(u for u, _ in later[v])} - {node.n - 1})
+        require(len(wider) <= WIDEST_TABLE, "a leaf is too wide to eliminate")
+        table = table.reshape([*(1 + (u in frontier) for u in wider), 1])
+        frontier, on_zero = wider[1:], np.zeros([1] * len(wider), kind)
+        for u, w in later[v]:
+            if u < node.n - 1:
+                on_zero = on_zero + np.array([0, w], kind).reshape(
+                    [*(1 + (k == u) for k in frontier), 1]
+                )
+        on_one = np.array([sum(w for _, w in later[v])], kind) - on_zero
+        table = np.maximum(table[0] + on_zero, table[-1] + on_one)
+    require(int(table.max()) < target, TOO_HIGH)
+
+
+def cycles(node: Node, target: int, body: Body, fixed: Any) -> None:
+    """Along a closed walk, terms [cut] and an odd number of terms [not cut] sum to at least 1."""
+    (shift,), gamma = body.naturals(200).tolist(), body.reals()
+    sizes, walks = body.naturals(2**31), body.naturals(2 * node.n)
+    require(len(sizes) == len(gamma) and sizes.sum() == len(walks) and sizes.all(), "a walk is odd")
+    require((gamma >= 0).all(), "a multiplier is negative")
+    begins = np.cumsum(sizes) - sizes
+    following = np.arange(1, len(walks) + 1)
+    following[begins + sizes - 1] = begins
+    negated = np.add.reduceat(walks & 1, begins) if len(sizes) else sizes
+    require((negated & 1).all(), "a walk has an even number of negated terms")
+    narrow = int(abs(node.w).sum()) * 2**shift + 2 * (gamma @ sizes) < 2**62
+    whole = gamma.astype(np.int64) if narrow else np.array(list(map(int, gamma)), object)
+    terms = [node.w.astype(whole.dtype) * 2**shift, np.repeat(whole, sizes) * (1 - 2 * (walks & 1))]
+    ends = np.append(node.a, walks >> 1), np.append(node.b, walks[following] >> 1)
+    pairs, reduced = added(node.n, *ends, np.concatenate(terms))
+    gap = int(reduced[reduced > 0].sum()) + int((whole * (negated - 1)).sum()) - (target << shift)
+    require(gap < 0 or len(fixed), TOO_HIGH)
+    if gap >= 0:  # a cut that goes against a reduced weight loses its magnitude
+        p, q = node.labels[fixed[0::2]], node.labels[fixed[1::2] >> 1] ^ (fixed[1::2] & 1)
+        keys = np.minimum(p >> 1, q >> 1) * node.n + np.maximum(p >> 1, q >> 1)
+        at = np.searchsorted(pairs, keys)
+        require(
+            (pairs[at] == keys).all() and (reduced[at] * (2 * ((p ^ q) & 1) - 1) > gap).all(),
+            NOT_FIXED,
+        )
+
+
+def linear(node: Node, target: int, body: Body, fixed: Any) -> None:
+    """The objective plus multiples of polynomials that are not negative, term by term."""
+    core, (with_objective, *sizes) = node.core, body.naturals().tolist()
+    items, multipliers = iter(body.naturals().tolist()), body.reals().tolist()
+    parts = [(*_polynomial(core, ()), float(with_objective > 0))]
+    for size, multiplier in zip(sizes, multipliers, strict=True):
+        parts.append(
+            (*_polynomial(core, tuple(next(items) for _ in range(max(size, 1)))), multiplier)
+        )
+        require(multiplier >= 0 or parts[-1][2], "a multiplier is negative")
+    monomials, at = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
+    terms = np.concatenate([part[1] * part[3] for part in parts])
+    reduced = np.bincount(at, terms)
+    value = np.where(node.labels >> 1 == node.labels[0] >> 1, node.labels ^ node.labels[0], 2)
+    value[0] = 1  # in a monomial, vertex 0 stands for the factor 1
+    factors = value[monomials // core.n] * value[monomials % core.n]
+    total = np.where(factors > 1, np.maximum(reduced, 0), reduced * factors).sum()
+    total += 2 * ROUNDOFF * (len(parts) + len(monomials) + 2) * abs(terms).sum() + 1e-300
+    require(math.isfinite(total), "a number overflows")
+    gap = Fraction(total) - (node.offset + target if with_objective else 0)
+    require(gap < 0 or len(fixed), TOO_HIGH)
+    costs = dict(zip(monomials.tolist(), reduced.tolist(), strict=True))
+    for a, literal in fixed.reshape(-1, 2).tolist() if gap >= 0 else ():
+        if node.labels[a] != node.labels[literal >> 1] ^ (literal & 1):
+            cost = costs.get(literal >> 1, 0) * (2 * (literal & 1) - 1)
+            require(a == 0 and literal > 1 and value[literal >> 1] == 2 and cost > gap, NOT_FIXED)
+
+
+@lru_cache(maxsize=100_000)
+def _polynomial(core: Core, origin: tuple[int, ...]) -> tuple[Any, Any, bool]:
+    """Its monomials i n + j for x_i x_j with i < j, their coefficients, and whether it is 0."""
+
+    def literal(p: int) -> Edges:
+        require(2 <= p < 2 * core.n, "a literal is outside its core")
+        return {(0, 0): 1, (0, p >> 1): -1} if p & 1 else {(0, p >> 1): 1}
+
+    def times(first: Edges, second: Edges) -> Edges:
+        total: Edges = defaultdict(int)
+        for (e, w), (f, v) in ((e, f) for e in first.items() for f in second.items()):
+            *more, i, j = [0, 0, *sorted({*e, *f} - {0})]
+            require(not any(more), "a product has three variables")
+            total[i, j] += w * v
+        return total
+
+    kind, *items = origin or (None,)
+    row = core.rows[items[0]] if kind in (ROW, ROW_TIMES) else None
+    terms: Edges = defaultdict(int)
+    for (a, b), w in (row.edges if row else core.edges if kind is None else {}).items():
+        for monomial, factor in (((0, a), 1), ((0, b), 1), ((a, b), -2)) if a else (((0, b), 1),):
+            terms[monomial] += factor * w
+    if row:
+        divisor = math.gcd(row.constant * row.equal, *terms.values()) or 1
+        terms = {monomial: w // divisor for monomial, w in (terms | {(0, 0): row.constant}).items()}
+        terms = times(terms, literal(items[1])) if kind == ROW_TIMES else terms
+    elif kind == LITERALS:
+        terms = times(literal(items[0]), literal(items[1]))
+    elif kind is not None:
+        pairs = map(frozenset, combinations(items, 2))
+        require(kind == CLIQUE and core.conflict_set.issuperset(pairs), "a clique lacks a conflict")
+        terms[0, 0] = 1
+        for monomial, w in (term for p in items for term in literal(p).items()):
+            terms[monomial] -= w
+    keys = np.array([i * core.n + j for i, j in terms], np.int64)
+    return keys, np.array(list(map(float, terms.values()))), bool(row and row.equal)
+
+
+def semidefinite(node: Node, target: int, body: Body) -> None:
+    """For all spins s, s'Cs <= s'Ms + k <= sum(y) + k. Rounding has a margin."""
+    n = node.n
+    require(n <= MOST_SPINS, f"a matrix on more than {MOST_SPINS} spins cannot be checked")
+    places, entries = [node.a * n + node.b], [node.w.astype(float) / -4]
+    k, mass, count, (unit,) = 0.0, 2 * abs(entries[0]).sum(), 0, body.reals()
+    for size in (3, 5, 7):  # (b's)^2 >= 1 for b with so many entries +-1
+        keys = np.cumsum(body.naturals(2 * n * n))
+        gaps, gamma = body.naturals(2 * n).reshape(len(keys), size - 2).T, unit * body.naturals()
+        literals = [keys // (2 * n) * 2, keys % (2 * n)]
+        for gap in gaps:
+            literals.append((literals[-1] | 1) + 1 + gap)
+        require(
+            (literals[1] > literals[0] + 1).all() and (literals[-1] < 2 * n).all(), "a cut is odd"
+        )
+        require(unit >= 0 and len(gamma) == len(keys), "a multiplier is negative")
+        vertices, signs = np.array(literals) >> 1, 1.0 - 2 * (np.array(literals) & 1)
+        for a in range(size - 1):
+            places.append((vertices[a] * n + vertices[a + 1 :]).ravel())
+            entries.append((signs[a] * gamma * signs[a + 1 :]).ravel())
+        k, mass, count = (
+            k + gamma.sum() * (size - 1),
+            mass + gamma.sum() * size**2,
+            count + len(keys),
+        )
+    y, squares = body.reals(), []
+    for number, multiplier in zip(body.naturals().tolist(), body.reals().tolist(), strict=True):
+        edges, constant, equal, _ = node.row(number)
+        weights, mean = (
+            np.array(list(edges.values()), float),
+            constant + sum(edges.values()) / Fraction(2),
+        )
+        if equal and edges and not any(a for a, _ in edges):  # v's = 0, so its square may be added
+            vector = np.zeros(n)
+            vector[0], vector[[b for _, b in edges]] = 2 * mean, -weights
+            squares.append((-multiplier / (vector @ vector), vector))
+        else:
+            require(multiplier >= 0 or equal, "a multiplier is negative")
+            places.append(np.array([a * n + b for a, b in edges], np.int64))
+            entries.append(multiplier * weights / -4)
+            k += multiplier * float(mean)
+            mass += abs(multiplier * float(mean)) + 2 * abs(entries[-1]).sum()
+        count += 1
+    (delta,), sides = body.reals(), body.naturals(2)
+    if delta:  # (t's)^2 <= (n - 2)^2 for all spins but t itself and its opposite
+        require(delta > 0 and len(sides) == n, "a multiplier is negative")
+        _require_none_reach(node, target, sides[None].astype(bool))
+        squares.append((-delta, 1.0 - 2 * sides))
+        y, k, mass = y - delta, k + delta * (n - 2) ** 2, mass + delta * n * n
+    matrix = np.bincount(np.concatenate(places), np.concatenate(entries), n * n).reshape(n, n)
+    matrix = -(matrix + matrix.T).astype(float, copy=False)
+    trace = abs(y).sum()
+    for factor, vector in squares:
+        matrix -= factor * np.outer(vector, vector)
+        trace, mass = (
+            trace + abs(factor) * (vector @ vector),
+            mass + abs(factor) * abs(vector).sum() ** 2,
+        )
+    y = y + 3 * (n + 4) * ROUNDOFF * trace  # room for another program's rounding
+    require(y.shape == (n,), "a step lacks a vertex")
+    matrix[np.diag_indices(n)] += y
+    try:
+        require(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all(), "a number overflows")
+    except np.linalg.LinAlgError:
+        require(False, "Diag(y) - M is not positive semidefinite at a leaf")
+    margin = 2 * ROUNDOFF * ((n + 4) * n * trace + (count + n + 8) * (mass + trace))
+    total = float(y.sum() + k + margin) + 1e-200  # the last for underflow
+    require(math.isfinite(total), "a number overflows")
+    require(Fraction(int(node.w.sum()), 2) + Fraction(total) < target, TOO_HIGH)

@@ -1,0 +1,149 @@
+"""A core, and what is left of it at a node: a set of joins, each "same side" or "opposite"."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from biqbin._checker.functions import Edges, Row, summed
+from biqbin._checker.steps import require
+
+
+class Core:
+    """Its rows are those that are stored, and then one for each conflict."""
+
+    def __init__(self, stored: dict[str, Any], with_objective: bool = True) -> None:
+        self.vertices, self.n = list(map(int, stored["vertices"])), len(stored["vertices"])
+        self.edges = self._edges(stored["edges"]) if with_objective else {}
+        self.rows = [Row(self._edges(e), int(c), bool(equal)) for e, c, equal in stored["rows"]]
+        self.stored_rows, literals = len(self.rows), list(map(int, stored["conflicts"]))
+        self.conflicts = list(zip(literals[0::2], literals[1::2], strict=True))
+        self.conflict_set = set(map(frozenset, self.conflicts))
+        for p, q in self.conflicts:  # twice the product of the two literals is 0
+            require(
+                p >> 1 != q >> 1 and 2 <= min(p, q) <= max(p, q) < 2 * self.n, "a conflict is odd"
+            )
+            terms = [(0, p >> 1, 1 - 2 * (p & 1)), (0, q >> 1, 1 - 2 * (q & 1))]
+            terms.append((p >> 1, q >> 1, 2 * ((p ^ q) & 1) - 1))
+            self.rows.append(Row(summed(terms), 2 * (p & q & 1), True))
+
+    def _edges(self, columns: Any) -> Edges:
+        edges = summed((int(a), int(b), int(w)) for a, b, w in zip(*columns, strict=True))
+        require(all(0 <= a < b < self.n for a, b in edges), "an edge is outside its core")
+        return edges
+
+    @cached_property
+    def arrays(self) -> tuple[Any, Any, Any]:
+        ends = np.array(list(self.edges), np.int64).reshape(-1, 2)
+        small = sum(map(abs, self.edges.values())) < 2**58
+        return (
+            ends[:, 0],
+            ends[:, 1],
+            np.array(list(self.edges.values()), np.int64 if small else object),
+        )
+
+
+class Joins:
+    """A vertex's label is twice the first one that it is joined to, plus 1 if they differ."""
+
+    def __init__(self, n: int, pairs: Sequence[int] = ()) -> None:
+        self.parent, self.possible = list(range(0, 2 * n, 2)), True
+        self.add(pairs)
+
+    def __getitem__(self, v: int) -> int:
+        label = 2 * v
+        while (parent := self.parent[label >> 1]) != label & ~1:
+            label = parent ^ (label & 1)
+        self.parent[v] = label
+        return label
+
+    def add(self, pairs: Sequence[int]) -> Joins:
+        """Flat pairs (a, 2b + 1 if opposite)."""
+        for a, literal in zip(pairs[0::2], pairs[1::2], strict=True):
+            p, q = sorted((self[a], self[literal >> 1] ^ (literal & 1)))
+            self.possible &= p != q ^ 1
+            if p >> 1 != q >> 1:
+                self.parent[q >> 1] = p ^ (q & 1)
+        return self
+
+    def then(self, pairs: Sequence[int]) -> Joins:
+        other = Joins(0)
+        other.parent, other.possible = self.parent.copy(), self.possible
+        return other.add(pairs)
+
+    def labels(self) -> Any:
+        """None if the joins contradict each other."""
+        labels = np.array(self.parent)
+        while ((further := labels[labels >> 1] ^ (labels & 1)) != labels).any():
+            labels = further
+        return labels if self.possible else None
+
+
+def contracted(row: Row, labels: Any) -> Row:
+    """With one end turned, an edge is cut just when its image is not. An inequality's constant is
+    rounded down to a multiple of its weights' divisor."""
+    terms, constant = [], row.constant
+    for (a, b), w in row.edges.items():
+        p, q = labels[a], labels[b]
+        terms.append((p >> 1, q >> 1, -w if (p ^ q) & 1 else w))
+        constant += w * ((p ^ q) & 1)
+    edges = summed(terms)
+    divisor = 1 if row.equal else math.gcd(*edges.values()) or 1
+    return Row(edges, constant - constant % divisor, row.equal)
+
+
+def cannot_hold(row: Row) -> bool:
+    weights: Iterable[int] = row.edges.values()
+    low, high = (row.constant + sum(w for w in weights if sign * w > 0) for sign in (-1, 1))
+    return bool(high < 0 or (row.equal and (low > 0 or low % (math.gcd(*weights) or 1))))
+
+
+class Node:
+    """Its cuts are worth the offset plus those of the edges (a, b, w) on n vertices."""
+
+    def __init__(self, core: Core, labels: Any, vertices: Any) -> None:
+        """`vertices` has one of each group. By default that is the first."""
+        firsts = np.flatnonzero(labels >> 1 == np.arange(core.n))
+        vertices = vertices if len(vertices) else firsts
+        require(np.array_equal(np.sort(labels[vertices] >> 1), firsts), "a step lacks a vertex")
+        own = np.zeros(core.n, np.int64)
+        own[labels[vertices] >> 1] = 2 * np.arange(len(vertices)) + (labels[vertices] & 1)
+        self.core, self.n, self.labels = core, len(vertices), own[labels >> 1] ^ (labels & 1)
+        a, b, w = core.arrays
+        turned = (self.labels[a] ^ self.labels[b]) & 1
+        self.offset = int((w * turned).sum())
+        pairs, self.w = added(self.n, self.labels[a] >> 1, self.labels[b] >> 1, w - 2 * w * turned)
+        self.a, self.b = divmod(pairs, self.n)
+
+    def row(self, number: int) -> Row:
+        return contracted(self.core.rows[number], self._label_list)
+
+    @cached_property
+    def _label_list(self) -> list[int]:
+        return list(self.labels.tolist())
+
+    def target(self, bound: int) -> int:
+        """The least value above the bound that a cut of the edges may have; see `step_of`."""
+        degrees = np.zeros(self.n, self.w.dtype)
+        np.add.at(degrees, self.a, self.w)
+        np.add.at(degrees, self.b, self.w)
+        step = (
+            math.gcd(int(np.gcd.reduce(degrees)), 2 * int(np.gcd.reduce(np.append(self.w, 0)))) or 1
+        )
+        return ((bound - self.offset) // step + 1) * step
+
+
+def added(n: int, a: Any, b: Any, w: Any) -> tuple[Any, Any]:
+    """The pairs a n + b with a < b, ascending, and their exact sums, without loops and zeros."""
+    keys = np.minimum(a, b) * n + np.maximum(a, b)
+    pairs, at = (
+        (np.arange(n * n), keys) if n * n < 8 * len(w) else np.unique(keys, return_inverse=True)
+    )
+    sums = np.zeros(len(pairs), w.dtype)
+    np.add.at(sums, at, w)
+    kept = (sums != 0) & (pairs % (n + 1) != 0)
+    return pairs[kept], sums[kept]

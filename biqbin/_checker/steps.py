@@ -1,0 +1,154 @@
+"""Steps as they are stored, and the choice of those that cover all solutions of each core."""
+
+from __future__ import annotations
+
+import re
+import struct
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from biqbin._checker.functions import step_of, summed
+
+HEADER = struct.Struct("<iB16s16s16s16sI")
+_ARRAY = struct.Struct("<IBI")
+_REAL = 255
+EMPTY = bytes(16)  # the key of a node without solutions
+
+
+class Rejected(Exception):
+    """The proof does not show what it claims."""
+
+
+def require(condition: Any, reason: str) -> None:
+    if not condition:
+        raise Rejected(reason)
+
+
+def number(text: str) -> Fraction:
+    require(re.fullmatch(r"-?[\d./]{1,2000}(e[-+]?\d{1,3})?", text), "a claim is no number")
+    return Fraction(text)
+
+
+class Header(NamedTuple):
+    """What a step says: the node has no solution above the bound, if its children have none."""
+
+    core: int
+    kind: int
+    bound: int
+    node: bytes
+    children: tuple[bytes, bytes]
+    part: int
+    at: int
+    size: int
+
+
+def headers(part: memoryview, number: int) -> Iterator[Header]:
+    """A last step that is cut short, as by a kill, is left out."""
+    at = HEADER.size
+    while at <= len(part):
+        core, kind, bound, node, first, second, size = HEADER.unpack_from(part, at - HEADER.size)
+        if at + size <= len(part):
+            value = int.from_bytes(bound, "little", signed=True)
+            yield Header(core, kind, value, node, (first, second), number, at, size)
+        at += size + HEADER.size
+
+
+def key_of(labels: Any) -> bytes:
+    if labels is None:
+        return EMPTY
+    return blake2b(np.asarray(labels, "<i4").tobytes(), digest_size=16).digest()
+
+
+def claimed(claims: dict[str, Any], core: int) -> int:
+    """An infeasible core has no solution above a value under all its cuts. ~k has no edges."""
+    if "infeasible" not in claims:
+        return int(claims["bounds"][core])
+    weights = claims["cores"][core]["edges"][2] if core >= 0 else ()
+    return sum(min(int(w), 0) for w in weights) - 1
+
+
+def needed(found: Iterable[Header], claims: dict[str, Any]) -> list[Header]:
+    """Steps that lead from each core's root to nodes without solutions, and never in a circle."""
+    by_core: defaultdict[int, list[Header]] = defaultdict(list)
+    for step in found:
+        by_core[step.core].append(step)
+    cores, steps = claims["cores"], []
+    numbers = [int(claims["infeasible"])] if "infeasible" in claims else range(len(cores))
+    for k in numbers:
+        root = key_of(2 * np.arange(len(cores[k]["vertices"])))
+        cover = _cover(by_core[k], claimed(claims, k), root)
+        if cover is None and "infeasible" in claims:
+            cover = _cover(by_core[~k], -1, root)
+        require(
+            cover or _is_trivial(cores[k]["edges"], claimed(claims, k)),
+            "a leaf is missing: the steps do not cover all solutions",
+        )
+        steps += cover or []
+    return steps
+
+
+def _is_trivial(columns: Any, bound: int) -> bool:
+    edges = summed((int(a), int(b), int(w)) for a, b, w in zip(*columns, strict=True))
+    step = step_of(edges) or 1
+    return bool(sum(max(w, 0) for w in edges.values()) // step * step <= bound)
+
+
+def _cover(steps: list[Header], bound: int, root: bytes) -> list[Header] | None:
+    """From the leaves up, and then down again along what reached the root."""
+    usable = [step for step in steps if step.bound <= bound]
+    waiting: defaultdict[bytes, list[Header]] = defaultdict(list)
+    for step in usable:
+        for child in set(step.children):
+            waiting[child].append(step)
+    proven: dict[bytes, Header | None] = {EMPTY: None}
+    for key in (queue := [EMPTY]):
+        for step in waiting[key]:
+            if step.node not in proven and all(child in proven for child in step.children):
+                proven[step.node] = step
+                queue.append(step.node)
+    if root not in proven:
+        return None
+    cover, keys = [], [root]
+    while keys:
+        if chosen := proven.pop(keys.pop(), None):
+            cover.append(chosen)
+            keys += chosen.children
+    return cover
+
+
+class Body:
+    """A step's arrays, in turn."""
+
+    def __init__(self, data: memoryview) -> None:
+        self._data = data
+
+    def _take(self, size: int) -> Any:
+        require(size <= len(self._data), "a step is cut short")
+        taken, self._data = self._data[:size], self._data[size:]
+        return np.frombuffer(taken, np.uint8)
+
+    def reals(self) -> Any:
+        count, kind, _ = _ARRAY.unpack(self._take(_ARRAY.size))
+        values = self._take(8 * count).view("<f8")
+        require(kind == _REAL and np.isfinite(values).all(), "a number is NaN or infinite")
+        return values
+
+    def naturals(self, below: int = 2**62) -> Any:
+        """Rice's code: the low bits of all numbers, and then the rest of each in unary."""
+        count, bits, size = _ARRAY.unpack(self._take(_ARRAY.size))
+        low = np.unpackbits(self._take((count * bits + 7) // 8), bitorder="little")
+        ones = np.flatnonzero(np.unpackbits(self._take(size), bitorder="little").view(bool))
+        require(len(ones) == count and bits <= 62, "an array is damaged")
+        values = ones - 1
+        values[1:] -= ones[:-1]
+        values[:1] += 1
+        require(not count or int(values.max()) << bits < below, "a number is out of range")
+        values <<= bits
+        values += low[: count * bits].reshape(count, bits) @ (1 << np.arange(bits))
+        require(not count or values.max() < below, "a number is out of range")
+        return values
