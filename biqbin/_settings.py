@@ -149,6 +149,9 @@ class Settings:
     checkpoint_every: float = _setting(FILES, 60, duration, "T", "the time between checkpoints")
     resume: str | None = _setting(FILES, None, os.fspath, "F.h5", "continue from a checkpoint")
     proof: str | None = _setting(FILES, None, os.fspath, "F.h5", "write a proof of optimality")
+    progress: str | None = _setting(
+        FILES, None, os.fspath, "F", "keep the latest progress in this file, as JSON"
+    )
 
     solutions: int | str | None = _setting(
         SEARCH, None, _solutions, "K|optimal", "list the K best solutions, or all optimal ones"

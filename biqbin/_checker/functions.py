@@ -47,6 +47,10 @@ def summed(terms: Iterable[tuple[int, int, Any]]) -> Edges:
     return {(a, b): w for (a, b), w in edges.items() if w and a != b}
 
 
+def stored_edges(columns: Any) -> Edges:
+    return summed(zip(*(map(int, column) for column in columns), strict=True))
+
+
 def cut(edges: Edges, side: Any) -> Any:
     return sum(w for (a, b), w in edges.items() if side[a] != side[b])
 
@@ -102,7 +106,7 @@ class Constraints:
 
         def premises() -> Iterator[Row]:
             yield from self.rows.get(row.vertices, ())
-            yield from _squares(earlier.get(row.vertices, []))
+            yield from _squares(earlier.get(row.vertices, []), row)
             yield from chain(*self.rows.values())
 
         return all(
@@ -115,6 +119,8 @@ def _follows(row: Row, premise: Row) -> bool:
     """The row less a multiple of the premise leaves no room for a negative value of the row."""
     if premise.constant + sum(max(w, 0) for w in premise.edges.values()) < -premise.tolerance:
         return True
+    if len(row.edges) > 3 * len(premise.edges) + 3:  # which only saves time
+        return False
     factor = Fraction(0)
     if premise.edges:
         pair = max(premise.edges, key=lambda pair: abs(premise.edges[pair]))
@@ -131,7 +137,7 @@ def _follows(row: Row, premise: Row) -> bool:
     return bool(least > row.constant % step - step if step else row.constant >= 0)
 
 
-def _squares(rows: list[Row]) -> Iterator[Row]:
+def _squares(rows: list[Row], like: Row) -> Iterator[Row]:
     """If 0 <= s <= u in integers, then s (u - s) >= 0, with equality if u is 1."""
     linear = []
     for row in rows:
@@ -139,7 +145,10 @@ def _squares(rows: list[Row]) -> Iterator[Row]:
             divisor = math.gcd(*row.edges.values())
             terms = {v: w // divisor for (_, v), w in row.edges.items()}
             linear.append((terms, row.constant // divisor))
+    p, q = max(like.edges, default=(0, 0))
     for terms, c in linear:
+        if p and terms[p] * terms[q] != like.edges[p, q]:  # which only saves time
+            continue
         opposite, total = {v: -a for v, a in terms.items()}, sum(terms.values())
         tops = [c + other for others, other in linear if others == opposite]
         for u in (*tops, c + sum(max(a, 0) for a in terms.values())):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from biqbin._checker.functions import Edges, Row, summed
+from biqbin._checker.functions import Edges, Row, stored_edges, summed
 from biqbin._checker.steps import require
 
 
@@ -19,7 +19,8 @@ class Core:
     def __init__(self, stored: dict[str, Any], with_objective: bool = True) -> None:
         self.vertices, self.n = list(map(int, stored["vertices"])), len(stored["vertices"])
         self.edges = self._edges(stored["edges"]) if with_objective else {}
-        self.rows = [Row(self._edges(e), int(c), bool(equal)) for e, c, equal in stored["rows"]]
+        rows = stored["rows" if with_objective else "bare_rows"]
+        self.rows = [Row(self._edges(e), int(c), bool(equal)) for e, c, equal in rows]
         self.stored_rows, literals = len(self.rows), list(map(int, stored["conflicts"]))
         self.conflicts = list(zip(literals[0::2], literals[1::2], strict=True))
         self.conflict_set = set(map(frozenset, self.conflicts))
@@ -32,7 +33,7 @@ class Core:
             self.rows.append(Row(summed(terms), 2 * (p & q & 1), True))
 
     def _edges(self, columns: Any) -> Edges:
-        edges = summed((int(a), int(b), int(w)) for a, b, w in zip(*columns, strict=True))
+        edges = stored_edges(columns)
         require(all(0 <= a < b < self.n for a, b in edges), "an edge is outside its core")
         return edges
 
@@ -131,9 +132,8 @@ class Node:
         degrees = np.zeros(self.n, self.w.dtype)
         np.add.at(degrees, self.a, self.w)
         np.add.at(degrees, self.b, self.w)
-        step = (
-            math.gcd(int(np.gcd.reduce(degrees)), 2 * int(np.gcd.reduce(np.append(self.w, 0)))) or 1
-        )
+        step = math.gcd(*degrees.tolist(), 2 * int(np.gcd.reduce(np.append(self.w, 0))))
+        step = step or 2**130  # without edges, every cut is 0
         return ((bound - self.offset) // step + 1) * step
 
 

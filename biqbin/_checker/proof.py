@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -33,6 +34,7 @@ class Proof:
 
     def __init__(self, problem: Any, claims: dict[str, Any], x: list[int] | None) -> None:
         self._claims, self._constraints = claims, Constraints(problem)
+        self._claimed = cache(partial(claimed, claims))
         self._cores = dict(enumerate(map(Core, claims["cores"])))
         # Except in Max-Cut, vertex 0 is an anchor. The objective is unit * (offset + a cut).
         self._shift = int(not problem._is_cut or problem.size == 0)
@@ -58,8 +60,9 @@ class Proof:
             )
         if "infeasible" in claims:
             k = int(claims["infeasible"])
-            self._check_constraints(self._cores[k], self._constraints.conflicts)
             self._cores[~k] = Core(claims["cores"][k], with_objective=False)
+            for core in (self._cores[k], self._cores[~k]):
+                self._check_constraints(core, self._constraints.conflicts)
         else:
             require(all(w % 1 == 0 for w in edges.values()), "the unit does not fit this problem")
             gained = self._check_cores({pair: int(w) for pair, w in edges.items()})
@@ -117,7 +120,7 @@ class Proof:
                 joins.add([a, literal])
         elif step.kind != SPLIT:
             node = Node(core, labels, vertices)
-            target = node.target(claimed(self._claims, step.core))
+            target = node.target(self._claimed(step.core))
             if step.kind in FIXING:
                 FIXING[step.kind](node, target, body, further)
             else:

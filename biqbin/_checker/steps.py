@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biqbin._checker.functions import step_of, summed
+from biqbin._checker.functions import step_of, stored_edges
 
 HEADER = struct.Struct("<iB16s16s16s16sI")
 _ARRAY = struct.Struct("<IBI")
@@ -68,8 +68,8 @@ def claimed(claims: dict[str, Any], core: int) -> int:
     """An infeasible core has no solution above a value under all its cuts. ~k has no edges."""
     if "infeasible" not in claims:
         return int(claims["bounds"][core])
-    weights = claims["cores"][core]["edges"][2] if core >= 0 else ()
-    return sum(min(int(w), 0) for w in weights) - 1
+    edges = stored_edges(claims["cores"][core]["edges"]) if core >= 0 else {}
+    return int(sum(min(w, 0) for w in edges.values())) - 1
 
 
 def needed(found: Iterable[Header], claims: dict[str, Any]) -> list[Header]:
@@ -93,7 +93,7 @@ def needed(found: Iterable[Header], claims: dict[str, Any]) -> list[Header]:
 
 
 def _is_trivial(columns: Any, bound: int) -> bool:
-    edges = summed((int(a), int(b), int(w)) for a, b, w in zip(*columns, strict=True))
+    edges = stored_edges(columns)
     step = step_of(edges) or 1
     return bool(sum(max(w, 0) for w in edges.values()) // step * step <= bound)
 

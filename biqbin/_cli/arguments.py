@@ -15,6 +15,7 @@ other commands, each with its own --help:
   biqbin verify FILE PROOF   check a proof of optimality
   biqbin convert IN OUT      write a problem in another format
   biqbin plot RESULT...      draw the bounds, the ranks' busy time, and the speed-up
+  biqbin serve, biqbin admin  run the web service, and look after it
 
 The same line runs in parallel under mpirun or srun. The log goes to standard error and the
 answer to standard output. Exit status: 0 with an answer, 2 for bad input, 1 for a failure."""
@@ -129,4 +130,33 @@ def plot_parser() -> argparse.ArgumentParser:
         default="biqbin.png",
         help="a .png, .pdf or .svg (default: biqbin.png)",
     )
+    return parser
+
+
+def _site_parser(command: str, about: str) -> argparse.ArgumentParser:
+    parser = _Parser(prog=f"biqbin {command}", description=about, allow_abbrev=False)
+    parser.add_argument(
+        "--data",
+        metavar="DIR",
+        default="biqbin-data",
+        help="the site's folder (default: biqbin-data)",
+    )
+    return parser
+
+
+def serve_parser() -> argparse.ArgumentParser:
+    about = "Run the web service and its dispatcher on 127.0.0.1. The first run creates DIR."
+    parser = _site_parser("serve", about)
+    parser.add_argument("--port", type=int, metavar="P", default=8000, help="(default: 8000)")
+    return parser
+
+
+def admin_parser() -> argparse.ArgumentParser:
+    parser = _site_parser("admin", "Look after the web service.")
+    parser.add_argument(
+        "command",
+        metavar="COMMAND",
+        help="`adduser NAME EMAIL [--staff]`, or one of Django's, such as `check --deploy`",
+    )
+    parser.add_argument("arguments", metavar="...", nargs=argparse.REMAINDER)
     return parser

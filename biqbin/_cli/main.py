@@ -18,6 +18,8 @@ _PARSERS = {
     "verify": arguments.verify_parser,
     "convert": arguments.convert_parser,
     "plot": arguments.plot_parser,
+    "serve": arguments.serve_parser,
+    "admin": arguments.admin_parser,
 }
 
 
@@ -56,7 +58,10 @@ def main(argv: list[str]) -> int:
     log.addHandler(handler)
     try:
         with redirect_stdout(sys.stdout if first else None):
-            options = _PARSERS[command]().parse_intermixed_args(argv)
+            parser = _PARSERS[command]()
+            options = (parser.parse_args if command == "admin" else parser.parse_intermixed_args)(
+                argv
+            )
         log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
         status: int = import_module(f"biqbin._cli.{command}").run(options)
         sys.stdout.flush()

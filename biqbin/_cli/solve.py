@@ -55,7 +55,7 @@ def _job(options: Namespace, display: Display) -> Job:
     given = {name: vars(options)[name] for name in FIELDS if vars(options)[name] is not None}
     values, notes = read_parameters(options.params, given) if options.params else (given, [])
     settings = make_settings(values)
-    outputs = [options.json, options.output, settings.proof]
+    outputs = [options.json, options.output, settings.proof, settings.progress]
     refuse_overwriting([options.file, options.params], [*outputs, settings.checkpoint])
     refuse_overwriting([settings.resume], outputs)
     for path in (options.json, options.output):

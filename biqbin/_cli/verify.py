@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import logging
 import math
@@ -141,6 +142,7 @@ def run(options: Namespace) -> int:
     team = _Team(_communicator(options))
     work = _Verification(options.proof, team)
     log.setLevel(logging.ERROR if team.rank else log.level)
+    gc.set_threshold(1_000_000)  # it would scan a large problem again and again
     try:
         work.run(lambda: read_problem(options))
         status, verdict = 0, _verdict(work.proof, work.problem.sense, work.steps)

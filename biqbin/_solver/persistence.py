@@ -39,7 +39,7 @@ class Persistence:
             lowered.require_same_values("a proof")
         if settings.proof and settings.proof in (settings.checkpoint, settings.resume):
             raise InputError("the proof and the checkpoint need different files")
-        for path in filter(None, (settings.checkpoint, settings.proof)):
+        for path in filter(None, (settings.checkpoint, settings.proof, settings.progress)):
             check_writable(path)
         if settings.checkpoint and not settings.resume and os.path.exists(settings.checkpoint):
             log.warning("%s will be replaced; --resume would continue it", settings.checkpoint)

@@ -20,8 +20,10 @@ from biqbin._search.state import SearchState
 from biqbin._settings import Settings
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Progress, Result
+from biqbin._store.results import save_progress
 
 _SHOW_EVERY = 0.1  # seconds
+_SAVE_EVERY = 0.5
 _MOST_HISTORY = 2000  # rows; beyond that every second one goes
 
 
@@ -40,7 +42,7 @@ class Reporter:
         self.has_goals = (settings.gap, settings.absolute_gap, settings.target) != (None,) * 3
         self._pace = Pace()
         self._state: SearchState = Reduction(0, 0, b"", [], {})
-        self._next_show = math.inf
+        self._next_show, self._next_save = math.inf, 0.0
         self._outward = math.inf if problem.sense == "max" else -math.inf
         self._history: list[list[float | None]] = []
         self.earlier_nodes = 0  # before a resume
@@ -87,6 +89,9 @@ class Reporter:
         progress = Progress(
             now, done, open_nodes, objective, proven, gap_of(objective, proven), busy, total, left
         )
+        if self._settings.progress and now >= self._next_save:
+            self._next_save = now + _SAVE_EVERY
+            save_progress(asdict(progress), self._settings.progress)
         if self._callback and self._callback(progress):
             self.limits.interrupted = True
         self._next_show = self.limits.seconds + _SHOW_EVERY

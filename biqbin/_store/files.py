@@ -28,7 +28,7 @@ def check_writable(path: str) -> None:
 
 
 @contextmanager
-def replacing(path: str, shared: bool = False) -> Iterator[IO[bytes]]:
+def replacing(path: str, shared: bool = False, durable: bool = True) -> Iterator[IO[bytes]]:
     """A file that takes the path's place once it is whole and on the disk.
 
     If it is `shared`, other processes may be writing the same path.
@@ -43,7 +43,8 @@ def replacing(path: str, shared: bool = False) -> Iterator[IO[bytes]]:
         with open(partial, "w+b") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                os.fsync(file.fileno())
         os.replace(partial, path)
     finally:
         with suppress(OSError):

@@ -9,9 +9,10 @@ from typing import Any
 
 from biqbin._engines.choice import rows_in_proof
 from biqbin._errors import InputError
+from biqbin._native.instance import Instance
 from biqbin._presolve.reduce import unreduced
 from biqbin._presolve.reduction import Reduction
-from biqbin._problem.form import Form
+from biqbin._problem.form import Edges, Form
 from biqbin._store.files import check_version, read_bytes, replacing
 
 FORMAT_VERSION = 2  # 1 was an SQLite file
@@ -88,6 +89,8 @@ def outline(state: Reduction[Any]) -> dict[str, Any]:
             "vertices": core.vertices,
             "edges": core.form.edges,
             "rows": rows_in_proof(core.instance),
+            "bare_rows": core.form.rows
+            and rows_in_proof(Instance(core.form._replace(edges=Edges()))),
             "conflicts": core.form.conflicts,
         }
         for core in state.cores

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import json
 import math
+from contextlib import suppress
 from typing import Any
 
 from biqbin._errors import DamagedFile, InputError, printable
@@ -56,6 +57,14 @@ def save_result(data: dict[str, Any], path: str, as_json: bool) -> None:
     content = result_to_json(data).encode() if as_json else _to_hdf5(_marked(data))
     with replacing(path) as file:
         file.write(content)
+
+
+def save_progress(data: dict[str, Any], path: str) -> None:
+    """The next one follows soon, so it is not worth a wait for the disk, or the search's end."""
+    with suppress(OSError), replacing(path, durable=False) as file:
+        file.write(
+            json.dumps({**data, "format": "biqbin-progress", "format_version": 1}).encode() + b"\n"
+        )
 
 
 def load_result(path: str) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""The web service, a Django application. The solver never imports it."""

@@ -1,0 +1,32 @@
+"""A program that reads an upload and says what it is. Only it dies of a harmful file."""
+
+from __future__ import annotations
+
+import json
+import resource
+import sys
+from typing import Any
+
+from biqbin._errors import InputError
+from biqbin._solver.api import read
+
+
+def describe(path: str, format: str | None, problem: str | None, k: int | None) -> dict[str, Any]:
+    try:
+        found = read(path, format, problem=problem, k=k)
+    except InputError as error:
+        return {"error": str(error)}
+    except MemoryError:
+        return {"error": f"{path}: reading it takes more memory than this site allows"}
+    kind = problem or "model"
+    if not problem and found._is_plain and not (found._constraints or found._conflicts):
+        kind = {"cut": "maxcut", "spin": "ising", "binary": "qubo"}[found._objective.basis]
+    return {"kind": kind, "variables": found.size, "reading": "\n".join(found._notes)}
+
+
+if __name__ == "__main__":
+    memory, seconds, *arguments = json.loads(sys.argv[1])
+    for limit, most in ((resource.RLIMIT_DATA, memory), (resource.RLIMIT_CPU, seconds)):
+        resource.setrlimit(limit, (most, most))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    print(json.dumps(describe(*arguments)))

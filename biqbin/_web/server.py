@@ -1,0 +1,51 @@
+"""The server, Waitress, with the dispatcher beside it."""
+
+from __future__ import annotations
+
+import fcntl
+import logging
+import signal
+import warnings
+from typing import Any
+
+import waitress
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+
+from biqbin._errors import InputError
+from biqbin._web.dispatcher import start_dispatcher
+
+log = logging.getLogger("biqbin")
+
+THREADS = 12  # a few of which may wait for an upload to be read
+FORM_BYTES = 1 << 20  # of a request, besides its file
+
+
+def serve(port: int) -> None:
+    """Until a signal. Jobs run on, and the next server takes them up."""
+    options: dict[str, Any] = {}
+    if settings.SITE.url:  # then a proxy on this machine is in front
+        headers = "x-forwarded-for x-forwarded-proto"
+        options = {"trusted_proxy": "127.0.0.1", "trusted_proxy_headers": headers}
+    warnings.filterwarnings("ignore", "No directory at")
+    with open(settings.DATA / "server.lock", "w") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            server = waitress.create_server(
+                get_wsgi_application(),
+                listen=f"127.0.0.1:{port}",
+                threads=THREADS,
+                connection_limit=500,
+                asyncore_use_poll=True,
+                max_request_body_size=settings.SITE.upload_mb * 10**6 + FORM_BYTES,
+                ident="biqbin",
+                **options,
+            )
+        except BlockingIOError:
+            raise InputError(f"another server is running on {settings.DATA}") from None
+        except OSError as error:
+            raise InputError(f"cannot listen on port {port}: {error.strerror}") from None
+        start_dispatcher()
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        log.info("serving %s on http://127.0.0.1:%d/", settings.DATA, port)
+        server.run()

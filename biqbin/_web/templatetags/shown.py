@@ -1,0 +1,58 @@
+"""Numbers, times and the chart, as the pages show them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from django import template
+from django.conf import settings
+
+from biqbin._web.chart import chart
+
+UNKNOWN = "\N{EN DASH}"
+
+register = template.Library()
+register.filter("chart", chart)
+
+
+@register.simple_tag
+def site() -> Any:
+    return settings.SITE
+
+
+@register.simple_tag
+def site_url() -> str:
+    return str(settings.SITE_URL)
+
+
+@register.filter
+def number(value: Any) -> str:
+    return UNKNOWN if value in (None, "") else str(value)
+
+
+@register.filter
+def span(seconds: Any) -> str:
+    if seconds in (None, ""):
+        return UNKNOWN
+    for name, size in (("years", 3.156e7), ("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {name}"
+    return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
+
+
+@register.filter
+def gap(progress: Any) -> str:
+    if not progress or None in (progress["gap"], progress["objective"], progress["bound"]):
+        return UNKNOWN
+    return f"{progress['gap'] / (max(abs(progress['objective']), abs(progress['bound'])) or 1):.3%}"
+
+
+@register.filter
+def seconds_allowed(task: Any) -> float:
+    used = (task.progress or {}).get("seconds", task.earlier_seconds) - task.earlier_seconds
+    return float(max(task.time_limit - used, 0))
+
+
+@register.filter
+def words(status: str) -> str:
+    return status.replace("_", " ")

@@ -1,0 +1,156 @@
+"""The same task under a real SLURM, over a real ssh and on PostgreSQL, each set up for the test."""
+
+import getpass
+import glob
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+from sites import HARD, SMALL_OPTIMUM, Site, daemon, free_port, until
+
+SLURM_CONF = """ClusterName=test
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket={folder}/munge
+SlurmUser={user}
+SlurmdUser={user}
+StateSaveLocation={folder}
+SlurmdSpoolDir={folder}
+SlurmctldPidFile={folder}/ctld.pid
+SlurmdPidFile={folder}/d.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0
+ReturnToService=2
+NodeName={host} NodeAddr=127.0.0.1 CPUs=2
+PartitionName=all Nodes=ALL Default=YES State=UP
+"""
+
+
+def program(name):
+    places = [os.environ["PATH"], "/usr/sbin", *glob.glob("/usr/lib/postgresql/*/bin")]
+    return shutil.which(name, path=os.pathsep.join(places)) or pytest.skip(f"needs {name}")
+
+
+@pytest.fixture
+def folder():
+    """With a path that is short enough for a socket, and that other accounts can enter."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        os.chmod(name, 0o755)
+        yield Path(name)
+
+
+@pytest.fixture
+def slurm(folder):
+    munged, controller, node = map(program, ("munged", "slurmctld", "slurmd"))
+    if os.getuid():
+        pytest.skip("needs root, to start SLURM")
+    (folder / "key").write_bytes(os.urandom(64))
+    (folder / "key").chmod(0o600)
+    host, ports = socket.gethostname().split(".")[0], (free_port(), free_port())
+    conf = SLURM_CONF.format(host=host, ports=ports, folder=folder, user=getpass.getuser())
+    (folder / "slurm.conf").write_text(conf)
+    env = os.environ | {"SLURM_CONF": str(folder / "slurm.conf")}
+    files = [f"--{name}-file={folder}/{name}" for name in ("key", "pid", "seed")]
+    with ExitStack() as stack:
+        stack.enter_context(daemon([munged, "-F", "-f", f"--socket={folder}/munge", *files]))
+        until((folder / "munge").exists)
+        for command in (controller, node):
+            stack.enter_context(daemon([command, "-D"], env=env))
+        until(lambda: b"idle" in subprocess.run("sinfo", env=env, capture_output=True).stdout)
+        yield {"scheduler": "slurm", "setup": f"export SLURM_CONF={folder}/slurm.conf"}
+
+
+class Ssh:
+    def __init__(self, folder):
+        self._folder, self._port, self._sshd = folder, free_port(), program("sshd")
+        for name in ("host", "user"):
+            subprocess.run([program("ssh-keygen"), "-qN", "", "-f", folder / name, "-t", "ed25519"])
+        (folder / "known").write_text(f"* {(folder / 'host.pub').read_text()}")
+        self.cluster = {
+            "ssh": f"{getpass.getuser()}@127.0.0.1",
+            "ssh_options": f"-F none -p {self._port} -i {folder}/user "
+            f"-o UserKnownHostsFile={folder}/known",
+            "folder": str(folder / "remote jobs"),
+            "python": sys.executable,
+        }
+
+    @contextmanager
+    def up(self):
+        if os.getuid() == 0:
+            os.makedirs("/run/sshd", exist_ok=True)
+        options = [f"-oAuthorizedKeysFile={self._folder}/user.pub", "-oStrictModes=no"]
+        options += [f"-oListenAddress=127.0.0.1:{self._port}", "-oPidFile=none", "-oUsePAM=yes"]
+        command = [self._sshd, "-De", "-f", os.devnull, "-h", self._folder / "host", *options]
+        with daemon(command, self._port):
+            yield
+
+
+@pytest.fixture
+def postgresql(folder):
+    initdb, server, port = program("initdb"), program("postgres"), free_port()
+    account = {"cwd": folder} | ({} if os.getuid() else {"user": "nobody"})
+    (data := folder / "data").mkdir()
+    shutil.chown(data, account.get("user", os.getuid()))
+    subprocess.run(
+        [initdb, "-NA", "trust", "-U", "site", "-E", "UTF8", data], check=True, **account
+    )
+    options = ["-D", data, "-p", port, "-k", data, "-h", "127.0.0.1", "-F"]
+    with daemon([server, *options], port, **account) as process:
+        until(lambda: "ready" in (data / "postmaster.pid").read_text())
+        yield f"postgres://site@127.0.0.1:{port}/postgres"
+        process.send_signal(signal.SIGINT)
+
+
+def solves_and_cancels(site):
+    user = site.user("user")
+    seen = user.ended(user.task())
+    assert seen["result"]["objective"] == SMALL_OPTIMUM and seen["verified"]
+    user.running(task := user.task(HARD))
+    user.api("POST", f"tasks/{task}/cancel")
+    assert user.ended(task, "cancelled")["result"]["objective"] > 0
+    return user, seen
+
+
+def test_slurm(slurm, tmp_path):
+    with Site(tmp_path) as site:
+        site.set_cluster(**slurm, cores=1)
+        user, _ = solves_and_cancels(site)
+        site.set_cluster(sbatch_options="-p missing")
+        assert "partition" in user.ended(user.task(), "failed")["error"]
+
+
+def test_slurm_over_ssh_on_postgresql_with_two_ranks(slurm, postgresql, folder, tmp_path):
+    ssh = Ssh(folder)
+    with ssh.up(), Site(tmp_path, database=postgresql) as site:
+        site.set_cluster(**slurm, **ssh.cluster, cores=2, launcher="srun --mpi=pmi2")
+        assert solves_and_cancels(site)[1]["result"]["ranks"] == 2
+        assert site.shell("print(connection.vendor)").strip() == "postgresql"
+
+
+def test_a_task_outlives_a_cluster_that_is_out_of_reach(folder, tmp_path):
+    ssh = Ssh(folder)
+    with Site(tmp_path) as site:
+        site.set_cluster(**ssh.cluster, cores=1)
+        user = site.user("user").log_in()
+        task = user.task(HARD, time_limit=7)
+        until(lambda: "out of reach" in user.get(f"/tasks/{task}/").text)
+        with ssh.up():
+            user.running(task)
+        until(lambda: list(folder.glob("remote jobs/*/ended-1")))
+        assert user.api("GET", f"tasks/{task}").json()["state"] == "running"
+        with ssh.up():
+            assert user.ended(task)["result"]["status"] == "time_limit"
+        assert len(list(folder.glob("remote jobs/*/claimed-*"))) == 1

@@ -1,0 +1,74 @@
+"""A user's whole way, in Chromium. With SCREENSHOTS=FOLDER, every page is saved there."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from sites import HARD, edge_list, link_in, until
+
+PAGES = """/ /problems/ /formats/ /solver/ /benchmarks/ /instances/ /instances/new/ /instances/1/
+    /tasks/ /tasks/new/ /tasks/1/ /account/ /password/ /reset/ /reset/sent/ /reset/x/x/ /login/
+    /register/ /missing"""
+
+
+@pytest.fixture
+def page():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--no-proxy-server"])
+        yield browser.new_page(viewport={"width": 1000, "height": 700})
+        browser.close()
+
+
+def photograph(page, name):
+    if folder := os.environ.get("SCREENSHOTS"):
+        name = f"{page.viewport_size['width']}{name.replace('/', '-')}.png"
+        page.screenshot(path=os.path.join(folder, name), full_page=True)
+
+
+def test_from_registration_to_the_benchmark_record(site, mailbox, page):
+    asked, errors = [], []
+    page.on("request", lambda request: asked.append(request.url))
+    page.on("pageerror", errors.append)
+    page.goto(site.url)
+    page.get_by_role("navigation").get_by_role("link", name="Register").click()
+    page.get_by_label("Username").focus()
+    for text in ("visitor", "visitor@example.org", "a long phrase", "a long phrase"):
+        page.keyboard.type(text)
+        page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    page.wait_for_url("**/instances/new/")
+
+    for name, text in (("bad.txt", "3 2\n1 2 1\n2 3 x\n"), ("dense.txt", edge_list(HARD))):
+        file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
+        page.locator("[type=file]").set_input_files(file)
+        page.locator("main button").click()
+        expect(page.locator("main")).to_contain_text("bad.txt, line 3" if "bad" in name else "300")
+        photograph(page, name)
+    page.locator("main a[href*='tasks/new']").click()
+    page.get_by_label("Time limit").fill("12")
+    page.get_by_label("Publish the result").check()
+    page.locator("main button").click()
+
+    drawn = page.locator("svg").inner_html()
+    until(lambda: page.locator("svg").inner_html() != drawn)
+    expect(page.locator(".badge")).to_have_text("running")
+    photograph(page, "running")
+    expect(page.get_by_role("button", name="Run longer")).to_be_visible(timeout=90_000)
+    (mail,) = until(lambda: mailbox.to("visitor"))
+    assert link_in(mail) == page.url
+
+    for width in (1000, 360):
+        page.set_viewport_size({"width": width, "height": 700})
+        for path in PAGES.split():
+            page.goto(site.url + path)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+            photograph(page, path)
+    page.get_by_role("button", name="Log out").click()
+    page.get_by_role("navigation").get_by_role("link", name="Benchmarks").click()
+    expect(page.get_by_role("row").filter(has_text="dense.txt")).to_contain_text("verified")
+    assert not errors and all(url.startswith(site.url) for url in asked)
