@@ -10,10 +10,8 @@ import json
 import math
 import os
 import shlex
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 from shlex import quote
 from typing import IO, Any, NamedTuple
 from uuid import UUID
@@ -222,13 +220,12 @@ class Job:
         )
 
     def _biqbin(self) -> str:
-        cluster, python, mpirun = self._cluster, "python", "mpirun"
-        if not cluster.ssh:
-            beside = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-            python, mpirun = quote(sys.executable), shutil.which("mpirun", path=beside) or ""
-        usual = f"{quote(mpirun)} -n $CORES" * bool(mpirun)
-        launcher = cluster.launcher or ("srun --kill-on-bad-exit=1" if self._slurm else usual)
-        return f"{launcher} {cluster.python or python} -m biqbin"
+        """The mpirun beside the Python is that of the bundled MPI. One core needs none."""
+        cluster = self._cluster
+        python = cluster.python or ("python" if cluster.ssh else quote(sys.executable))
+        mpirun = f'"$(PATH=$(dirname "$(command -v {python})"):$PATH command -v mpirun)" -n $CORES'
+        usual = "srun --kill-on-bad-exit=1" if self._slurm else mpirun * (self._task.cores > 1)
+        return f"{cluster.launcher or usual} {python} -m biqbin"
 
 
 def parsed(text: str) -> dict[str, Any] | None:

@@ -124,6 +124,12 @@ def solves_and_cancels(site):
     return user, seen
 
 
+def test_mpirun(tmp_path):
+    with Site(tmp_path) as site:
+        site.set_cluster(cores=2)
+        assert solves_and_cancels(site)[1]["result"]["ranks"] == 2
+
+
 def test_slurm(slurm, tmp_path):
     with Site(tmp_path) as site:
         site.set_cluster(**slurm, cores=1)
@@ -137,7 +143,7 @@ def test_slurm_over_ssh_on_postgresql_with_two_ranks(slurm, postgresql, folder, 
     with ssh.up(), Site(tmp_path, database=postgresql) as site:
         site.set_cluster(**slurm, **ssh.cluster, cores=2, launcher="srun --mpi=pmi2")
         assert solves_and_cancels(site)[1]["result"]["ranks"] == 2
-        assert site.shell("print(connection.vendor)").strip() == "postgresql"
+        assert (tmp_path / "database.sqlite3").stat().st_size == 0
 
 
 def test_a_task_outlives_a_cluster_that_is_out_of_reach(folder, tmp_path):
