@@ -1,5 +1,4 @@
 import pytest
-
 from sites import Mailbox, Site
 
 

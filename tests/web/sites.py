@@ -14,7 +14,6 @@ from contextlib import contextmanager
 import numpy as np
 import requests
 from aiosmtpd.controller import Controller
-
 from support import cut_values, random_weights
 
 SMALL = random_weights(np.random.default_rng(1), 14)

@@ -3,7 +3,6 @@
 import re
 
 import pytest
-
 from sites import Site, Visitor, link_in, until
 
 OPEN = {

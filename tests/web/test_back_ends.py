@@ -13,7 +13,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
-
 from sites import HARD, SMALL_OPTIMUM, Site, daemon, free_port, until
 
 SLURM_CONF = """ClusterName=test

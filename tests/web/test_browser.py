@@ -5,7 +5,6 @@ import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-
 from sites import HARD, edge_list, link_in, until
 
 PAGES = """/ /problems/ /formats/ /solver/ /benchmarks/ /instances/ /instances/new/ /instances/1/

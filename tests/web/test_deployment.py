@@ -1,7 +1,6 @@
 """The site's folder, its settings and its migrations."""
 
 import pytest
-
 from sites import Site, Visitor
 from support import run
 

@@ -5,7 +5,6 @@ import gzip
 import io
 
 import pytest
-
 from sites import HARD, SMALL, SMALL_OPTIMUM, Mailbox, Site, Visitor, edge_list, until
 from support import run
 
