@@ -44,13 +44,13 @@ def record(problem: biqbin.Problem, workers: int = 1) -> dict[str, Any]:
     numbers = {b"": 0}
     while queue:
         node = queue.pop()
-        entry, began = nodes[numbers.pop(node.path)], time.perf_counter()
+        entry, began = nodes[numbers.pop(node.path)], time.process_time()
         for child in (evaluator.evaluate(node) or []) if node.bound > incumbent.cutoff else []:
             numbers[child.path] = len(nodes)
             entry[3].append(len(nodes))
             nodes.append([child.bound, child.guess, 0, []])
             queue.push(child)
-        entry[2] = time.perf_counter() - began
+        entry[2] = time.process_time() - began
     return {"format_version": FORMAT_VERSION, "optimum": incumbent.cutoff, "nodes": nodes}
 
 

@@ -6,6 +6,7 @@ nodes in flight are always covered, and the search is over when all ranks are id
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from biqbin._parallel.messages import Kind, Message, Role, Transport
 from biqbin._search.node import decode_nodes, encode_nodes
 
 _MESSAGES_A_POLL = 64  # so that a flood of reports does not hold up the grants
+_UNEVEN = 1.5  # the ratio of two groups' open nodes from which they are levelled
+_LEVELLING_NODES = 6  # at a time
 
 
 @dataclass
@@ -192,10 +195,29 @@ class Coordinator:
         while self._idle and self._donors:
             share = -(-len(self._idle) // len(self._donors))
             giver = self._status[donor := self._best_donor()]
-            takers = [self._idle.popitem() for _ in range(min(share, giver.spare))]
-            for rank, _ in takers:
-                self._status[rank].promise(giver.bound)
-            self._send(donor, Kind.GRANT, takers=takers, to=self._role, shipments=giver.shipments)
+            self._grant_to(donor, [self._idle.popitem() for _ in range(min(share, giver.spare))])
+        if self._role == Role.DEPUTY:
+            self._level_groups()
+
+    def _level_groups(self) -> None:
+        """A deputy cannot pass on small nodes as fast as its group uses them up. So a group that
+        runs low gets nodes early, while they still have large trees."""
+        groups = deque(sorted(self._donors, key=lambda rank: self._status[rank].open))
+        while len(groups) > 1:
+            poor, rich = (
+                self._status[taker := groups.popleft()],
+                self._status[donor := groups.pop()],
+            )
+            if rich.open < _UNEVEN * poor.open + rich.ranks:
+                return
+            del self._donors[taker], self._donors[donor]
+            self._grant_to(donor, [(taker, _LEVELLING_NODES)])
+
+    def _grant_to(self, donor: int, takers: list[tuple[int, int]]) -> None:
+        giver = self._status[donor]
+        for rank, _ in takers:
+            self._status[rank].promise(giver.bound)
+        self._send(donor, Kind.GRANT, takers=takers, to=self._role, shipments=giver.shipments)
 
     def _best_donor(self) -> int:
         """It is none again until its next report."""

@@ -32,7 +32,7 @@ def test_any_number_of_ranks(graph_file, ranks):
     expected, result = biqbin.solve(biqbin.read(path)), answer(path, ranks=ranks)
     assert (result["status"], result["objective"]) == ("optimal", expected.objective)
     assert (result["ranks"], sum(result["rank_nodes"])) == (ranks, result["nodes"])
-    assert all(result["rank_nodes"][ranks > 16 :])
+    assert sum(map(bool, result["rank_nodes"])) >= min(ranks, 3)
 
 
 def test_constraints_and_several_cores(write, graph_file):

@@ -86,6 +86,26 @@ def test_every_node_is_evaluated_once(seed, ranks, budget):
     assert cluster.coordinator.incumbent.value == tree.best[b""]
 
 
+def test_a_group_that_runs_low_gets_nodes_before_it_is_idle():
+    def evaluate(node, incumbent):  # the root's second child has a far larger tree
+        depth = 13 if node.path[:1] == b"\1" else 9
+        children = [Node(node.path + bytes([k]), 2, 2, node.depth + 1) for k in (0, 1)]
+        return 0.01, children if node.depth < depth else []
+
+    cluster = VirtualCluster(
+        37, [Node(b"", 2, 2)], evaluate, lambda: Incumbent(COUNTER), lambda: 1e-4
+    )
+    early = []
+
+    def grant_to(donor, takers, grant=cluster.coordinator._grant_to):
+        early.extend(rank for rank, _ in takers if cluster.coordinator._status[rank].spare)
+        grant(donor, takers)
+
+    cluster.coordinator._grant_to = grant_to
+    cluster.run()
+    assert early and cluster.coordinator.nodes == 1 + (2**13 - 1) + (2**9 - 1)
+
+
 @settings(max_examples=80)
 @given(SEEDS, RANKS)
 def test_the_bound_is_true_at_every_moment(seed, ranks):
