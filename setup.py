@@ -67,7 +67,8 @@ modules = [
         [str(path)],
         include_dirs=["csrc"],
         depends=beside(Path("csrc", *(part.lstrip("_") for part in path.parent.parts[1:]))),
-        extra_compile_args=[*FLAGS, *SANITIZE, "-O2"],
+        # Cython can cast a truth value to an object, which then crashes.
+        extra_compile_args=[*FLAGS, *SANITIZE, "-O2", "-Werror=int-to-pointer-cast"],
         extra_link_args=SANITIZE,
     )
     for path in sorted(Path("biqbin").rglob("*.pyx"))

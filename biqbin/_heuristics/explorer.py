@@ -18,7 +18,7 @@ FREE_SECONDS = 0.3  # a proof that is done by then pays nothing
 # The gap is measured in a vertex's typical field, about what two or three levels of the tree gain.
 NEAR_GAP, HOPELESS_GAP = 5, 40
 LEAST_SHARE, MOST_SHARE = 0.01, 0.8
-HELD_SHARE = 0.1  # at least, under rows, where the first incumbents are seldom optimal
+HELD_SHARE = 0.1  # at least, under hard rows, where the first incumbents are seldom optimal
 MOST_SHARE_AT_ROOT = 0.15  # where the bound still moves for the whole problem
 QUADRATIC_SHARE = 0.5  # at least, under quadratic rows, whose bounds seldom lead to a solution
 LONGEST_WALK, LONGEST_CHAINS = 0.05, 0.5  # seconds, under constraints
@@ -66,7 +66,7 @@ class Explorer:
     def _share(self, gap: int) -> float:
         levels = max(gap / (self._instance.typical_field or 1), NEAR_GAP)
         part = min(1, math.log(levels / NEAR_GAP) / math.log(HOPELESS_GAP / NEAR_GAP))
-        if not self._instance.given_rows:
+        if not self._instance.form.has_hard_rows:
             return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
         trivial = self._instance.highest - self._incumbent.cutoff
         return HELD_SHARE * math.pow(

@@ -49,6 +49,14 @@ class Form(NamedTuple):
     conflicts: Sequence[int] = ()
 
     @property
+    def has_hard_rows(self) -> bool:
+        """Any but a single fixed count, such as a k-cluster's."""
+        return len(self.rows) > 1 or not all(
+            row.equal and not any(row.edges.head) and len(set(map(abs, row.edges.weight))) == 1
+            for row in self.rows
+        )
+
+    @property
     def constrained(self) -> bool:
         return bool(self.rows or self.conflicts)
 

@@ -23,7 +23,7 @@ ROOT_HORIZON = 18
 HASTY_FROM = 16  # workers; the more of them wait for the root, the sooner it branches
 LONG_ROOT_FROM = 200  # vertices; beyond that a node is dear and a branch gains little
 ROW_HORIZON = 9  # constraints take longer to settle
-HELD_ROOT = 15  # times the patience, at a root with rows, where the certificate lags
+HELD_ROOT = 15  # times the patience, at a root with hard rows, where the certificate lags
 AIM, BRISK_AIM = 0.6, 1.9  # that goal is so many slacks under the true one
 NEEDED_SLACK, BRISK_SLACK = 0.9, 1.3  # the share of the slack that a certificate uses up
 NO_CUTS_UNDER = 0.9  # slacks under the goal, a brisk model only has to settle
@@ -74,7 +74,7 @@ class FastBounder(Bounder):
         """The horizon, the most rounds, and how many times the usual wait for a certificate."""
         if not root:
             return ROW_HORIZON if self._sub.row_count else HORIZON, MOST_ROUNDS, 1
-        patience = HELD_ROOT if self._sub.instance.given_rows else 1
+        patience = HELD_ROOT if self._sub.instance.form.has_hard_rows else 1
         large = patience > 1 or not self._sub.row_count  # conflicts alone gain more by branching
         size = max(1, self._sub.n / LONG_ROOT_FROM) if large else 1
         longer = patience * size**3 if self.patient else 1
