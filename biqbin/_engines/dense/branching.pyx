@@ -9,6 +9,9 @@ from biqbin._native.runtime cimport Arena
 # Exponents in a pair's score: of the value at each end, of the lesser of the two, and of the
 # multipliers at each end.
 cdef double VALUE = 0.85, LESSER_VALUE = 1.7, LOAD = 0.35
+# A vertex with so many times the mean value, such as a QUBO's anchor, is the best end to have. Then
+# the values count plainly.
+cdef double HUB = 5
 
 
 def choose(Model model, str rule):
@@ -56,10 +59,11 @@ cdef (int, int) stiffest_pair(Model model) except *:
     cdef Arena scratch = Arena()
     cdef int n = model.n, stride = model.stride, a, b
     cdef double *weight = scratch.doubles(n)
+    cdef double *value = scratch.doubles(n)
     cdef double *lesser = scratch.doubles(n)
     cdef const float *x = model.x
     cdef const bq_cut *cut
-    cdef double score, best = -1, value, mean_load = 1e-9
+    cdef double score, best = -1, total = 0, most = 0, mean_load = 1e-9
     cdef (int, int) pair = (0, 1)
     for b in range(model.pool.count):
         cut = model.pool.cuts + b
@@ -67,9 +71,12 @@ cdef (int, int) stiffest_pair(Model model) except *:
         for a in range(cut.size):
             weight[cut.vertex[a]] += model.pool.gamma[b]
     for a in range(n):
-        value = value_at(model, a) / model.scale
-        weight[a] = pow(weight[a] + mean_load / 10, LOAD) * pow(value, VALUE)
-        lesser[a] = pow(value, LESSER_VALUE)
+        value[a] = value_at(model, a) / model.scale
+        total, most = total + value[a], max(most, value[a])
+    cdef bint hub = most * n > HUB * total
+    for a in range(n):
+        weight[a] = pow(weight[a] + mean_load / 10, LOAD) * pow(value[a], 1 if hub else VALUE)
+        lesser[a] = 1 if hub else pow(value[a], LESSER_VALUE)
     for a in range(n):
         for b in range(a + 1, n):
             score = ((1.001 - x[a * stride + b] * x[a * stride + b]) * weight[a] * weight[b]
