@@ -71,3 +71,19 @@ def test_from_registration_to_the_benchmark_record(site, mailbox, page):
     page.get_by_role("navigation").get_by_role("link", name="Benchmarks").click()
     expect(page.get_by_role("row").filter(has_text="dense.txt")).to_contain_text("verified")
     assert not errors and all(url.startswith(site.url) for url in asked)
+
+
+def test_an_administrator_adds_a_cluster(site, page):
+    boss = site.user("boss", "--staff")
+    page.goto(site.url + "/admin/service/cluster/add/")
+    page.get_by_label("Username").fill(boss.name)
+    page.get_by_label("Password").fill(boss.password)
+    page.keyboard.press("Enter")
+    page.locator("#id_name").fill("the big one")
+    page.locator("#id_kinds").fill("clique")
+    photograph(page, "admin-add")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.locator("#result_list")).to_contain_text("the big one")
+    for path in ("", "service/task/", "service/instance/", "service/solver/add/", "auth/user/"):
+        assert page.goto(f"{site.url}/admin/{path}").ok
+        photograph(page, f"admin-{path}")

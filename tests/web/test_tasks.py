@@ -3,10 +3,14 @@
 import csv
 import gzip
 import io
+import os
+import signal
+import sys
+import tarfile
 
 import pytest
 from sites import HARD, SMALL, SMALL_OPTIMUM, Mailbox, Site, Visitor, edge_list, until
-from support import run
+from support import MPIRUN, run
 
 HOSTILE = "=1+1 <script>alert(1)</script> $(touch x) '\"\r\nBcc: b@example.org"
 
@@ -157,3 +161,31 @@ def test_clusters_go_by_user_and_kind_and_a_role_chooses_cores(tmp_path):
 
         assert cores(plain, problem="clique") == 7
         assert (cores(special, problem="clique"), cores(special, cores=9)) == (8, 9)
+
+
+def test_a_job_that_vanishes_is_run_again(tmp_path):
+    with Site(tmp_path) as site:
+        site.set_cluster(setup=f'[ "${{0##*/}}" != job-1.sh ] || echo $$ > {tmp_path}/pid')
+        user = site.user("unlucky")
+        user.running(task := user.task(HARD, time_limit=5))
+        os.killpg(os.getpgid(int((tmp_path / "pid").read_text())), signal.SIGKILL)
+        seen = user.ended(task)
+        assert seen["result"]["status"] == "time_limit" and seen["verified"]
+        assert list(tmp_path.glob("jobs/*/ended-2"))
+
+
+def test_a_proof_in_parts_comes_as_an_archive(tmp_path):
+    (script := tmp_path / "never_gather.py").write_text(
+        "import runpy, sys, biqbin._store.proofs as proofs\n"
+        "proofs.GATHERED_UP_TO, sys.argv = 0, sys.argv[2:]\n"
+        "runpy.run_module('biqbin', run_name='__main__')\n"
+    )
+    with Site(tmp_path / "site") as site:
+        site.set_cluster(launcher=f"{MPIRUN} -n 2", python=f"{sys.executable} {script}")
+        user = site.user("prover").log_in()
+        task = user.task(HARD, time_limit=2)
+        assert user.ended(task)["verified"]
+        with tarfile.open(fileobj=io.BytesIO(user.get(f"/tasks/{task}/proof").content)) as archive:
+            archive.extractall(tmp_path)
+    (tmp_path / "graph").write_text(edge_list(HARD))
+    assert run("verify", tmp_path / "graph", tmp_path / "proof.h5").stdout.startswith("Verified")
