@@ -11,4 +11,4 @@ BIQBIN_SANITIZE=1 python setup.py --quiet build_ext --inplace
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)"
 # Python keeps memory to its end. Open MPI loads its plug-ins in a way that the sanitizer refuses.
 export LD_PRELOAD ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONPATH=$PWD
-python -m pytest --quiet --numprocesses 2 -k "not system_mpi and not open_mpi" "$@"
+python -m pytest --quiet --numprocesses 2 -k "not system_mpi and not open_mpi" --ignore tests/web "$@"

@@ -58,7 +58,7 @@ def test_rows_and_cuts_hold_for_every_solution():
         for x, value in feasible_points(form).items():
             z = [*x, *(x[i] * x[j] for i, j in model.products)]
             assert sum(a * z[j] for j, a in model.objective.items()) == value
-            for terms, least, equal in model.rows + found:
+            for terms, least, equal, *_ in model.rows + found:
                 total = sum(a * z[j] for j, a in terms.items())
                 assert total == least if equal else total >= least
     assert cuts > 500
@@ -68,7 +68,7 @@ def test_any_multipliers_give_a_bound_and_true_fixings():
     rng, fixed = np.random.default_rng(1), 0
     for form in small_forms(60):
         model, points = Linearisation(form), feasible_points(form)
-        program = Program(model.variables, list(model.products), model.objective, model.rows)
+        program = Program(model.variables, list(model.products), model.objective, model.rows, False)
         if points:
             assert program.load(b"")
             best, guess = max(points.values()), rng.normal(size=len(model.rows))
