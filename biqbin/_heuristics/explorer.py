@@ -42,6 +42,7 @@ class Explorer:
         self._instruction_set, self._seed, self._place = instruction_set, seed, place
         self._pieces = self._walks() if instance.row_count else self._annealing()
         self._quadratic = any(any(row.edges.head) for row in instance.form.rows)
+        self._has_hard_rows = instance.form.has_hard_rows
         self._counted, self._credit = FREE_SECONDS, 0.0
         self.seconds = 0.0
 
@@ -66,7 +67,7 @@ class Explorer:
     def _share(self, gap: int) -> float:
         levels = max(gap / (self._instance.typical_field or 1), NEAR_GAP)
         part = min(1, math.log(levels / NEAR_GAP) / math.log(HOPELESS_GAP / NEAR_GAP))
-        if not self._instance.form.has_hard_rows:
+        if not self._has_hard_rows:
             return LEAST_SHARE * math.pow(MOST_SHARE / LEAST_SHARE, part)
         trivial = self._instance.highest - self._incumbent.cutoff
         return HELD_SHARE * math.pow(

@@ -92,11 +92,16 @@ def _folder(cluster: Cluster, key: UUID) -> str:
     return quote(folder) if folder.startswith("/") else "~/" + quote(folder)
 
 
+def _shell_lines(text: str) -> str:
+    """A browser ends the lines of a text field with CRLF."""
+    return text.replace("\r\n", "\n")
+
+
 def _run(
     cluster: Cluster, script: str, given: IO[bytes] | bytes = b"", into: IO[bytes] | None = None
 ) -> str:
     """What `setup` prints is no part of the answer."""
-    setup = cluster.setup.replace("\r\n", "\n")
+    setup = _shell_lines(cluster.setup)
     command = ["bash", "-c", f"{{ :\n{setup}\n}} >&2 < /dev/null\n{script}"]
     if cluster.ssh:
         options = shlex.split(f"{cluster.ssh_options} {_SSH}")
@@ -201,7 +206,7 @@ class Job:
         }
         variables = "export " + " ".join(f"{k}={quote(str(v))}" for k, v in values.items())
         if task.solver:
-            command = quote(task.solver.command.replace("\r\n", "\n"))
+            command = quote(_shell_lines(task.solver.command))
             work = f"attend bash -c {command}; status=$?"
         else:
             options = {"--format": task.instance.format, "--problem": task.problem, "-k": task.k}
@@ -213,7 +218,7 @@ class Job:
         return _JOB.format(
             run=task.run,
             variables=variables,
-            setup=self._cluster.setup.replace("\r\n", "\n"),
+            setup=_shell_lines(self._cluster.setup),
             seconds=math.ceil(1.1 * task.time_limit) + 120,
             grace=GRACE_SECONDS,
             work=work,
