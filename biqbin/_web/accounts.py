@@ -18,7 +18,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from biqbin._web import access, actions, mail, quotas
-from biqbin._web.forms import AddressForm, FarewellForm, RegistrationForm, first_error
+from biqbin._web.forms import AddressForm, FarewellForm, RegistrationForm, valid
 from biqbin._web.models import Newcomer, Token, is_confirmed, is_guest
 from biqbin._web.refusal import Refusal
 
@@ -124,9 +124,7 @@ def account(request: Any) -> Any:
 
 def _submit(request: Any, form: Any, act: Any) -> bool:
     try:
-        if not form.is_valid():
-            raise Refusal(first_error(form))
-        act(request, **form.cleaned_data)
+        act(request, **valid(form))
     except Refusal as refusal:
         messages.error(request, str(refusal))
         return False

@@ -14,8 +14,16 @@ from django.views.decorators.csrf import csrf_exempt
 
 from biqbin._web import access, accounts, actions, downloads, quotas, records, uploads
 from biqbin._web.access import View
-from biqbin._web.bodies import given_in, valid
-from biqbin._web.forms import AddressForm, ChangeForm, FarewellForm, StartForm, TaskForm, UploadForm
+from biqbin._web.bodies import given_in
+from biqbin._web.forms import (
+    AddressForm,
+    ChangeForm,
+    FarewellForm,
+    StartForm,
+    TaskForm,
+    UploadForm,
+    valid,
+)
 from biqbin._web.models import Instance, Task, Token, is_confirmed
 from biqbin._web.refusal import Question, Refusal
 from biqbin._web.turns import note_positions

@@ -9,7 +9,6 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
-from biqbin._web.forms import first_error
 from biqbin._web.refusal import Refusal
 
 # No id has more digits.
@@ -29,12 +28,6 @@ def given_in(request: Any, form: Any) -> dict[str, Any]:
         raise Refusal(f"unknown key {key!r}")
     kept = {key: value for key, value in given.items() if value is not None}
     return {key: _checked(key, value, form.base_fields[key]) for key, value in kept.items()}
-
-
-def valid(form: Any) -> dict[str, Any]:
-    if not form.is_valid():
-        raise Refusal(first_error(form))
-    return dict(form.cleaned_data)
 
 
 def _of_form(fields: Any, form: Any) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from biqbin._settings import duration, parse_setting
 from biqbin._web import mail
 from biqbin._web.examples import EXAMPLES
 from biqbin._web.models import KINDS, Instance, Solver, is_confirmed
+from biqbin._web.refusal import Refusal
 
 _AS_READ = [("", "As the file says")]
 MOST_SOLUTIONS = 10_000
@@ -195,6 +196,9 @@ class ChangeForm(forms.Form):
     shared = forms.BooleanField(required=False, help_text="Whether its file and proof are too.")
 
 
-def first_error(form: Any) -> str:
-    name, errors = next(iter(form.errors.items()))
-    return f"{name}: {errors[0]}"
+def valid(form: Any) -> dict[str, Any]:
+    """The form's values. A form with errors is refused with the first of them."""
+    if not form.is_valid():
+        name, errors = next(iter(form.errors.items()))
+        raise Refusal(f"{name}: {errors[0]}")
+    return dict(form.cleaned_data)

@@ -14,7 +14,7 @@ from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
 from biqbin._web import access, actions, records
-from biqbin._web.forms import ChangeForm, StartForm, TaskForm, first_error
+from biqbin._web.forms import ChangeForm, StartForm, TaskForm, valid
 from biqbin._web.models import KINDS, Instance, Task
 from biqbin._web.refusal import Refusal
 from biqbin._web.spreadsheets import write_csv
@@ -134,13 +134,7 @@ def live(request: Any, number: int) -> Any:
 @require_POST
 def start(request: Any, number: int) -> Any:
     own, form = access.own_task(request.user, number), StartForm(request.POST)
-
-    def act() -> None:
-        if not form.is_valid():
-            raise Refusal(first_error(form))
-        actions.start(own, form.cleaned_data["time_limit"])
-
-    return _attempt(request, act, own)
+    return _attempt(request, lambda: actions.start(own, valid(form)["time_limit"]), own)
 
 
 @login_required
@@ -163,13 +157,7 @@ def publish(request: Any, number: int) -> Any:
 @require_POST
 def rename(request: Any, number: int) -> Any:
     own, form = access.own_task(request.user, number), ChangeForm(request.POST)
-
-    def act() -> None:
-        if not form.is_valid():
-            raise Refusal(first_error(form))
-        actions.change(own, name=form.cleaned_data["name"])
-
-    return _attempt(request, act, own)
+    return _attempt(request, lambda: actions.change(own, name=valid(form)["name"]), own)
 
 
 @login_required

@@ -56,9 +56,13 @@ def collect(task: Task, job: Job) -> Collected | None:
         figures["seconds"] = task.earlier_seconds + (figures["seconds"] or 0)
         verdict = printable(job.text("verdict", 1000).strip()) if task.wants_proof else ""
         fields = {}
-        if _is_better(task, found, verdict.startswith("Verified")):
+        if _is_better(task, found, _is_verified(verdict)):
             fields = _keep(task, job, folder, found, verdict)
         return Collected(found["status"], figures, [] if task.solver else found["history"], fields)
+
+
+def _is_verified(verdict: str) -> bool:
+    return verdict.startswith("Verified")
 
 
 def _reading(task: Task) -> list[Any] | None:
@@ -90,7 +94,7 @@ def _keep(
     size = len(json.dumps(found["preview"])) + sum(f.stat().st_size for f in folder.iterdir())
     fields = {name: found[name] for name in ("status", "figures", "preview")}
     fields |= {"result_size": size, "proof_file": "", "proof_size": 0}
-    fields |= {"verdict": verdict, "verified": verdict.startswith("Verified")}
+    fields |= {"verdict": verdict, "verified": _is_verified(verdict)}
     if fields["verified"]:
         room = quotas.free_bytes(task.owner) + task.proof_size + task.result_size - size
         fields |= _fetch_proof(job, folder / "proof", min(room, settings.SITE.proof_mb * 10**6))
