@@ -222,7 +222,9 @@ def invent(problem: biqbin.Problem, true: Forgery, r: random.Random) -> Forgery:
     _, left, conflicts = reductions.presolved(edges, conflicts, set(), reasons)
     rows = [] if as_set else [row for rows in constraints.rows.values() for row in rows]
     stored = [[_columns(row.edges), int(row.constant), row.equal] for row in rows]
-    literals = [p for pair in sorted(map(sorted, conflicts)) if len(pair) == 2 for p in pair]
+    literals = [
+        p for pair in sorted(map(sorted, conflicts.tolist())) if pair[0] != pair[1] for p in pair
+    ]
     core = {"vertices": list(range(n)), "edges": _columns(left), "conflicts": literals}
     core |= {"rows": stored, "bare_rows": stored}
     if r.random() < 0.3:

@@ -49,7 +49,9 @@ def enumerated(node: Node, target: int, _: Body) -> None:
 
 def _require_none_reach(node: Node, target: int, sides: Any) -> None:
     sides = sides[(sides[:, node.a] != sides[:, node.b]) @ node.w >= target]
-    for number in range(len(node.core.rows) if len(sides) else 0):
+    for number in range(len(node.core.rows)):
+        if not len(sides):
+            break
         edges, constant, equal, _ = node.row(number)
         value = np.full(len(sides), constant, object)
         for (a, b), w in edges.items():

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, product
+from itertools import chain, combinations, product
 from typing import Any, NamedTuple
 
+import numpy as np
+
 Edges = dict[tuple[int, int], Any]  # the weight of each pair a < b
+# An array with a row (p, q) for each two literals that cannot both hold. With q = p, it forbids p.
+Conflicts = Any
 
 
 class Row(NamedTuple):
@@ -22,15 +27,17 @@ class Row(NamedTuple):
 
     @property
     def vertices(self) -> frozenset[int]:
-        return frozenset(chain(*self.edges)) - {0}
+        return frozenset(chain.from_iterable(self.edges)) - {0}
 
     def holds(self, side: Any) -> bool:
         value = self.constant + cut(self.edges, side)
         return bool(-self.tolerance <= value and (value <= self.tolerance or not self.equal))
 
     def sides(self) -> list[Row]:
+        if not self.equal:
+            return [self]
         turned = Row({e: -w for e, w in self.edges.items()}, -self.constant, False, self.tolerance)
-        return [self._replace(equal=False), turned] if self.equal else [self]
+        return [self._replace(equal=False), turned]
 
 
 def exact(number: Any) -> Any:
@@ -48,7 +55,10 @@ def summed(terms: Iterable[tuple[int, int, Any]]) -> Edges:
 
 
 def stored_edges(columns: Any) -> Edges:
-    return summed(zip(*columns, strict=True))
+    head, tail, weight = columns
+    edges = dict(zip(zip(head, tail, strict=True), weight, strict=True))
+    is_summed = len(edges) == len(head) and all(weight) and all(map(operator.lt, head, tail))
+    return edges if is_summed else summed(zip(head, tail, weight, strict=True))
 
 
 def cut(edges: Edges, side: Any) -> Any:
@@ -67,6 +77,9 @@ def twice(expression: Any, shift: int, factor: Any) -> tuple[Edges, Any]:
     """Twice the expression times the factor. If `shift`, x_i = [vertex i + 1 is cut from 0]."""
     first, second, numbers, constant, basis = expression
     terms, constant = [], 2 * factor * exact(constant)
+    if basis == "binary" and shift and list(first) == list(second):  # This only saves time.
+        weights = [2 * factor * exact(value) for value in numbers]
+        return stored_edges(([0] * len(weights), [i + 1 for i in first], weights)), constant
     for i, j, value in zip(first, second, numbers, strict=True):
         a, b, w = i + shift, j + shift, factor * exact(value)
         if basis == "cut":
@@ -83,8 +96,7 @@ class Constraints:
     """Literal 2v says that vertex v is cut from vertex 0, and 2v + 1 that it is not."""
 
     def __init__(self, problem: Any) -> None:
-        literals = [literal + 2 for literal in problem._conflicts]
-        self.conflicts = set(map(frozenset, zip(literals[0::2], literals[1::2], strict=True)))
+        found: list[int] = []
         self.rows: dict[frozenset[int], list[Row]] = defaultdict(list)
         for given in problem._constraints:
             sign = -1 if given.relation == "<=" else 1
@@ -95,21 +107,28 @@ class Constraints:
             for sides in product((0, 1), repeat=len(vertices)) if 0 < len(vertices) <= 2 else ():
                 side = dict(zip(vertices, sides, strict=True))
                 if not row.holds({0: 0} | side):
-                    self.conflicts.add(frozenset(2 * v + 1 - s for v, s in side.items()))
+                    literals = [2 * v + 1 - s for v, s in side.items()]
+                    found += literals[0], literals[-1]
+        stated = np.fromiter(problem._conflicts, np.int64) + 2
+        self.conflicts: Conflicts = np.append(stated, np.array(found, np.int64)).reshape(-1, 2)
 
     def hold(self, side: list[int]) -> bool:
-        broken = (all(side[p >> 1] != p & 1 for p in pair) for pair in self.conflicts)
-        return not any(broken) and all(row.holds(side) for row in chain(*self.rows.values()))
+        broken = (np.array(side)[self.conflicts >> 1] != self.conflicts & 1).all(axis=1)
+        return not broken.any() and all(row.holds(side) for row in chain(*self.rows.values()))
 
     def imply(self, row: Row, earlier: dict[frozenset[int], list[Row]]) -> bool:
         """Whether a row in integers follows from one constraint, or is an earlier row's square."""
 
-        def premises() -> Iterator[Row]:
-            yield from self.rows.get(row.vertices, ())
-            yield from _squares(earlier.get(row.vertices, []), row)
-            yield from chain(*self.rows.values())
+        vertices = row.vertices
 
-        return all(
+        def alike() -> Iterator[Row]:
+            yield from self.rows.get(vertices, ())
+            yield from _squares(earlier.get(vertices, []), row)
+
+        def premises() -> Iterator[Row]:
+            return chain(alike(), chain.from_iterable(self.rows.values()))
+
+        return row in alike() or all(
             any(_follows(side, given) for premise in premises() for given in premise.sides())
             for side in row.sides()
         )
@@ -152,6 +171,12 @@ def _squares(rows: list[Row], like: Row) -> Iterator[Row]:
         opposite, total = {v: -a for v, a in terms.items()}, sum(terms.values())
         tops = [c + other for others, other in linear if others == opposite]
         for u in (*tops, c + sum(max(a, 0) for a in terms.values())):
-            edges = [(0, v, a * (u - 2 * c - total)) for v, a in terms.items()]
-            edges += [(v, t, a * b) for v, a in terms.items() for t, b in terms.items() if v < t]
-            yield Row(summed(edges), c * (u - c), u == 1)
+            factor = u - 2 * c - total
+            edges = {(0, v): a * factor for v, a in terms.items() if factor}
+            edges |= {(v, t): a * b for (v, a), (t, b) in combinations(sorted(terms.items()), 2)}
+            yield Row(edges, c * (u - c), u == 1)
+
+
+def conflict_keys(conflicts: Conflicts) -> Any:
+    """One number for each conflict, whichever of its literals comes first."""
+    return conflicts.min(axis=1) << 32 | conflicts.max(axis=1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,9 @@ class Core:
             terms = [(0, p >> 1, 1 - 2 * (p & 1)), (0, q >> 1, 1 - 2 * (q & 1))]
             terms.append((p >> 1, q >> 1, 2 * ((p ^ q) & 1) - 1))
             self.rows.append(Row(summed(terms), 2 * (p & q & 1), True))
+
+    def vertices_in_rows(self) -> set[int]:
+        return set(chain.from_iterable(chain.from_iterable(row.edges for row in self.rows)))
 
     def row(self, number: int) -> Row:
         require(0 <= number < len(self.rows), "a step names a row that its core lacks")
@@ -88,11 +92,15 @@ class Joins:
 
     def add(self, pairs: Sequence[int]) -> Joins:
         """The pairs (a, 2b + 1 if opposite, else 2b) lie end to end, and name our vertices."""
+        parent = self.parent
         for a, literal in zip(pairs[0::2], pairs[1::2], strict=True):
+            if a == 0 and literal > 1 and parent[literal >> 1] == literal & ~1:
+                parent[literal >> 1] = literal & 1  # This, the usual case, fixes a free vertex.
+                continue
             p, q = sorted((self[a], self[literal >> 1] ^ (literal & 1)))
             self.possible &= p != q ^ 1
             if p >> 1 != q >> 1:
-                self.parent[q >> 1] = p ^ (q & 1)
+                parent[q >> 1] = p ^ (q & 1)
         return self
 
     def then(self, pairs: Sequence[int]) -> Joins:

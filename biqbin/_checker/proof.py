@@ -5,14 +5,22 @@ from __future__ import annotations
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache, partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from biqbin._checker import bounds
 from biqbin._checker.claims import check_shape
-from biqbin._checker.functions import Constraints, Row, cut, exact, summed, twice
+from biqbin._checker.functions import (
+    Conflicts,
+    Constraints,
+    Row,
+    conflict_keys,
+    cut,
+    exact,
+    summed,
+    twice,
+)
 from biqbin._checker.messages import messages
 from biqbin._checker.nodes import Core, Joins, Node, cannot_hold, contracted
 from biqbin._checker.reductions import AS_SET, presolved
@@ -75,7 +83,7 @@ class Proof:
         maximum, however they overlap.
         """
         cores, reasons = self._cores.values(), self._claims["presolve"]
-        pinned = {c.vertices[v] for c in cores for row in c.rows for v in chain(*row.edges)}
+        pinned = {c.vertices[v] for c in cores for v in c.vertices_in_rows()}
         offset, left, conflicts = presolved(edges, self._constraints.conflicts, pinned, reasons)
         own = ((c.vertices[a], c.vertices[b], w) for c in cores for (a, b), w in c.edges.items())
         require(summed(own) == left, "the cores are not what is left of this problem")
@@ -85,19 +93,23 @@ class Proof:
             self._check_constraints(core, conflicts)
         return offset
 
-    def _check_constraints(self, core: Core, conflicts: set[frozenset[int]]) -> None:
+    def _check_constraints(self, core: Core, conflicts: Conflicts) -> None:
         """A core may leave constraints out, since that only raises its maximum, but add none."""
         names, earlier = core.vertices, defaultdict[frozenset[int], list[Row]](list)
-        for pair in core.conflicts:
-            named = frozenset(2 * names[p >> 1] + (p & 1) for p in pair)
-            require(named in conflicts, "a conflict does not follow from the problem")
+        if core.conflicts:
+            literals = np.array(core.conflicts, np.int64)
+            named = conflict_keys(2 * np.array(names, np.int64)[literals >> 1] + (literals & 1))
+            follow = np.isin(named, conflict_keys(conflicts)).all()
+            require(follow, "a conflict does not follow from the problem")
+        keeps_names = names == list(range(core.n))
         for row in core.rows[: core.stored_rows]:
-            renamed = summed((names[a], names[b], w) for (a, b), w in row.edges.items())
-            row = row._replace(edges=renamed)
-            if row not in earlier[row.vertices]:
+            if not keeps_names:
+                renamed = summed((names[a], names[b], w) for (a, b), w in row.edges.items())
+                row = row._replace(edges=renamed)
+            if row not in (alike := earlier[row.vertices]):
                 follows = self._constraints.imply(row, earlier)
                 require(follows, "a row does not follow from the problem")
-                earlier[row.vertices].append(row)
+                alike.append(row)
 
     def check(self, step: Header, data: memoryview) -> None:
         """`needed` has gone by the step's header, so the body must be for the same nodes.

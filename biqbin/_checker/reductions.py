@@ -9,14 +9,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
-from biqbin._checker.functions import Edges, summed
+import numpy as np
+
+from biqbin._checker.functions import Conflicts, Edges, summed
 from biqbin._checker.steps import require
 
 ELIMINATED, DOMINATING, FIXED, TAKEN, WITNESS, DROPPED, FOLDED, TWIN, AS_SET = range(9)
 WRONG = "a step of presolve does not hold"
-
-Conflicts = set[frozenset[int]]
+# A list of more neighbours than this is cleaned whenever it is read.
+LONG_LIST = 32
 
 
 def presolved(
@@ -26,7 +29,7 @@ def presolved(
     steps = zip(*(reasons[k::5] for k in range(5)), strict=True)
     if reasons and reasons[0] == AS_SET:
         next(steps)
-        return _Set(edges, conflicts).after(steps)
+        return _Set(edges, conflicts, max(max(reasons[k::5]) for k in (1, 2, 3))).after(steps)
     return (*_Cut(edges, pinned).after(steps), conflicts) if reasons else (0, edges, conflicts)
 
 
@@ -100,85 +103,100 @@ class _Set:
     is the anchor and no variable, so no step may name it: a profit that moved there would be lost.
     """
 
-    def __init__(self, edges: Edges, conflicts: Conflicts) -> None:
-        literals = {p for pair in conflicts if len(pair) == 2 for p in pair}
-        require(
-            not any(p ^ 1 in literals for p in literals) and not any(a for a, _ in edges), WRONG
-        )
-        self.forbidden = {p for pair in conflicts if len(pair) == 1 for p in pair}
-        self.turned = {p >> 1 for p in literals if p & 1}
-        self.offset = sum(edges.get((0, v), 0) for v in self.turned)
-        self.profit = defaultdict(
-            int, {v: -w if v in self.turned else w for (_, v), w in edges.items()}
-        )
-        self.near: defaultdict[int, set[int]] = defaultdict(set)
-        self.involved = {p >> 1 for p in literals}  # in a conflict, or in a merger
-        for p, q in (pair for pair in conflicts if len(pair) == 2):
-            self.near[p >> 1].add(q >> 1)
-            self.near[q >> 1].add(p >> 1)
+    def __init__(self, edges: Edges, conflicts: Conflicts, last_named: int) -> None:
+        """A vertex's list of neighbours may hold removed ones, and repeats. `near` leaves those out."""
+        is_pair = conflicts[:, 0] != conflicts[:, 1]
+        pairs, self.forbidden = conflicts[is_pair], set(conflicts[~is_pair, 0].tolist())
+        n = 1 + max(last_named, int(conflicts.max(initial=0)) >> 1, *(v for _, v in edges))
+        is_named = np.bincount(pairs.ravel(), minlength=2 * n).reshape(n, 2) > 0
+        require(not is_named.all(axis=1).any() and not any(a for a, _ in edges), WRONG)
+        self.involved = is_named.any(axis=1).tolist()  # in a conflict, or in a merger
+        self.profit, self.offset = [0] * n, 0
+        for (_, v), w in edges.items():
+            self.profit[v] = w
+        for v in np.flatnonzero(is_named[:, 1]).tolist():
+            self.offset += self.profit[v]
+            self.profit[v] *= -1
+        ends = pairs.ravel() >> 1
+        others = (pairs[:, ::-1].ravel() >> 1)[np.argsort(ends)].tolist()
+        starts = [0, *np.cumsum(np.bincount(ends, minlength=n)).tolist()]
+        self.lists = [others[begin:end] for begin, end in pairwise(starts)]
+        self.removed: set[int] = set()
 
     def after(self, steps: Iterator[tuple[int, ...]]) -> tuple[int, Edges, Conflicts]:
-        near, profit, witnesses = self.near, self.profit, []
+        profit, witnesses = self.profit, list[int]()
         for reason, v, a, b, _ in steps:
-            named = {FOLDED: (v, a, b), TWIN: (v, a)}.get(reason, (v,))
-            require(0 not in named, "a step of presolve takes the anchor for a variable")
+            if not v or (reason == FOLDED and not a * b) or (reason == TWIN and not a):
+                require(False, "a step of presolve takes the anchor for a variable")
             if reason == WITNESS:
                 witnesses.append(v)
                 continue
-            if reason == FIXED:
-                # What was forbidden for the variable says nothing of a turned or a merged vertex.
-                alone = v not in self.involved
-                require(alone and a in (0, 1) and 2 * v + a in self.forbidden, WRONG)
-                self.offset += a * profit[v]
-            elif reason == TAKEN:
-                require(profit[v] >= sum(max(profit[u], 0) for u in near[v]), WRONG)
-                self.offset += profit[v]
-                for u in list(near[v]):
-                    self.remove(u)
+            if reason == TAKEN:
+                self.take(v)
             elif reason == DROPPED:
                 require(profit[v] <= 0 or self.is_unconfined(v, witnesses), WRONG)
             elif reason == FOLDED:
                 self.fold(v, a, b)
+            elif reason == FIXED:
+                # What was forbidden for the variable says nothing of a turned or a merged vertex.
+                require(not self.involved[v] and a in (0, 1) and 2 * v + a in self.forbidden, WRONG)
+                self.offset += a * profit[v]
             else:
                 # Twins are not adjacent, and neither loses anything, so they can go in together.
-                require(reason == TWIN and a != v and near[a] == near[v], WRONG)
+                require(reason == TWIN and a != v and self.near(a) == self.near(v), WRONG)
                 require(min(profit[a], profit[v]) >= 0, WRONG)
                 profit[a] += profit[v]
-                self.involved.add(a)
+                self.involved[a] = True
             self.remove(v)
-            witnesses = []
-        conflicts = {frozenset((2 * a, 2 * b)) for a in near for b in near[a]}
-        return self.offset, summed((0, v, w) for v, w in profit.items()), conflicts
+            witnesses.clear()
+        left = [(a, b) for a, own in enumerate(self.lists) if own for b in self.near(a) if a < b]
+        edges = summed((0, v, w) for v, w in enumerate(profit) if w)
+        return self.offset, edges, 2 * np.array(left, np.int64).reshape(-1, 2)
+
+    def near(self, v: int) -> set[int]:
+        near = set(self.lists[v]) - self.removed
+        if len(self.lists[v]) > LONG_LIST:
+            self.lists[v] = list(near)
+        return near
 
     def remove(self, v: int) -> None:
-        for u in self.near.pop(v, ()):
-            self.near[u].remove(v)
-        self.profit.pop(v, 0)
+        self.removed.add(v)
+        self.lists[v], self.profit[v] = [], 0
+
+    def take(self, v: int) -> None:
+        """A vertex that is worth all its neighbours together can replace them in any set."""
+        profit, rivals = self.profit, 0
+        for u in self.near(v):
+            rivals += profit[u] if profit[u] > 0 else 0
+            self.remove(u)
+        require(profit[v] >= rivals, WRONG)
+        self.offset += profit[v]
 
     def is_unconfined(self, v: int, witnesses: list[int]) -> bool:
         """Suppose that all optimal sets hold S. A witness could replace its neighbours in S, unless
         its one neighbour that is not beside S is in all of them too. The last one has none."""
-        inside, beside = {v}, set(self.near[v])
+        inside, beside = {v}, self.near(v)
         for u in witnesses:
-            outside = self.near[u] - inside - beside
-            rivals = sum(self.profit[k] for k in self.near[u] & inside)
+            near = self.near(u)
+            outside, rivals = near - inside - beside, sum([self.profit[k] for k in near & inside])
             if u not in beside or self.profit[u] < rivals or len(outside) != 1:
                 return u in beside and self.profit[u] >= rivals and not outside
             inside |= outside
-            beside |= self.near[outside.pop()]
+            beside |= self.near(outside.pop())
         return False
 
     def fold(self, v: int, a: int, b: int) -> None:
         """Some optimal set holds either v or all its neighbours, a and b, which become one."""
         profit = self.profit
-        require(self.near[v] == {a, b} and b not in self.near[a] and profit[v] >= 0, WRONG)
+        require(self.near(v) == {a, b} and profit[v] >= 0, WRONG)
         if a != b:
-            require(profit[v] >= max(profit[a], profit[b]), WRONG)
-            for u in self.near[b]:
-                self.near[u].add(a)
-            self.near[a] |= self.near[b]
+            near_b = self.near(b)
+            require(a not in near_b and profit[v] >= max(profit[a], profit[b]), WRONG)
+            for u in near_b:
+                self.lists[u].append(a)
+            self.lists[a] += near_b
             profit[a] += profit[b]
             self.remove(b)
         profit[a] -= profit[v]
         self.offset += profit[v]
-        self.involved.add(a)
+        self.involved[a] = True

@@ -150,6 +150,8 @@ class Body:
         They are in Rice's code: the low bits of all numbers, and then the rest of each in unary.
         """
         count, bits, size = _ARRAY.unpack(self._take(_ARRAY.size))
+        if count == bits == size == 0:
+            return np.zeros(0, np.int64)
         low = np.unpackbits(self._take((count * bits + 7) // 8), bitorder="little")
         ones = np.flatnonzero(np.unpackbits(self._take(size), bitorder="little").view(bool))
         require(len(ones) == count and bits <= 62, "an array is damaged")

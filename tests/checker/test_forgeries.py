@@ -218,11 +218,11 @@ def test_no_step_of_presolve_is_taken_that_lowers_the_optimum(as_set):
 
     for _ in range(2500):
         pairs = [(a, b) for a in range(n) for b in range(a + 1, n) if r.random() < 0.45]
-        edges, conflicts, reasons = summed((*p, 2 * r.randint(-4, 4)) for p in pairs), set(), []
+        edges, conflicts, reasons = summed((*p, 2 * r.randint(-4, 4)) for p in pairs), [], []
         if as_set:
             edges = summed((0, v, 2 * r.randint(-1, 4)) for v in range(1, n))
-            conflicts = {frozenset((2 * a, 2 * b)) for a, b in pairs if a}
-            conflicts.add(frozenset([2 * r.randrange(1, n)]))
+            conflicts = [(2 * a, 2 * b) for a, b in pairs if a]
+            conflicts = np.array([*conflicts, [2 * r.randrange(1, n)] * 2])
             reasons = [reductions.AS_SET, 0, 0, 0, 0]
         best = optimum(edges, conflicts)
         for _ in range(6):
@@ -244,7 +244,7 @@ def test_no_step_of_presolve_is_taken_that_lowers_the_optimum(as_set):
 
 def test_presolve_may_not_move_a_vertex_that_a_constraint_holds():
     with pytest.raises(Rejected, match="presolve"):
-        reductions.presolved({(0, 1): 2}, set(), {0, 1}, [reductions.ELIMINATED, 1, 0, 0, 0])
+        reductions.presolved({(0, 1): 2}, [], {0, 1}, [reductions.ELIMINATED, 1, 0, 0, 0])
 
 
 def test_arrays_come_back_as_they_were():
