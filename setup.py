@@ -13,9 +13,11 @@ from setuptools.command.build_ext import build_ext
 # No -march=native: the kernels pick their instruction set at run time. No -ffast-math: the
 # certificate's rounding margin assumes IEEE arithmetic.
 FLAGS = ["-g0", "-fno-math-errno", "-fvisibility=hidden"]
-SANITIZE = ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover", "-fno-wrapv"] * bool(
-    os.environ.get("BIQBIN_SANITIZE")
-)
+# scripts/sanitize.sh asks for one of these.
+SANITIZE = {
+    "address": ["-g1", "-fsanitize=address,undefined", "-fno-sanitize-recover", "-fno-wrapv"],
+    "thread": ["-g1", "-fsanitize=thread"],
+}.get(os.environ.get("BIQBIN_SANITIZE", ""), [])
 # These are the flags of the kernels for x86-64, by the number of floats in a vector.
 X86_FLAGS = {
     8: ["-mavx2", "-mfma"],
@@ -88,7 +90,7 @@ modules = [
         depends=beside(Path("csrc", *(part.lstrip("_") for part in path.parent.parts[1:]))),
         # Cython can cast a truth value to an object, which then crashes.
         extra_compile_args=[*FLAGS, *SANITIZE, "-O2", "-Werror=int-to-pointer-cast"],
-        extra_link_args=SANITIZE,
+        extra_link_args=["-pthread", *SANITIZE],
     )
     for path in sorted(Path("biqbin").rglob("*.pyx"))
 ]

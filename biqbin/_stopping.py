@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
-_must_stop: ContextVar[Callable[[], bool] | None] = ContextVar("must_stop", default=None)
+must_stop_now: ContextVar[Callable[[], bool] | None] = ContextVar("must_stop", default=None)
 
 
 class Stopped(BaseException):
@@ -21,7 +21,7 @@ class Stopped(BaseException):
 
 
 def poll() -> None:
-    must_stop = _must_stop.get()
+    must_stop = must_stop_now.get()
     if must_stop is not None and must_stop():
         raise Stopped
 
@@ -37,8 +37,8 @@ def polled(items: Iterable[_Item], every: int = 100) -> Iterator[_Item]:
 @contextmanager
 def watching(must_stop: Callable[[], bool] | None) -> Iterator[None]:
     """Within this block `poll` asks the given function. With None, nothing is ever stopped."""
-    earlier = _must_stop.set(must_stop)
+    earlier = must_stop_now.set(must_stop)
     try:
         yield
     finally:
-        _must_stop.reset(earlier)
+        must_stop_now.reset(earlier)

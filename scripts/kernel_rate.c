@@ -1,7 +1,7 @@
 /* The rate of the two dense products of an iteration, against the core's own peak.
  *
  *   cc -O3 -march=native -ffp-contract=fast -DLANES=8 -Icsrc scripts/kernel_rate.c \
- *       csrc/engines/dense/pool.c -lm && ./a.out
+ *       csrc/engines/dense/pool.c csrc/native/*.c -lm -pthread && ./a.out
  *
  * LANES is 8 for AVX2 and 16 for AVX-512.
  */
@@ -43,32 +43,41 @@ static double peak_rate(void)
 
 static void report(const bq_dense_kernels *kernels, int n, int rank)
 {
-    size_t bytes = sizeof(float) * bq_padded(n) * bq_stride(n);
-    float *v = aligned_alloc(64, 3 * bytes), *m = v + bytes / sizeof *v, *out = m + bytes / sizeof *v;
+    static const char *const NAMES[] = {"VM", "V'V", "VM in 16 bits", "V'V in 16 bits"};
+    size_t square = (size_t)bq_padded(n + 1) * bq_stride(n);
+    float *v = aligned_alloc(64, 5 * square * sizeof *v);
     if (!v)
         exit(1);
-    memset(v, 0, 3 * bytes);
-    double peak = 0, best[2] = {0, 0};
-    for (int trial = 0; trial < TRIALS; trial++) {
-        double rate = peak_rate();
-        peak = rate > peak ? rate : peak;
-        for (int gram = 0; gram < 2; gram++) {
+    memset(v, 0, 5 * square * sizeof *v);
+    float *m = v + square, *out = m + square, *work = out + square, *reach = work + square;
+    printf("%d lanes, n %d, rank %d:", LANES, n, rank);
+    for (int kind = 0; kind < (bq_has_quick_shorts(LANES) ? 4 : 2); kind++) {
+        double peak = 0, best = 0;
+        for (int trial = 0; trial < TRIALS; trial++) {
+            peak = fmax(peak, peak_rate());
             double began = now();
-            for (int repeat = 0; repeat < REPEATS; repeat++)
-                gram ? kernels->gram(n, rank, v, out) : kernels->multiply(n, rank, n, n, v, m, 0, out);
-            rate = (2.0 - gram) * n * n * rank * REPEATS / (now() - began); /* padding is no work */
-            best[gram] = rate > best[gram] ? rate : best[gram];
+            for (int repeat = 0; repeat < REPEATS; repeat++) {
+                if (kind == 0)
+                    kernels->multiply(NULL, n, rank, n, n, v, m, 0, out);
+                else if (kind == 1)
+                    kernels->gram(NULL, n, rank, v, out);
+                else if (kind == 2)
+                    kernels->short_multiply(NULL, n, rank, n, v, m, reach, 0, work, out);
+                else
+                    kernels->short_gram(NULL, n, rank, v, work, out);
+            }
+            /* Padding does not count as work. */
+            best = fmax(best, (2.0 - kind % 2) * n * n * rank * REPEATS / (now() - began));
         }
+        printf(" %s %.0f %% of %.0f GFLOP/s;", NAMES[kind], 100 * best / peak, peak / 1e9);
     }
-    printf("%2d lanes, n %3d rank %2d: VM %5.1f, V'V %5.1f of %5.1f GFLOP/s: %2.0f %% and %2.0f %%\n",
-           LANES, n, rank, best[0] / 1e9, best[1] / 1e9, peak / 1e9, 100 * best[0] / peak,
-           100 * best[1] / peak);
+    printf("\n");
     free(v);
 }
 
 int main(void)
 {
-    report(&KERNELS(LANES), 100, 48);
+    report(&KERNELS(LANES), 130, 48);
     report(&KERNELS(LANES), 250, 72);
     return 0;
 }

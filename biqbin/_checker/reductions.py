@@ -104,13 +104,13 @@ class _Set:
     """
 
     def __init__(self, edges: Edges, conflicts: Conflicts, last_named: int) -> None:
-        """A vertex's list of neighbours may hold removed ones, and repeats. `near` leaves those out."""
+        """The lists of neighbours may hold removed vertices and repeats. `near` leaves them out."""
         is_pair = conflicts[:, 0] != conflicts[:, 1]
         pairs, self.forbidden = conflicts[is_pair], set(conflicts[~is_pair, 0].tolist())
         n = 1 + max(last_named, int(conflicts.max(initial=0)) >> 1, *(v for _, v in edges))
         is_named = np.bincount(pairs.ravel(), minlength=2 * n).reshape(n, 2) > 0
         require(not is_named.all(axis=1).any() and not any(a for a, _ in edges), WRONG)
-        self.involved = is_named.any(axis=1).tolist()  # in a conflict, or in a merger
+        self.involved = np.ravel(is_named.any(axis=1)).tolist()  # in a conflict, or in a merger
         self.profit, self.offset = [0] * n, 0
         for (_, v), w in edges.items():
             self.profit[v] = w

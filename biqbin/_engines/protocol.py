@@ -76,6 +76,11 @@ class Context:
     # With a recorder, an engine takes only steps that a proof can hold.
     recorder: Recorder | None = None
 
+    @property
+    def threads(self) -> int:
+        """This many of the workers share this process, and can help inside a node."""
+        return self.interrupt.seat.crew.threads if self.interrupt.seat else 1
+
 
 class Bound(NamedTuple):
     """It is proven that no solution of the node is worth more than both this and the cutoff."""

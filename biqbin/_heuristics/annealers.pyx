@@ -73,7 +73,7 @@ cdef void draw_variates() noexcept:
 draw_variates()
 
 
-cdef inline double nearest(double value) noexcept:
+cdef inline double nearest(double value) noexcept nogil:
     return <int>(max(-1e9, min(value, 1e9)) + (0.5 if value > 0 else -0.5))
 
 
@@ -94,22 +94,23 @@ cdef class Annealer:
         self.arena = Arena()
         self.graph, self.interrupt, self.random = graph, interrupt, seed
         self.kernels = bq_annealing_kernels_for(lanes_of(instruction_set))
-        for v in range(graph.n):
-            square = mass = 0
-            for at in range(graph.begin[v], graph.begin[v + 1] if v != graph.hub else 0):
-                size = fabs(graph.weight[at])
-                square, mass = square + size * size, mass + size
-                if graph.to[at] != graph.hub:
-                    self.heaviest = max(self.heaviest, size)
-                if self.heaviest > FINEST * self.divisor > 0:
-                    self.divisor = 1
-                if size < 1e15 and self.divisor and <int64_t>(size / self.divisor) * self.divisor == size:
-                    continue
-                while size and self.divisor != 1:
-                    rest = fmod(self.divisor, size)
-                    self.divisor, size = size, rest
-            self.typical += sqrt(square) / graph.n
-            self.widest, self.fullest = max(self.widest, sqrt(square)), max(self.fullest, mass)
+        with nogil:
+            for v in range(graph.n):
+                square = mass = 0
+                for at in range(graph.begin[v], graph.begin[v + 1] if v != graph.hub else 0):
+                    size = fabs(graph.weight[at])
+                    square, mass = square + size * size, mass + size
+                    if graph.to[at] != graph.hub:
+                        self.heaviest = max(self.heaviest, size)
+                    if self.heaviest > FINEST * self.divisor > 0:
+                        self.divisor = 1
+                    if size < 1e15 and self.divisor and <int64_t>(size / self.divisor) * self.divisor == size:
+                        continue
+                    while size and self.divisor != 1:
+                        rest = fmod(self.divisor, size)
+                        self.divisor, size = size, rest
+                self.typical += sqrt(square) / graph.n
+                self.widest, self.fullest = max(self.widest, sqrt(square)), max(self.fullest, mass)
         self.divisor = self.divisor or 1
 
 
@@ -131,16 +132,17 @@ cdef class Replicas(Annealer):
         cdef int *bias = self.arena.ints(n)
         cdef bq_arc *arcs = <bq_arc *>self.arena.take(<size_t>graph.arc_count + n, sizeof(bq_arc))
         self.lanes.n = n - (graph.hub >= 0)
-        for k in range(self.lanes.n):
-            v = order[k]
-            for at in range(graph.begin[v], graph.begin[v + 1]):
-                weight = <int>nearest(graph.weight[at] / self.unit)
-                bias[k] += weight if graph.to[at] == graph.hub else 0
-                arcs[filled].to = BQ_REPLICA_BYTES * self.place[graph.to[at]]
-                arcs[filled].weight = (<uint32_t>(weight & 0xff) * 0x01010101U if narrow
-                                       else <uint32_t>(weight & 0xffff) * 0x00010001U)
-                filled += 1
-            filled = begin[k + 1] = filled + (filled & 1)
+        with nogil:
+            for k in range(self.lanes.n):
+                v = order[k]
+                for at in range(graph.begin[v], graph.begin[v + 1]):
+                    weight = <int>nearest(graph.weight[at] / self.unit)
+                    bias[k] += weight if graph.to[at] == graph.hub else 0
+                    arcs[filled].to = BQ_REPLICA_BYTES * self.place[graph.to[at]]
+                    arcs[filled].weight = (<uint32_t>(weight & 0xff) * 0x01010101U if narrow
+                                           else <uint32_t>(weight & 0xffff) * 0x00010001U)
+                    filled += 1
+                filled = begin[k + 1] = filled + (filled & 1)
         self.thresholds = <char *>self.arena.take(BQ_THRESHOLDS, 2)
         self.lanes.lane_bytes, self.lanes.thresholds = 2 - narrow, self.thresholds
         self.lanes.begin, self.lanes.arcs, self.lanes.bias = begin, arcs, bias
@@ -169,13 +171,14 @@ cdef class Replicas(Annealer):
         """Start each replica from a random cut."""
         cdef uint64_t bits
         cdef int k, lane
-        for k in range(self.graph.n):
-            bits = bq_random(&self.random) if k < self.lanes.n else 0
-            for lane in range(self.count):
-                if self.lanes.lane_bytes == 1:
-                    self.lanes.spins[32 * <size_t>k + lane] = 1 - 2 * (bits >> lane & 1)
-                else:
-                    (<int16_t *>self.lanes.spins)[16 * <size_t>k + lane] = 1 - 2 * (bits >> lane & 1)
+        with nogil:
+            for k in range(self.graph.n):
+                bits = bq_random(&self.random) if k < self.lanes.n else 0
+                for lane in range(self.count):
+                    if self.lanes.lane_bytes == 1:
+                        self.lanes.spins[32 * <size_t>k + lane] = 1 - 2 * (bits >> lane & 1)
+                    else:
+                        (<int16_t *>self.lanes.spins)[16 * <size_t>k + lane] = 1 - 2 * (bits >> lane & 1)
 
     def stage(self, double temperature, int sweeps):
         """Sweep at one temperature. Returns the share of the visits that moved uphill."""
@@ -205,10 +208,11 @@ cdef class Replicas(Annealer):
         ranking = self.ranking()
         cdef int size = self.lanes.lane_bytes, best = ranking[0], worst = ranking[self.count - 1], k
         cdef char *spins = self.lanes.spins
-        for k in range(self.lanes.n):
-            spins[size * worst] = spins[size * best]
-            spins[size * worst + size - 1] = spins[size * best + size - 1]
-            spins += BQ_REPLICA_BYTES
+        with nogil:
+            for k in range(self.lanes.n):
+                spins[size * worst] = spins[size * best]
+                spins[size * worst + size - 1] = spins[size * best + size - 1]
+                spins += BQ_REPLICA_BYTES
 
     def cuts(self, int most):
         """Those of the best replicas, the best first."""
@@ -242,13 +246,14 @@ cdef class Single(Annealer):
         cdef double weight
         self.unit = self.divisor if self.heaviest <= 16383 * self.divisor else self.heaviest / 16383
         self.bias, self.best = self.arena.ints(stride), self.arena.ints(stride)
-        for v in range(graph.n):
-            for at in range(graph.begin[v], graph.begin[v + 1] if v != graph.hub else 0):
-                weight = nearest(graph.weight[at] / self.unit)
-                if graph.to[at] == graph.hub:
-                    self.bias[v] = <int>weight
-                else:
-                    weights[v * stride + graph.to[at]] = <int16_t>(2 * weight)
+        with nogil:
+            for v in range(graph.n):
+                for at in range(graph.begin[v], graph.begin[v + 1] if v != graph.hub else 0):
+                    weight = nearest(graph.weight[at] / self.unit)
+                    if graph.to[at] == graph.hub:
+                        self.bias[v] = <int>weight
+                    else:
+                        weights[v * stride + graph.to[at]] = <int16_t>(2 * weight)
         self.thresholds = self.arena.ints(BQ_THRESHOLDS)
         self.state.n, self.state.weights, self.state.thresholds = graph.n, weights, self.thresholds
         self.state.field, self.state.spins = self.arena.ints(stride), self.arena.ints(stride)
@@ -260,13 +265,14 @@ cdef class Single(Annealer):
         cdef const int16_t *row
         cdef int *spins = self.state.spins
         cdef int total
-        for v in range(n):
-            spins[v] = 2 * bq_random_below(&self.random, 2) - 1
-        for v in range(n):
-            row, total = self.state.weights + v * <size_t>bq_stride(n), 0
-            for u in range(n):
-                total += row[u] * spins[u]
-            self.state.field[v] = self.bias[v] + total // 2
+        with nogil:
+            for v in range(n):
+                spins[v] = 2 * bq_random_below(&self.random, 2) - 1
+            for v in range(n):
+                row, total = self.state.weights + v * <size_t>bq_stride(n), 0
+                for u in range(n):
+                    total += row[u] * spins[u]
+                self.state.field[v] = self.bias[v] + total // 2
         self.state.value = self.best_value = 0
         memcpy(self.best, spins, n * sizeof(int))
 

@@ -93,7 +93,10 @@ class PrimalHeuristic:
         if bounding_seconds <= self._counted:
             return
         share = self._share(bound - self._incumbent.cutoff)
-        share = min(share, MOST_SHARE_AT_ROOT) if at_root else share
+        if at_root:
+            # Idle threads run heuristics whenever this one has no work for them.
+            has_idle_threads = self._interrupt.seat is not None and not self._has_hard_rows
+            share = min(share, LEAST_SHARE if has_idle_threads else MOST_SHARE_AT_ROOT)
         share = max(share, QUADRATIC_SHARE) if self._quadratic else share
         if self._has_hard_rows and self._incumbent.x is not None:
             share *= min(

@@ -95,9 +95,10 @@ def value_of(Adjacency graph, bytes cut):
     cdef const char *x = cut
     cdef double total = 0
     cdef int v, at
-    for v in range(graph.n):
-        for at in range(graph.begin[v], graph.begin[v + 1] if x[v] else 0):
-            total += graph.weight[at] * (1 - x[graph.to[at]])
+    with nogil:
+        for v in range(graph.n):
+            for at in range(graph.begin[v], graph.begin[v + 1] if x[v] else 0):
+                total += graph.weight[at] * (1 - x[graph.to[at]])
     return total
 
 
@@ -140,39 +141,41 @@ cdef class Blocks(Adjacency):
                 pattern[v] |= <uint64_t>x[v] << k
         self.first = cuts[0]
         x = self.first
-        for v in range(n):
-            pattern[v] ^= everyone if x[v] else 0
-        memset(block, -1, n * sizeof(int))
-        for k in range(n):
-            if block[k] < 0:
-                block[k], queue[filled] = count, k
-                filled, count = filled + 1, count + 1
-            while done < filled:
-                v = queue[done]
-                done += 1
-                for at in range(graph.begin[v], graph.begin[v + 1]):
-                    u = graph.to[at]
-                    if pattern[u] != pattern[v]:
-                        arcs += 1
-                    elif block[u] < 0:
-                        block[u], queue[filled] = count - 1, u
-                        filled += 1
+        with nogil:
+            for v in range(n):
+                pattern[v] ^= everyone if x[v] else 0
+            memset(block, -1, n * sizeof(int))
+            for k in range(n):
+                if block[k] < 0:
+                    block[k], queue[filled] = count, k
+                    filled, count = filled + 1, count + 1
+                while done < filled:
+                    v = queue[done]
+                    done += 1
+                    for at in range(graph.begin[v], graph.begin[v + 1]):
+                        u = graph.to[at]
+                        if pattern[u] != pattern[v]:
+                            arcs += 1
+                        elif block[u] < 0:
+                            block[u], queue[filled] = count - 1, u
+                            filled += 1
         self.allocate(count, arcs)
         self.block = self.arena.ints(n)
         cdef int *slot = scratch.ints(count)
         arcs = 0
-        for k in range(n):
-            v = queue[k]
-            b = self.block[v] = block[v]
-            for at in range(graph.begin[v], graph.begin[v + 1]):
-                u = graph.to[at]
-                if block[u] != b:
-                    if slot[block[u]] <= self.begin[b]:
-                        self.to[arcs] = block[u]
-                        arcs += 1
-                        slot[block[u]] = arcs
-                    self.weight[slot[block[u]] - 1] += graph.weight[at] * (1 - 2 * (x[v] ^ x[u]))
-            self.begin[b + 1] = arcs
+        with nogil:
+            for k in range(n):
+                v = queue[k]
+                b = self.block[v] = block[v]
+                for at in range(graph.begin[v], graph.begin[v + 1]):
+                    u = graph.to[at]
+                    if block[u] != b:
+                        if slot[block[u]] <= self.begin[b]:
+                            self.to[arcs] = block[u]
+                            arcs += 1
+                            slot[block[u]] = arcs
+                        self.weight[slot[block[u]] - 1] += graph.weight[at] * (1 - 2 * (x[v] ^ x[u]))
+                self.begin[b + 1] = arcs
         self.arc_count = arcs
         self.find_hub()
 

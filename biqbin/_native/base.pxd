@@ -18,5 +18,6 @@ cdef extern from "native/base.h" nogil:
         void *context
 
     int bq_widest_lanes()
+    bint bq_has_quick_shorts(int lanes)
     unsigned bq_flush_subnormals()
-    void bq_restore_subnormals(unsigned mode)
+    void bq_set_float_mode(unsigned mode)

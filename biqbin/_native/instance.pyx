@@ -10,6 +10,9 @@ from biqbin._native.runtime cimport poll_at
 # The magnitudes of a cut function may sum to this. No sum in the solver is 16 times as large.
 MOST_MASS = 2**122
 
+# A sum over fewer edges takes less time than handing the GIL to another thread.
+cdef int FEW_EDGES = 2000
+
 
 cdef inline bint is_multiple(wide value, wide step) noexcept:
     """This may miss a multiple, but it is quick for the powers of two that most steps are."""
@@ -149,7 +152,12 @@ cdef class Instance:
             if not holds(self.rows + r,
                          cut_value(self.terms, self.rows[r].begin, self.rows[r].end, sides)):
                 return None
-        return cut_value(self.edges, 0, self.edge_count, sides)
+        cdef wide total
+        if self.edge_count < FEW_EDGES:
+            return cut_value(self.edges, 0, self.edge_count, sides)
+        with nogil:
+            total = cut_value(self.edges, 0, self.edge_count, sides)
+        return total
 
     def has_dominating_edge(self):
         """Whether an edge has a third of all the weight at one of its ends, or a vertex has none.

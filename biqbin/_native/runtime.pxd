@@ -1,4 +1,5 @@
 from biqbin._native.base cimport bq_interrupt
+from biqbin._native.crew cimport Seat, bq_seat
 
 
 cdef class Arena:
@@ -15,7 +16,10 @@ cdef class Interrupt:
     cdef double interval
     cdef double due
     cdef public bint stopped
+    cdef readonly Seat seat
+    cdef bq_seat *helpers  # for kernels; NULL if the thread has no crew
     cdef bint check(self) noexcept nogil
+    cdef void ask_python(self) noexcept
     cdef bq_interrupt handle(self) noexcept nogil
 
 

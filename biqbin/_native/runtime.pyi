@@ -1,8 +1,16 @@
 from collections.abc import Callable
 
+from biqbin._native.crew import Seat
+
 class Interrupt:
     stopped: bool
-    def __init__(self, poll: Callable[[], bool] | None = None, interval: float = ...) -> None: ...
+    seat: Seat | None
+    def __init__(
+        self,
+        poll: Callable[[], bool] | None = None,
+        interval: float = ...,
+        seat: Seat | None = None,
+    ) -> None: ...
     def __call__(self) -> bool: ...
 
 def instruction_sets() -> list[str]: ...

@@ -6,7 +6,7 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from biqbin._native.base cimport bq_widest_lanes
 
-from biqbin._stopping import poll as poll_deadline, watching
+from biqbin._stopping import must_stop_now, poll as poll_deadline
 
 cdef extern from *:
     """
@@ -75,10 +75,14 @@ cdef class Interrupt:
     """Calls `poll` now and then from loops that hold no GIL, until it says to stop.
 
     Calling an interrupt does the same from Python, and raises what `poll` may have raised.
+
+    It is a kernel's one link to the rest of the run, so it also holds the thread's seat in its
+    crew, through which idle threads can help.
     """
 
-    def __init__(self, poll=None, double interval=POLL_INTERVAL):
-        self.poll, self.interval = poll, interval
+    def __init__(self, poll=None, double interval=POLL_INTERVAL, Seat seat=None):
+        self.poll, self.interval, self.seat = poll, interval, seat
+        self.helpers = NULL if seat is None else seat.seat
 
     cdef bint check(self) noexcept nogil:
         cdef timespec clock
@@ -87,15 +91,19 @@ cdef class Interrupt:
         if now >= self.due and not self.stopped:
             self.due = now + self.interval
             with gil:
-                try:
-                    PyErr_CheckSignals()
-                    # What `poll` does, such as saving a checkpoint, must not be cut off itself.
-                    with watching(None):
-                        self.stopped = self.poll is not None and self.poll()
-                except BaseException as error:
-                    self.error = error
-                    self.stopped = True
+                self.ask_python()
         return self.stopped
+
+    cdef void ask_python(self) noexcept:
+        # What `poll` does, such as saving a checkpoint, must not be cut off itself.
+        earlier = must_stop_now.set(None)
+        try:
+            PyErr_CheckSignals()
+            self.stopped = self.poll is not None and self.poll()
+        except BaseException as error:
+            self.error = error
+            self.stopped = True
+        must_stop_now.reset(earlier)
 
     cdef bq_interrupt handle(self) noexcept nogil:
         cdef bq_interrupt handle

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from biqbin._native.crew import Seat
+
 
 class Kind(IntEnum):
     # to anyone
@@ -62,6 +64,8 @@ class Transport:
 
     rank = 0
     size = 1
+    # If the rank is one of several threads in its process, this is its place among them.
+    seat: Seat | None = None
 
     def __init__(self) -> None:
         self._boxes: defaultdict[Role, deque[Message]] = defaultdict(deque)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -164,7 +163,8 @@ class Ranks:
             lead()
             return worker.poll()
 
-        interrupt = Interrupt(poll) if workers > 1 else Interrupt(poll, LONE_POLL)
+        seat = self.transport.seat if workers > 1 else None
+        interrupt = Interrupt(poll, seat=seat) if workers > 1 else Interrupt(poll, LONE_POLL)
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
         part = self.part if job["part"] else None
@@ -174,10 +174,10 @@ class Ranks:
         primal = self.primal = PrimalHeuristic(
             instance, incumbent, settings.instruction_set, interrupt, seed, place, specials
         )
-        pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE)
+        pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE, seat)
         while not (poll() and worker.done):
             node, children = worker.next(), None
-            if node is None and (worker.stopped or primal.seconds >= _exploring(context, job)):
+            if node is None and (worker.stopped or not _explores(context, primal, job)):
                 if self.transport.in_transit:
                     pause.reset()
                 if workers > 1:
@@ -224,12 +224,15 @@ def _lead_until_done(coordinator: Coordinator, lead: Callable[[], bool]) -> None
             pause.sleep()
 
 
-def _exploring(context: Context, job: Any) -> float:
-    """The seconds of heuristics after which a rank without a node would rather sleep."""
+def _explores(context: Context, primal: PrimalHeuristic, job: Any) -> bool:
+    """Whether a rank without a node runs heuristics now, rather than help others or sleep."""
     if job["node_limit"] == 0:
-        return math.inf
-    wanted = context.settings.heuristics and context.workers > 1
-    return IDLE_HEURISTIC_SECONDS * context.instance.n**3 if wanted else 0
+        return True
+    if not context.settings.heuristics or context.workers == 1:
+        return False
+    if context.interrupt.seat and context.interrupt.seat.is_wanted():
+        return False
+    return primal.seconds < IDLE_HEURISTIC_SECONDS * context.instance.n**3
 
 
 class _RollCall:

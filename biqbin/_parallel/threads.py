@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable
 
 from biqbin._errors import RankLost, describe
+from biqbin._native.crew import Crew, Seat
 from biqbin._parallel.messages import Kind, Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, Pause
 
@@ -45,7 +46,7 @@ class Team:
     """The threads of one process. `outer` reaches the other processes, if there are any."""
 
     def __init__(self, outer: Transport, count: int) -> None:
-        self.outer, self.count = outer, count
+        self.outer, self.count, self.crew = outer, count, Crew(count)
         self.inboxes: list[deque[tuple[Role, bytes]]] = [deque() for _ in range(count)]
         self.outbox: deque[tuple[int, Role, bytes]] = deque()
         self.threads: list[threading.Thread] = []
@@ -87,7 +88,7 @@ class Team:
 class ThreadTransport(Transport):
     def __init__(self, team: Team, number: int) -> None:
         super().__init__()
-        self._team, self._number = team, number
+        self._team, self._number, self.seat = team, number, Seat(team.crew, number)
         self.rank, self.size = team.outer.rank * team.count + number, team.outer.size * team.count
 
     @property

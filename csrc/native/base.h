@@ -73,9 +73,13 @@ typedef struct {
 /* The most lanes that this processor has. */
 int bq_widest_lanes(void);
 
+/* Whether products of 16-bit integers beat those of floats, in vectors of so many lanes. */
+int bq_has_quick_shorts(int lanes);
+
 /* Flush subnormal floats to zero, which decaying multipliers would otherwise crawl through.
  * Returns the mode to restore. Never in force during a certificate. */
 unsigned bq_flush_subnormals(void);
-void bq_restore_subnormals(unsigned mode);
+unsigned bq_float_mode(void);
+void bq_set_float_mode(unsigned mode);
 
 #endif

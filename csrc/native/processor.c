@@ -12,6 +12,12 @@ int bq_widest_lanes(void)
     return avx512 ? 16 : avx2 ? 8 : 4;
 }
 
+/* AVX-512 has only two ports, so there the multiplication and the sum must be one instruction. */
+int bq_has_quick_shorts(int lanes)
+{
+    return lanes == 8 || (lanes == 16 && __builtin_cpu_supports("avx512vnni"));
+}
+
 unsigned bq_flush_subnormals(void)
 {
     enum { FLUSH_RESULTS = 0x8000, FLUSH_OPERANDS = 0x40 };
@@ -20,12 +26,15 @@ unsigned bq_flush_subnormals(void)
     return mode;
 }
 
-void bq_restore_subnormals(unsigned mode) { _mm_setcsr(mode); }
+unsigned bq_float_mode(void) { return _mm_getcsr(); }
+void bq_set_float_mode(unsigned mode) { _mm_setcsr(mode); }
 
 #else
 
 int bq_widest_lanes(void) { return 4; }
+int bq_has_quick_shorts(int lanes) { return (void)lanes, 0; }
 unsigned bq_flush_subnormals(void) { return 0; }
-void bq_restore_subnormals(unsigned mode) { (void)mode; }
+unsigned bq_float_mode(void) { return 0; }
+void bq_set_float_mode(unsigned mode) { (void)mode; }
 
 #endif

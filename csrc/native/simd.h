@@ -56,6 +56,7 @@ INLINE vfloat vabs(vfloat a) { return (vfloat)((vint)a & INT32_MAX); }
 
 INLINE vfloat vmax(vfloat a, vfloat b) { return _mm512_max_ps(a, b); }
 INLINE vdouble vmax_double(vdouble a, vdouble b) { return _mm512_max_pd(a, b); }
+INLINE vfloat vmin(vfloat a, vfloat b) { return _mm512_min_ps(a, b); }
 INLINE vfloat vsqrt(vfloat a) { return _mm512_sqrt_ps(a); }
 INLINE unsigned above(vfloat a, vfloat b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ); }
 INLINE float lane_max(vfloat a) { return _mm512_reduce_max_ps(a); }
@@ -66,6 +67,7 @@ INLINE double lane_sum_double(vdouble a) { return _mm512_reduce_add_pd(a); }
 #if LANES == 8
 INLINE vfloat vmax(vfloat a, vfloat b) { return _mm256_max_ps(a, b); }
 INLINE vdouble vmax_double(vdouble a, vdouble b) { return _mm256_max_pd(a, b); }
+INLINE vfloat vmin(vfloat a, vfloat b) { return _mm256_min_ps(a, b); }
 INLINE vfloat vsqrt(vfloat a) { return _mm256_sqrt_ps(a); }
 INLINE unsigned above(vfloat a, vfloat b)
 {
@@ -82,6 +84,7 @@ INLINE vdouble vmax_double(vdouble a, vdouble b)
     vlong first = a > b;
     return (vdouble)(((vlong)a & first) | ((vlong)b & ~first));
 }
+INLINE vfloat vmin(vfloat a, vfloat b) { return -vmax(-a, -b); }
 INLINE vfloat vsqrt(vfloat a)
 {
     return (vfloat){sqrtf(a[0]), sqrtf(a[1]), sqrtf(a[2]), sqrtf(a[3])};
@@ -95,9 +98,15 @@ INLINE unsigned above(vfloat a, vfloat b)
 
 INLINE float lane_max(vfloat a)
 {
+#if LANES == 8
+    __m128 half = _mm_max_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1));
+    half = _mm_max_ps(half, _mm_movehl_ps(half, half));
+    return _mm_max_ss(half, _mm_movehdup_ps(half))[0];
+#else
     UNROLL for (int width = LANES; width > 1; width /= 2)
         a = vmax(SHUFFLE(a, a, ZIP_LOW), SHUFFLE(a, a, ZIP_HIGH));
     return a[0];
+#endif
 }
 INLINE double lane_sum_double(vdouble a)
 {
@@ -107,6 +116,15 @@ INLINE double lane_sum_double(vdouble a)
 }
 
 #endif
+
+INLINE float lane_sum(vfloat a)
+{
+    typedef float four __attribute__((vector_size(16)));
+    four parts[LANES / 4];
+    memcpy(parts, &a, sizeof parts);
+    UNROLL for (int k = 1; k < LANES / 4; k++) parts[0] += parts[k];
+    return (parts[0][0] + parts[0][2]) + (parts[0][1] + parts[0][3]);
+}
 
 INLINE double lane_max_double(vdouble a)
 {
@@ -135,6 +153,26 @@ INLINE int tag_of(float score)
     return bits & TAG_MASK;
 }
 
+#if LANES == 8
+/* Transpose 8 vectors in place. Only the last pass crosses the halves, which AVX2 does slowly. */
+INLINE void transpose(vfloat rows[LANES])
+{
+    vfloat twos[LANES], fours[LANES];
+    UNROLL for (int r = 0; r < LANES; r += 2) {
+        twos[r] = _mm256_unpacklo_ps(rows[r], rows[r + 1]);
+        twos[r + 1] = _mm256_unpackhi_ps(rows[r], rows[r + 1]);
+    }
+    UNROLL for (int r = 0; r < LANES; r += 2) {
+        int from = r / 4 * 4 + r / 2 % 2;
+        fours[r] = _mm256_shuffle_ps(twos[from], twos[from + 2], 0x44);
+        fours[r + 1] = _mm256_shuffle_ps(twos[from], twos[from + 2], 0xee);
+    }
+    UNROLL for (int r = 0; r < 4; r++) {
+        rows[r] = _mm256_permute2f128_ps(fours[r], fours[r + 4], 0x20);
+        rows[r + 4] = _mm256_permute2f128_ps(fours[r], fours[r + 4], 0x31);
+    }
+}
+#else
 /* Transpose LANES vectors in place: log2(LANES) perfect shuffles. */
 INLINE void transpose(vfloat rows[LANES])
 {
@@ -147,5 +185,6 @@ INLINE void transpose(vfloat rows[LANES])
         UNROLL for (int r = 0; r < LANES; r++) rows[r] = zipped[r];
     }
 }
+#endif
 
 #endif

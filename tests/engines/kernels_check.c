@@ -35,11 +35,17 @@ static double form_of(const bq_cut *cut, const float *x)
 static void check_cuts(const float *x)
 {
     bq_pool *pool = bq_pool_new(12 * n), *child = bq_pool_new(12 * n);
-    bq_separator s = {n, x, NEW(float, stride), NEW(int32_t, stride), NEW(bq_candidate, 6 * n), &state, {never, NULL}};
-    int added = k->separate_triangles(&s, pool, 3 * n, 0.01f).added;
+    bq_separator s = {n, x, NEW(int16_t, n * (n + 64)), NEW(int16_t, n * (n + 64)),
+                      NEW(bq_candidate, 12 * n), &state, NULL, {never, NULL}};
+    bq_harvest triangles = k->separate_triangles(&s, pool, 3 * n, 0.01f);
+    double worst = 0;
+    EACH(c, n) EACH(b, c) EACH(a, b) EACH(signs, 4)
+        worst = fmax(worst, 1 - form_of(&(bq_cut){{a, b, c}, 2 * signs, 3}, x));
+    REQUIRE(worst < 0.012 || NEAR(triangles.worst, worst));
+    int added = triangles.added;
     for (int size = 5; size <= 7; size += 2) {
         bq_pool_sort(pool, -1);
-        added += k->separate_larger(&s, pool, size, 9 * n, 3 * n, 0.01f).added;
+        added += k->separate_larger(&s, pool, size, 15 * n, 3 * n, 0.01f).added;
     }
     bq_pool_sort(pool, -1);
     REQUIRE(added == pool->count && (n < 15 || pool->start[3] > pool->start[2]));
@@ -50,14 +56,15 @@ static void check_cuts(const float *x)
     EACH(c, added) step[c] = 0.5f;
     k->step_multipliers(added, violation, step, NULL, 0.5f, pool->gamma, trial);
     k->spread(n, pool, trial, m);
-    double expected = 0, spread = 0;
+    double expected = 0, spread = 0, total = 0;
     EACH(c, added) {
         REQUIRE(violation[c] > 0 && NEAR(violation[c], 1 - form_of(&pool->cuts[c], x)));
         REQUIRE(NEAR(pool->gamma[c], violation[c] / 4));
+        total += trial[c];
         expected += trial[c] * (form_of(&pool->cuts[c], x) - pool->cuts[c].size);
     }
     EACH(i, n) EACH(j, i) spread += 2 * m[i * stride + j] * x[i * stride + j];
-    REQUIRE(NEAR(spread, expected));
+    REQUIRE(NEAR(spread, expected) && NEAR(k->sum(added, trial), total));
     int *labels = NEW(int, n);
     EACH(v, n) labels[v] = bq_random_below(&state, 2 * n);
     bq_pool_inherit(child, added, pool->cuts, pool->gamma, 1, labels);
@@ -74,7 +81,7 @@ static void check_steps(float *v, float *x)
     bq_factor f = {n, rank, 0.5f, 0.4f, 1.2f, v, NEW(float, rank * stride), NEW(float, rank * stride),
                    NEW(float, stride), NEW(float, stride), NEW(float, stride), NEW(float, stride)};
     float *work = NEW(float, square), *inverse = NEW(float, square), *zero = NEW(float, square);
-    k->multiply(n, rank, n, n, v, x, 0, f.gradient);
+    k->multiply(NULL, n, rank, n, n, v, x, 0, f.gradient);
     EACH(r, rank) EACH(j, n) {
         double sum = 0;
         EACH(i, n) sum += v[r * stride + i] * x[i * stride + j];
@@ -83,7 +90,7 @@ static void check_steps(float *v, float *x)
     float *d = NEW(float, stride), *vd = NEW(float, rank * stride);
     EACH(j, n) d[j] = 1.0f / (1 + j % 3);
     k->weigh(&f, d, vd);
-    k->invert_moments(&f, vd, 2, 1, work, inverse);
+    k->invert_moments(NULL, &f, vd, 2, 1, work, inverse);
     EACH(r, rank) {
         double sum = inverse[r * stride];
         EACH(q, rank) EACH(j, n) sum += inverse[r * stride + q] * v[q * stride + j] * d[j] * v[j];
@@ -94,11 +101,38 @@ static void check_steps(float *v, float *x)
     EACH(j, n) EACH(r, rank) f.y[j] += v[r * stride + j] * f.gradient[r * stride + j];
     EACH(j, n) REQUIRE(NEAR(work[j], -0.012 * f.y[j] * v[j]));
     k->look_ahead(&f, work);
+    float *pushed = NEW(float, rank * stride);
+    k->push_back(&(bq_factor){.n = n, .rank = rank, .gradient = pushed}, work, d);
+    EACH(r, rank) {
+        double along = 0;
+        EACH(j, n) along += work[r * stride + j] * d[j];
+        EACH(j, n) REQUIRE(NEAR(pushed[r * stride + j], -along * d[j]));
+    }
     k->ascend(&f);
     EACH(j, n) {
         double length = 0;
         EACH(r, rank) length += work[r * stride + j] * work[r * stride + j];
         REQUIRE(NEAR(v[j], work[j] / sqrt(length)));
+    }
+}
+
+/* The columns of b differ in size by many powers of ten, and one entry is beyond its reach. */
+static void check_shorts(const float *v, const float *x)
+{
+    float *work = NEW(float, rank * stride), *out = NEW(float, square), *reach = NEW(float, stride);
+    float *b = NEW(float, square);
+    k->short_gram(NULL, n, rank, v, work, out);
+    EACH(i, n) EACH(j, i + 1) REQUIRE(fabs(out[i * stride + j] - x[i * stride + j]) < 2e-4);
+    EACH(j, n) reach[j] = powf(10, j % 9 - 4);
+    EACH(i, n) EACH(j, n) b[i * stride + j] = reach[j] * x[i * stride + j] / n;
+    b[0] = -1000 * reach[0];
+    for (int add = 0; add < 2; add++)
+        k->short_multiply(NULL, n, rank, n, v, b, reach, add, work, out);
+    b[0] = -reach[0];
+    EACH(r, rank) EACH(j, n) {
+        double sum = 0;
+        EACH(i, n) sum += v[r * stride + i] * b[i * stride + j];
+        REQUIRE(fabs(out[r * stride + j] / 2 - sum) < 5e-4 * reach[j]);
     }
 }
 
@@ -117,7 +151,7 @@ static void check_exact(const float *v)
     EACH(i, n) EACH(j, n) weights[i * stride + j] = i != j;
     for (int side = -1; side <= 1; side += 2) {
         EACH(i, n) y[i] = n - 1 + side * 1e-9;
-        REQUIRE(k->cholesky(n, weights, y, work, (bq_interrupt){never, NULL}) == (side > 0));
+        REQUIRE(k->cholesky(NULL, n, weights, y, work, (bq_interrupt){never, NULL}) == (side > 0));
     }
     EACH(i, n) EACH(j, i) weights[i * stride + j] = weights[j * stride + i] = bq_random_below(&state, 19) - 9;
     k->round_hyperplane(&s, rank, v, s.saved, 0.3f);
@@ -136,27 +170,29 @@ static void check_exact(const float *v)
 
 int main(void)
 {
-    static const int sizes[] = {2, 3, 7, 8, 9, 15, 16, 17, 31, 33, 48, 65, 100};
+    static const int sizes[] = {2, 3, 7, 8, 9, 15, 16, 17, 31, 33, 48, 65, 100, 267};
     for (lanes = bq_widest_lanes(); lanes >= 4; lanes /= 2) {
         k = bq_dense_kernels_for(lanes);
         EACH(size, (int)(sizeof sizes / sizeof *sizes)) {
             n = sizes[size], stride = bq_stride(n), square = bq_padded(n) * stride;
-            rank = BQ_RANK_UNIT * (1 + n / 30);
+            rank = BQ_RANK_UNIT * (1 + n / 30 % 5);
             float *v = NEW(float, rank * stride), *x = NEW(float, square), *copy = NEW(float, square);
             EACH(j, n) {
                 float length = 0;
                 EACH(r, rank) length += powf(v[r * stride + j] = bq_random_normal(&state) / (1 + r * r), 2);
                 EACH(r, rank) v[r * stride + j] /= sqrtf(length);
             }
-            k->gram(n, rank, v, copy);
-            k->copy_lower(n, copy, x);
-            k->mirror(n, x);
+            k->gram(NULL, n, rank, v, copy);
+            k->copy_lower(NULL, n, copy, x);
+            k->mirror(NULL, n, x);
             EACH(i, n) EACH(j, n) {
                 double sum = 0;
                 EACH(r, rank) sum += v[r * stride + i] * v[r * stride + j];
                 REQUIRE(NEAR(x[i * stride + j], sum));
             }
             check_cuts(x);
+            if (lanes < 16 || bq_has_quick_shorts(lanes))
+                check_shorts(v, x);
             check_steps(v, x);
             check_exact(v);
             while (block_count)

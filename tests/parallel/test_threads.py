@@ -20,7 +20,9 @@ def no_thread_is_left():
     assert threading.active_count() == before
 
 
-@pytest.mark.parametrize(("ranks", "threads"), [(None, 3), pytest.param(2, 3, marks=needs_mpi)])
+@pytest.mark.parametrize(
+    ("ranks", "threads"), [(None, 3), pytest.param(2, 3, marks=needs_mpi, id="mpi")]
+)
 def test_all_threads_work_and_write_one_proof(graph_file, tmp_path, ranks, threads):
     path, proof = graph_file(100), tmp_path / "proof.h5"
     result = answer(path, "--threads", threads, "--proof", proof, ranks=ranks)

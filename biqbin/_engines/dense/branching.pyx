@@ -16,17 +16,21 @@ cdef double HUB = 5
 
 def choose(Model model, str rule):
     """The pair (a, b, likelier), where likelier is 1 if X leans to opposite sides."""
+    cdef Arena scratch = Arena()
+    cdef double *work = scratch.doubles(3 * model.n)
+    cdef bint by_pair = rule == "pair", by_vertex = rule == "vertex", most = rule == "most-fractional"
     cdef int a = 0, b
-    if rule == "pair":
-        a, b = stiffest_pair(model)
-    elif rule == "vertex":
-        b = heaviest_open_vertex(model)
-    else:
-        b = by_fraction(model, rule == "most-fractional")
+    with nogil:
+        if by_pair:
+            a, b = stiffest_pair(model, work)
+        elif by_vertex:
+            b = heaviest_open_vertex(model)
+        else:
+            b = by_fraction(model, most)
     return a, b, int(model.x[a * model.stride + b] < 0)
 
 
-cdef int by_fraction(Model model, bint most) noexcept:
+cdef int by_fraction(Model model, bint most) noexcept nogil:
     """BiqBin's rules: the vertex whose side is least, or most, decided."""
     cdef int best = 1, v
     for v in range(2, model.n):
@@ -35,7 +39,7 @@ cdef int by_fraction(Model model, bint most) noexcept:
     return best
 
 
-cdef double value_at(Model model, int a) noexcept:
+cdef double value_at(Model model, int a) noexcept nogil:
     """The share of the relaxation's value that sits at a vertex."""
     cdef double total = 0
     cdef int b
@@ -44,7 +48,7 @@ cdef double value_at(Model model, int a) noexcept:
     return fabs(total) + 1e-3 * model.scale
 
 
-cdef int heaviest_open_vertex(Model model) noexcept:
+cdef int heaviest_open_vertex(Model model) noexcept nogil:
     cdef double score, best = -1
     cdef int chosen = 1, v
     for v in range(1, model.n):
@@ -54,13 +58,12 @@ cdef int heaviest_open_vertex(Model model) noexcept:
     return chosen
 
 
-cdef (int, int) stiffest_pair(Model model) except *:
-    """Far from decided, with much value and many multipliers at both ends."""
-    cdef Arena scratch = Arena()
+cdef (int, int) stiffest_pair(Model model, double *work) noexcept nogil:
+    """Far from decided, with much value and many multipliers at both ends. `work` holds 3n zeros."""
     cdef int n = model.n, stride = model.stride, a, b
-    cdef double *weight = scratch.doubles(n)
-    cdef double *value = scratch.doubles(n)
-    cdef double *lesser = scratch.doubles(n)
+    cdef double *weight = work
+    cdef double *value = work + n
+    cdef double *lesser = work + 2 * n
     cdef const float *x = model.x
     cdef const bq_cut *cut
     cdef double score, best = -1, total = 0, most = 0, mean_load = 1e-9

@@ -98,7 +98,8 @@ cdef class Certificate:
     cdef double attempt(self, double shift) noexcept nogil:
         cdef double bound = self.shift_by(shift)
         if isfinite(bound) and self.model.kernels.cholesky(
-                self.model.n, self.lagrangian.m, self.y, self.work, self.model.interrupt.handle()):
+                self.model.interrupt.helpers, self.model.n, self.lagrangian.m, self.y, self.work,
+                self.model.interrupt.handle()):
             return bound
         return INFINITY
 

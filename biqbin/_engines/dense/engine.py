@@ -25,7 +25,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
 # A round takes this many seconds times the rank and the square of the vertices,
-ROUND_SECONDS = 1e-9
+ROUND_SECONDS = 7.5e-10
 # and this many more for each term of a row.
 TERM_SECONDS = 2e-7
 # The root gets this many times the rounding of another node.
@@ -218,6 +218,9 @@ class DenseEngine(Engine):
             return None
         if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
             self._incumbent.offer(nearest)
+            value = self._sub.instance.value(nearest)
+            if value is not None and self._from_centre(value) < model.estimate - reach:
+                return None
             # The certificate leaves that cut out, so it shows no more than that nothing is better.
             return self._proven(certificate.around_cut(self._goal()), self._incumbent.cutoff)
         return None

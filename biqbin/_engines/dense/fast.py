@@ -55,12 +55,16 @@ class Certifying(NamedTuple):
 
     # A certificate is tried when the estimate is this many slacks below the goal.
     room: float = 0.9
-    # With the warm step parameters, the first three rounds ask for this many.
-    warm_room: float = 1.3
+    # With the warm step parameters it is this many,
+    warm_room: float = 1.25
+    # and this many in the first three rounds below the goal.
+    early_warm_room: float = 1.7
     # With those parameters, separation stops this many slacks below the goal.
-    no_cuts_below: float = 0.9
+    no_cuts_below: float = 0.67
     # In each round below the goal, the barrier's least weight is multiplied by this.
     barrier_shrink: float = 0.9
+    # With the warm step parameters, this many certificates may fail before the steps are shortened.
+    warm_failures: int = 5
     # The rank is raised after each so many failed certificates.
     failures_to_grow: int = 6
     # The node branches after this many rounds below the goal without a proof.
@@ -142,11 +146,11 @@ class FastBounder(Bounder):
             model.iterate(goal())
             estimates.append(model.estimate)
             gap, is_warm = model.estimate - goal(), model.has_warm_steps
-            room = CERTIFYING.warm_room if is_warm and rounds_below < 3 else CERTIFYING.room
-            if gap < -room * model.slack:
+            if gap < -_room(is_warm, rounds_below) * model.slack:
                 yield certificate.below(goal())
                 failures += lags  # Had the certificate succeeded, we would not have been resumed.
-                if lags and failures > 1 and failures % wait == 0:
+                allowed = CERTIFYING.warm_failures if is_warm else 1
+                if lags and failures > allowed and failures % wait == 0:
                     model.shorten_steps()
                 if not checks_lag and failures % (wait * CERTIFYING.failures_to_grow) == 0:
                     model.grow()
@@ -209,6 +213,13 @@ class FastBounder(Bounder):
             self._numerical_failures = 0
             self.model, self.certificate = self._fallback.model, self._fallback.certificate
             yield from self._fallback.rounds(model.save(), goal, False)
+
+
+def _room(is_warm: bool, rounds_below: float) -> float:
+    """How many slacks below the goal a certificate is worth trying."""
+    if not is_warm:
+        return CERTIFYING.room
+    return CERTIFYING.early_warm_room if rounds_below < 3 else CERTIFYING.warm_room
 
 
 def _pace(estimates: list[float], wait: int) -> float:

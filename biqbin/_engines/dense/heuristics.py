@@ -41,7 +41,9 @@ class Heuristics:
             start = self._incumbent.x or bytes(self._sub.instance.n)
             self._incumbent.offer(self._local_search.tabu(start, ROOT_WALK * self._sub.n))
         else:
-            self._incumbent.offer(self._rounding.search(ROOT_STRETCHES))
+            # Idle threads are annealing meanwhile.
+            stretches = ROOT_STRETCHES if self._context.threads == 1 else 1
+            self._incumbent.offer(self._rounding.search(stretches))
 
     def glance(self, model: Model) -> bytes | None:
         """A quick solution within the subproblem, which may break rows."""

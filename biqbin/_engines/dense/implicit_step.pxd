@@ -25,6 +25,7 @@ cdef class ImplicitStep:
     cdef void keep(self, const double *penalties, int count) noexcept
     cdef bint has_penalty_shape(self) noexcept
     cdef bint fit_mean(self) noexcept
+    cdef double stiffness_without_longest(self, const double *q) noexcept
     cdef void split(self) noexcept nogil
     cdef double measure(self, double *norms) noexcept nogil
     cdef void collect_balances(self) noexcept nogil

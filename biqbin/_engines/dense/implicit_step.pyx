@@ -11,6 +11,7 @@ from libc.string cimport memcpy, memset
 
 from biqbin._native.instance cimport Row
 from biqbin._native.base cimport bq_padded, bq_stride, bq_to_double
+from biqbin._native.crew cimport bq_seat
 
 # A penalty is split off if its eigenvalue is this many times the mean row norm of what is left.
 # A random matrix has all of its eigenvalues within twice that.
@@ -33,6 +34,8 @@ cdef double ONE_SIGNED = 0.9
 cdef int FIT_UP_TO = 800
 # An equality adds nothing if the others leave less than this share of its squared length.
 cdef double DEPENDENT = 1e-12
+# Up to this many directions are quicker one by one than in a product of matrices.
+cdef int FEW_DIRECTIONS = 3
 
 
 cdef inline double dot(int n, const double *a, const double *b) noexcept nogil:
@@ -122,17 +125,33 @@ cdef class ImplicitStep:
         q[longest] = sqrt(sqrt(top) / n)
         for i in range(FIT_SWEEPS):
             self.refit(q)
+        cdef double stiffness = self.stiffness_without_longest(q)
         self.add_outer(q, q, 0.5)
         top = 0
         for i in range(n):
             self.c[i * stride + i] = 0
             rest += sqrt(dot(n, self.c + i * stride, self.c + i * stride)) / n
             top, total = max(top, q[i] * q[i]), total + q[i]
-        # One long entry alone fits a vertex of high degree, which is no penalty.
-        norm = (dot(n, q, q) - top) / rest
+        norm = min(dot(n, q, q) - top, 2 * stiffness) / rest
         if norm > STANDS_OUT:
             self.keep(q, 1)
         return norm > FIRM or (norm > STANDS_OUT and total * total < EVEN * n * dot(n, q, q))
+
+    cdef double stiffness_without_longest(self, const double *q) noexcept:
+        """The curvature of c along q, without q's longest entry.
+
+        One long entry and many short ones fit the row of a hub, such as a QUBO's anchor. That is
+        no penalty, and it leaves no curvature among the other vertices.
+        """
+        cdef int n = self.sub.n, longest = 0, i
+        cdef double total = 0
+        for i in range(n):
+            self.work[i] = q[i]
+            longest = i if fabs(q[i]) > fabs(q[longest]) else longest
+        self.work[longest] = 0
+        for i in range(n):
+            total -= self.work[i] * dot(n, self.c + i * self.sub.stride, self.work)
+        return total / (dot(n, self.work, self.work) + 1e-300)
 
     cdef void refit(self, double *q) noexcept nogil:
         """One sweep of least squares for c = -qq' off the diagonal."""
@@ -267,7 +286,8 @@ cdef class ImplicitStep:
         if self.count == 0:
             return
         self.slow_heaviest(f.rate)
-        memset(self.basis_by_vertex, 0, <size_t>n * stride * sizeof(float))
+        if self.count > FEW_DIRECTIONS:
+            memset(self.basis_by_vertex, 0, <size_t>n * stride * sizeof(float))
         for k in range(self.count):
             b, own = self.basis + k * stride, self.response + k * stride
             memset(b, 0, stride * sizeof(float))
@@ -296,20 +316,25 @@ cdef class ImplicitStep:
                 own[i] *= share
         if self.binding:
             memset(self.basis_gram, 0, <size_t>bq_padded(n) * stride * sizeof(float))
-            kernels.gram(n, self.count, self.basis, self.basis_gram)
-            kernels.mirror(n, self.basis_gram)
+            kernels.gram(self.interrupt.helpers, n, self.count, self.basis, self.basis_gram)
+            kernels.mirror(self.interrupt.helpers, n, self.basis_gram)
 
     cdef void resist(self, const bq_dense_kernels *kernels, const bq_factor *f, float *x,
                      float *work) noexcept nogil:
         """Add to the gradient the force that the directions exert where the step would end."""
-        cdef int turn
+        cdef bq_seat *helpers = self.interrupt.helpers
+        cdef int turn, k
         for turn in range(1 + self.binding if self.count else 0):
             if turn == 0:
                 kernels.look_ahead(f, work)
             else:
-                kernels.mirror(f.n, x)
+                kernels.mirror(helpers, f.n, x)
                 kernels.settle(f, x, self.basis_gram, SETTLING_STEPS, GIVE, work)
-            kernels.multiply(f.n, f.rank, f.n, self.count, work, self.basis_by_vertex, 0,
+            if self.count <= FEW_DIRECTIONS:
+                for k in range(self.count):
+                    kernels.push_back(f, work, self.basis + k * self.sub.stride)
+                continue
+            kernels.multiply(helpers, f.n, f.rank, f.n, self.count, work, self.basis_by_vertex, 0,
                              self.response)
-            kernels.multiply(f.n, f.rank, self.count, f.n, self.response, self.basis, 1,
+            kernels.multiply(helpers, f.n, f.rank, self.count, f.n, self.response, self.basis, 1,
                              f.gradient)

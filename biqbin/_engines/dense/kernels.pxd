@@ -1,7 +1,8 @@
 # The headers in csrc/engines/dense document these.
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from biqbin._native.base cimport bq_interrupt
+from biqbin._native.crew cimport bq_seat
 
 cdef extern from "engines/dense/kernels.h" nogil:
     enum:
@@ -40,10 +41,11 @@ cdef extern from "engines/dense/kernels.h" nogil:
     ctypedef struct bq_separator:
         int n
         const float *x
-        float *sum
-        int32_t *allowed
+        int16_t *rounded
+        int16_t *depths
         bq_candidate *found
         uint64_t *random
+        bq_seat *seat
         bq_interrupt interrupt
 
     ctypedef struct bq_local:
@@ -71,24 +73,31 @@ cdef extern from "engines/dense/kernels.h" nogil:
         float *energy
 
     ctypedef struct bq_dense_kernels:
-        void (*gram)(int, int, const float *, float *) nogil
-        void (*multiply)(int, int, int, int, const float *, const float *, int, float *) nogil
-        void (*mirror)(int, float *) nogil
-        void (*copy_lower)(int, const float *, float *) nogil
+        void (*gram)(bq_seat *, int, int, const float *, float *) nogil
+        void (*multiply)(bq_seat *, int, int, int, int, const float *, const float *, int,
+                         float *) nogil
+        void (*short_gram)(bq_seat *, int, int, const float *, float *, float *) nogil
+        void (*short_multiply)(bq_seat *, int, int, int, const float *, const float *,
+                               const float *, int, float *, float *) nogil
+        void (*mirror)(bq_seat *, int, float *) nogil
+        void (*copy_lower)(bq_seat *, int, const float *, float *) nogil
         void (*violations)(int, const bq_pool *, const float *, float *) nogil
         void (*spread)(int, const bq_pool *, const float *, float *) nogil
         void (*step_multipliers)(int, const float *, const float *, const float *, float,
                                  float *, float *) nogil
+        double (*sum)(int, const float *) nogil
         void (*weigh)(const bq_factor *, const float *, float *) nogil
-        void (*invert_moments)(const bq_factor *, const float *, float, float, float *,
+        void (*invert_moments)(bq_seat *, const bq_factor *, const float *, float, float, float *,
                                float *) nogil
         void (*look_ahead)(const bq_factor *, float *) nogil
         void (*settle)(const bq_factor *, const float *, const float *, int, float, float *) nogil
+        void (*push_back)(const bq_factor *, const float *, const float *) nogil
         void (*ascend)(const bq_factor *) nogil
         bq_harvest (*separate_triangles)(const bq_separator *, bq_pool *, int, float) nogil
         bq_harvest (*separate_larger)(const bq_separator *, bq_pool *, int, int, int,
                                       float) nogil
-        int (*cholesky)(int, const double *, const double *, double *, bq_interrupt) nogil
+        int (*cholesky)(bq_seat *, int, const double *, const double *, double *,
+                        bq_interrupt) nogil
         double (*one_opt)(const bq_local *) nogil
         double (*tabu)(const bq_local *, int) nogil
         void (*round_hyperplane)(const bq_local *, int, const float *, const double *, float) nogil

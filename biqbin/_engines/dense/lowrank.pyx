@@ -9,89 +9,35 @@ definite on V's span, where y is the radial part of the gradient, so y is ready 
 D is 1 but for light vertices, whose own terms the barrier would otherwise drown.
 """
 
-from libc.math cimport ceil, fabs, pow, sqrt
+from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
-from biqbin._engines.dense.model cimport Model
+from biqbin._engines.dense.model cimport Ancestor, Model
 from biqbin._engines.dense.implicit_step cimport ImplicitStep
+from biqbin._engines.dense.steps cimport CAREFUL, CLOSING, OPENING, Phase, StepParameters, steps_for
 from biqbin._engines.dense.subproblem cimport Subproblem
 from biqbin._native.instance cimport Row
-from biqbin._engines.dense.kernels cimport BQ_RANK_UNIT, bq_cut, bq_factor, bq_harvest, bq_pool_sort
+from biqbin._engines.dense.kernels cimport BQ_RANK_UNIT, bq_factor, bq_harvest, bq_pool, bq_pool_sort
 from biqbin._native.base cimport (
-    bq_flush_subnormals, bq_padded, bq_random_normal, bq_restore_subnormals, bq_stride,
+    bq_flush_subnormals, bq_has_quick_shorts, bq_padded, bq_random_normal, bq_set_float_mode,
+    bq_stride,
 )
-from biqbin._native.runtime cimport Interrupt
+from biqbin._native.crew cimport bq_seat
+from biqbin._native.runtime cimport Interrupt, lanes_of
 
-# Lengths are in units of the objective's mean row norm. docs/performance.md says how these values
-# were found.
-cdef struct StepParameters:
-    # A round has this many iterations. With more, separation falls behind.
-    int iterations
-    # This many iterations share one inverse in the barrier.
-    int inverse_every
-    # This is the step size for the multiplier of a triangle inequality.
-    double proximal_step
-    # A step on V keeps this share of the step before.
-    double momentum
-    # This says how far ahead the gradient is taken, where 1 would be Nesterov's method.
-    double anticipation
-    # A cut is dropped when its multiplier is below this share of its step size.
-    double purge
-    # The stability centre moves by this share toward each proximal step.
-    float centre_share
-    # A vertex's step size is this rate over an estimate of its curvature.
-    double rate
-    # That estimate counts the dual variable y this many times. At a hub, y is far above the norm.
-    double y_curvature
-    # It counts the step sizes of the vertex's cuts this many times, as few of them pull at once.
-    double cut_curvature
-    # The barrier's slack is mu times the rank. Above the goal it is this share of the distance.
-    double barrier_over
-    # Below the goal, where the certificate must fit into the distance, it is this share.
-    double barrier_under
-    # This is the largest mu.
-    double barrier_max
-    # This is the smallest mu, until `sharpen` lowers it.
-    double barrier_min
-    # A round adds at most this many triangle inequalities for each vertex.
-    double triangles
-    # It starts this many searches for pentagonal inequalities for each vertex,
-    double pentagonal_trials
-    # and this many for heptagonal ones.
-    double heptagonal_trials
-    # A new cut must be violated by this much.
-    double least_violation
-    # A child starts from its parent's V with this much noise added.
-    float noise
-    # This says how far V is conditioned on the child's join, where 1 is as for a covariance.
-    float conditioning
-    # A child's multipliers are its parent's times this, since they grow down the tree.
-    float inherited
-
-# These serve at the root, under constraints, and wherever certificates have been failing.
-cdef StepParameters ROOT_STEPS = StepParameters(
-    iterations=8, inverse_every=4, proximal_step=0.07, momentum=0.74, anticipation=0.45, purge=0.03,
-    centre_share=0.2, rate=0.78, y_curvature=0.8, cut_curvature=0.25,
-    barrier_over=1.1, barrier_under=0.7, barrier_max=0.04, barrier_min=0.009,
-    triangles=2, pentagonal_trials=1.3, heptagonal_trials=0.4, least_violation=0.06,
-    noise=0.01, conditioning=0, inherited=1)
-# Inside a tree without constraints, a node starts near its answer, and new cuts matter most.
-cdef StepParameters WARM_STEPS = StepParameters(
-    iterations=6, inverse_every=6, proximal_step=0.085, momentum=0.72, anticipation=0.48, purge=0.022,
-    centre_share=0.2, rate=1.03, y_curvature=1.3, cut_curvature=0.15,
-    barrier_over=2.1, barrier_under=0.5, barrier_max=0.08, barrier_min=0.0077,
-    triangles=6.5, pentagonal_trials=3, heptagonal_trials=0.19, least_violation=0.035,
-    noise=0.002, conditioning=1.15, inherited=1.04)
-
+# Lengths are in units of the objective's mean row norm. A node in a tree is in its closing phase
+# when its estimate is less than this above the goal.
+cdef double CLOSING_BELOW = 0.4
+# A vertex whose norm is more than this is a hub, such as a QUBO's anchor.
+cdef double HUB_NORM = 5
+# Its many cuts seldom pull one way, so without constraints it takes this many times the step.
+cdef double HUB_RATE = 3.5
 # Many rows need longer rounds to settle. A round has one iteration for each so many rows per
 # vertex,
 cdef double ROWS_AN_ITERATION = 0.15
 # and at most this many.
 cdef int MOST_ITERATIONS = 40
-# This is the rank at 100 vertices. It grows with the square root of their number, and is rounded up
-# to whole vectors.
-cdef double RANK_AT_100 = 41
 # For the rank, a constraint counts as this many vertices.
 cdef double ROW_RANK = 0.03
 
@@ -105,16 +51,14 @@ cdef double DAMPED_MOMENTUM = 0.72
 cdef double DAMPED_ANTICIPATION = 0.65
 # and this is the damped threshold for dropping a cut.
 cdef double DAMPED_PURGE = 0.004
-# Constraints and large penalties add this much caution.
-cdef double CAUTION_CONSTRAINED = 0.8
-# Each failed certificate adds this much,
+# Each failed certificate adds this much caution,
 cdef double CAUTION_UP = 0.15
 # up to this total.
 cdef double MOST_CAUTION = 3
 # The next node keeps this share of the caution from failed certificates.
 cdef double CAUTION_KEPT = 0.5
-# With this much caution or more, a node uses the root's step parameters.
-cdef double WARM_STEPS_BELOW = 0.2
+# With this much caution or more, a node is in the careful phase.
+cdef double CAREFUL_FROM = 0.2
 # This is the proximal step for a constraint's multiplier.
 cdef double ROW_STEP = 0.15
 # With more rows than this for each vertex, that step shrinks in proportion. A conflict's does not.
@@ -146,12 +90,12 @@ cdef double MOST_DAMPING = 1000
 
 # A vertex with a smaller norm than this feels less of the barrier, in proportion.
 cdef double LIGHT = 0.5
-# This is mu / epsilon, the greatest curvature of the barrier.
-cdef double BARRIER_CAP = 0.37
 # Pentagonal and heptagonal cuts are sought once no triangle is violated by more than this.
 cdef double LARGER_BELOW = 1
 # Under many rows, whose triangles fill the pool, the threshold is this.
 cdef double CROWDED_BELOW = 0.15
+# Under a weaker barrier than this, the errors of products in 16 bits would show in the certificate.
+cdef double SHORTS_FROM = 0.002
 # This multiplier marks a cut that the next sort of the pool drops.
 cdef float SPENT = -2
 
@@ -160,9 +104,23 @@ cdef int whole_rank(double rank) noexcept nogil:
     return <int>ceil(rank / BQ_RANK_UNIT) * BQ_RANK_UNIT
 
 
+cdef inline void set_cut_steps(int size, const bq_pool *pool, float triple, const float *lightness,
+                               float *steps, float *load) noexcept nogil:
+    """A cut's step is 3 / size of a triangle's, times the harmonic mean of its vertices' norms."""
+    cdef float total
+    cdef int c, a
+    for c in range(pool.start[size // 2 - 1], pool.start[size // 2]):
+        total = 0
+        for a in range(size):
+            total += lightness[pool.cuts[c].vertex[a]]
+        total = steps[c] = triple / total
+        for a in range(size):
+            load[pool.cuts[c].vertex[a]] += total
+
+
 cdef class LowRank(Model):
     cdef ImplicitStep implicit
-    cdef bint pentagonal, heptagonal
+    cdef bint pentagonal, heptagonal, has_quick_shorts, has_light_vertices
     cdef bq_factor factor
     cdef float *c
     cdef float *m
@@ -173,6 +131,7 @@ cdef class LowRank(Model):
     cdef float *row_load  # each vertex's curvature from the rows
     cdef float *load_at  # and with the cuts
     cdef float *damping  # by vertex of the instance, and kept from node to node
+    cdef float *reach  # of each column of M, for the products in 16 bits
     cdef float *mean_y
     cdef float *step
     cdef float *trial
@@ -180,25 +139,29 @@ cdef class LowRank(Model):
     cdef float *row_step
     cdef float *row_trial
     cdef double caution
+    cdef double mu  # the weight of the barrier in the last round
     cdef double barrier_floor
     cdef double memory  # the share of mean_y that is no longer its start
     cdef double mean_slack
+    cdef double mean_constant  # of the Lagrangian, at the same multipliers as mean_y
     cdef int row_iterations
-    cdef const StepParameters *steps
+    cdef Phase phase
+    cdef StepParameters steps
     cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
 
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)
         cdef int stride = bq_stride(sub.instance.n), rows = sub.instance.row_count
         cdef size_t square = <size_t>bq_padded(sub.instance.n) * stride
-        self.steps = &ROOT_STEPS
+        self.enter(CAREFUL)
         self.implicit = ImplicitStep(sub, interrupt)
         self.pentagonal, self.heptagonal = settings.pentagonal, settings.heptagonal
+        self.has_quick_shorts = bq_has_quick_shorts(lanes_of(settings.instruction_set))
         self.factor.v = self.v
         self.factor.velocity = self.arena.floats(square)
         self.factor.gradient = self.arena.floats(square)
         self.factor.rate = self.arena.floats(stride)
-        self.factor.y = self.arena.floats(stride)
+        self.factor.y = self.radial
         self.factor.agreement = self.arena.floats(stride)
         self.factor.energy = self.arena.floats(stride)
         self.damping = self.arena.floats(stride)
@@ -210,6 +173,7 @@ cdef class LowRank(Model):
         self.norm = self.arena.floats(stride)
         self.row_load = self.arena.floats(stride)
         self.load_at = self.arena.floats(stride)
+        self.reach = self.arena.floats(stride)
         self.mean_y = self.arena.floats(stride)
         self.step = self.arena.floats(self.pool.capacity)
         self.trial = self.arena.floats(self.pool.capacity)
@@ -224,29 +188,32 @@ cdef class LowRank(Model):
 
     @property
     def has_warm_steps(self):
-        return self.steps == &WARM_STEPS
+        return self.phase != CAREFUL
 
     def find_penalties(self):
         """Call once, with the root loaded in the subproblem."""
         self.implicit.find_penalties()
 
-    cdef void prepare(self) except *:
+    cdef void enter(self, Phase phase) noexcept nogil:
+        self.phase, self.steps = phase, steps_for(phase, self.n)
+
+    cdef void prepare(self) noexcept nogil:
         cdef int n = self.n, stride = self.stride, i, j
         cdef const double *c = self.implicit.c
         cdef double unit
         cdef bint constrained = self.sub.row_count or self.implicit.firm
-        with nogil:
-            self.implicit.split()
-            self.scale = self.implicit.measure(self.y)
-            unit = 1 / self.scale
-            memset(self.c, 0, <size_t>bq_padded(n) * stride * sizeof(float))
-            memset(self.m, 0, <size_t>bq_padded(n) * stride * sizeof(float))
-            for i in range(n):
-                self.norm[i] = max(self.y[i] * unit, LIGHTEST_CONSTRAINED if constrained else LIGHTEST)
-                self.share[i] = 1 if constrained else min(1, self.norm[i] / LIGHT)
-                for j in range(i):
-                    self.c[i * stride + j] = c[i * stride + j] * unit
-            self.weigh_rows()
+        self.implicit.split()
+        self.scale = self.implicit.measure(self.y)
+        unit, self.has_light_vertices = 1 / self.scale, False
+        memset(self.c, 0, <size_t>bq_padded(n) * stride * sizeof(float))
+        memset(self.m, 0, <size_t>bq_padded(n) * stride * sizeof(float))
+        for i in range(n):
+            self.norm[i] = max(self.y[i] * unit, LIGHTEST_CONSTRAINED if constrained else LIGHTEST)
+            self.share[i] = 1 if constrained else min(1, self.norm[i] / LIGHT)
+            self.has_light_vertices |= self.share[i] < 1
+            for j in range(i):
+                self.c[i * stride + j] = c[i * stride + j] * unit
+        self.weigh_rows()
 
     cdef void weigh_rows(self) noexcept nogil:
         cdef const Row *row
@@ -272,31 +239,40 @@ cdef class LowRank(Model):
                     self.row_load[v] += ROW_CURVATURE * step * (reach[v] / 4) ** 2
                     reach[v] = 0
 
-    cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
+    cdef void begin(self, const Ancestor *ancestor) noexcept nogil:
+        cdef int n = ancestor.n, rank = ancestor.rank
         cdef double size = self.n + ROW_RANK * self.relaxed_count
-        cdef int k, usual = whole_rank(RANK_AT_100 * sqrt(size / 100))
-        cdef int most = rank if self.equalities > 1 else usual + BQ_RANK_UNIT
-        cdef bint constrained = self.sub.row_count or self.implicit.firm
+        # One linear equality, as in a bisection, needs no multiplier and little care.
+        cdef bint has_equalities = self.implicit.hard and self.implicit.count > 1
+        cdef bint is_plain = not (self.relaxed_count or has_equalities or self.implicit.firm)
         self.caution *= CAUTION_KEPT
-        self.steps = &WARM_STEPS if n > self.n and not constrained and self.caution < WARM_STEPS_BELOW else &ROOT_STEPS
+        self.enter(OPENING if n > self.n and is_plain and self.caution < CAREFUL_FROM else CAREFUL)
+        cdef int k, usual = whole_rank(self.steps.rank_at_100 * sqrt(size / 100))
+        cdef int most = rank if has_equalities else usual + BQ_RANK_UNIT * (self.phase == CAREFUL)
         self.rank = 0
         self.factor.n = self.n
         self.widen(max(usual, min(rank, most)), self.steps.noise if n else 1)
         if n:
-            self.inherit(v, n, min(rank, self.rank), labels)
+            self.inherit(ancestor)
         for k in range(self.pool.count):
             self.pool.gamma[k] *= self.steps.inherited
         self.normalise()
-        memset(self.factor.y, 0, self.stride * sizeof(float))
         memset(self.factor.rate, 0, self.stride * sizeof(float))
         memset(self.mean_y, 0, self.stride * sizeof(float))
-        self.memory = self.mean_slack = 0
+        self.memory = self.mean_slack = self.mean_constant = self.mu = 0
         self.barrier_floor = self.steps.barrier_min
-        self.estimate = float("inf")
+        self.estimate = INFINITY
 
-    cdef void inherit(self, const float *v, int n, int rank, const int *labels) noexcept nogil:
-        """Add up the vectors that were joined. After one join, all vectors lose their part along
-        the difference of the two, as if X were a covariance under that condition."""
+    cdef void inherit(self, const Ancestor *ancestor) noexcept nogil:
+        """Take the mean of the vectors that were joined, weighted so that a hub stays in place.
+
+        After one join, all vectors lose their part along the difference of the two, as if X were a
+        covariance under that condition.
+        """
+        cdef const float *v = ancestor.v
+        cdef const int *labels = ancestor.labels
+        cdef int n = ancestor.n, rank = min(ancestor.rank, self.rank)
+        cdef float *weight = self.violation
         cdef float *apart = self.weighted
         cdef float *along = self.work
         cdef float length = 1e-3
@@ -308,10 +284,15 @@ cdef class LowRank(Model):
                 b = i
         while a < b and labels[a] >> 1 != labels[b] >> 1:
             a += 1
+        memset(along, 0, self.n * sizeof(float))
+        for i in range(n):
+            weight[i] = fabs(ancestor.radial[i]) + LIGHTEST
+            along[labels[i] >> 1] += weight[i]
+        for i in range(n):
+            weight[i] *= (1 - 2 * (labels[i] & 1)) / along[labels[i] >> 1]
         for k in range(rank):
             for i in range(n):
-                self.v[k * self.stride + (labels[i] >> 1)] += (
-                    (1 - 2 * (labels[i] & 1)) * v[k * n + i])
+                self.v[k * self.stride + (labels[i] >> 1)] += weight[i] * v[k * n + i]
         if n != self.n + 1 or self.steps.conditioning == 0:
             return
         memset(along, 0, self.n * sizeof(float))
@@ -356,12 +337,12 @@ cdef class LowRank(Model):
     def shorten_steps(self):
         """Take more careful steps, here and for some nodes to come."""
         self.caution = min(MOST_CAUTION, self.caution + CAUTION_UP)
-        if self.caution >= WARM_STEPS_BELOW:
-            self.steps = &ROOT_STEPS
+        if self.caution >= CAREFUL_FROM:
+            self.enter(CAREFUL)
 
     cdef inline float blend(self, double usual, double damped) noexcept nogil:
         cdef bint constrained = self.sub.row_count or self.implicit.binding
-        return usual * pow(damped / usual, self.caution + CAUTION_CONSTRAINED * constrained)
+        return usual * pow(damped / usual, self.caution + self.steps.constrained_caution * constrained)
 
     def sharpen(self, double factor):
         """Let the barrier shrink further, which narrows the slack and slows the steps."""
@@ -369,11 +350,14 @@ cdef class LowRank(Model):
 
     def iterate(self, double goal):
         """One round of steps, for a node that is pruned below `goal`."""
-        cdef double gap = (self.estimate - goal) / (self.scale * self.rank)
-        cdef double mu = self.steps.barrier_over * gap if gap > 0 else -self.steps.barrier_under * gap
+        cdef double gap = (self.estimate - goal) / self.scale
+        cdef double slack = self.steps.barrier_over * gap if gap > 0 else -self.steps.barrier_under * gap
+        cdef double mu = max(self.barrier_floor, min(self.steps.barrier_max, slack / self.rank))
         cdef unsigned mode
         cdef int k
-        mu = max(self.barrier_floor, min(self.steps.barrier_max, mu))
+        mu = self.mu = max(mu, self.steps.barrier_kept * self.mu)
+        if self.phase != CAREFUL:
+            self.enter(CLOSING if gap < CLOSING_BELOW else OPENING)
         with nogil:
             self.set_steps()
             for k in range(max(self.steps.iterations, self.row_iterations)):
@@ -381,31 +365,24 @@ cdef class LowRank(Model):
                     self.set_rates()
                 mode = bq_flush_subnormals()
                 self.take_step(mu, k % self.steps.inverse_every == 0)
-                bq_restore_subnormals(mode)
+                bq_set_float_mode(mode)
                 if self.interrupt.check():
                     break
-            self.kernels.mirror(self.n, self.x)
+            self.kernels.mirror(self.interrupt.helpers, self.n, self.x)
             self.read_off()
             self.damp()
 
     cdef void set_steps(self) noexcept nogil:
         cdef float *load = self.load_at
         cdef float *lightness = self.work
-        cdef const bq_cut *cut
-        cdef float total, step, triple = 3 * self.blend(self.steps.proximal_step, DAMPED_STEP)
-        cdef int c, a, i
+        cdef float triple = 3 * self.blend(self.steps.proximal_step, DAMPED_STEP)
+        cdef int i
         for i in range(self.n):
             load[i] = self.row_load[i]
             lightness[i] = 1 / self.norm[i]
-        for c in range(self.pool.count):
-            # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
-            cut = self.pool.cuts + c
-            total = 0
-            for a in range(cut.size):
-                total += lightness[cut.vertex[a]]
-            step = self.step[c] = triple / total
-            for a in range(cut.size):
-                load[cut.vertex[a]] += step
+        set_cut_steps(3, self.pool, triple, lightness, self.step, load)
+        set_cut_steps(5, self.pool, triple, lightness, self.step, load)
+        set_cut_steps(7, self.pool, triple, lightness, self.step, load)
 
     cdef void damp(self) noexcept nogil:
         """Slow down the vertices whose steps went back and forth in this round."""
@@ -432,13 +409,14 @@ cdef class LowRank(Model):
             curvature = (max(self.norm[i], self.steps.y_curvature * fabs(self.factor.y[i]))
                          + self.steps.cut_curvature * self.load_at[i])
             self.factor.rate[i] = self.steps.rate / (curvature * (1 + self.damping[self.sub.originals[i]]))
+            if self.norm[i] > HUB_NORM and not (self.sub.row_count or self.implicit.firm):
+                self.factor.rate[i] *= HUB_RATE
         self.implicit.adapt(self.kernels, &self.factor, self.scale)
 
-    cdef void take_step(self, double mu, bint invert) noexcept nogil:
-        cdef int n = self.n, rank = self.rank, i
-        cdef double epsilon = mu / BARRIER_CAP, pressure = mu * rank
-        self.kernels.gram(n, rank, self.v, self.x)
-        self.kernels.copy_lower(n, self.c, self.m)
+    cdef void step_multipliers(self) noexcept nogil:
+        """Take the proximal step at the present X, and set M by the trial multipliers."""
+        cdef int n = self.n
+        self.kernels.copy_lower(self.interrupt.helpers, n, self.c, self.m)
         self.kernels.violations(n, self.pool, self.x, self.violation)
         self.kernels.step_multipliers(self.pool.count, self.violation, self.step, NULL,
                                       self.steps.centre_share, self.pool.gamma, self.trial)
@@ -449,14 +427,44 @@ cdef class LowRank(Model):
                                           self.row_floor, self.steps.centre_share, self.row_gamma,
                                           self.row_trial)
             self.spread_rows(self.row_trial, self.m)
-        self.kernels.mirror(n, self.m)
-        self.kernels.multiply(n, rank, n, n, self.v, self.m, 0, self.factor.gradient)
-        self.kernels.weigh(&self.factor, self.share, self.weighted)
+        self.kernels.mirror(self.interrupt.helpers, n, self.m)
+
+    cdef void set_gradient(self, const float *weighted, bint in_shorts) noexcept nogil:
+        """It is VM, plus the barrier's inverse times VD."""
+        cdef bq_seat *helpers = self.interrupt.helpers
+        cdef float *gradient = self.factor.gradient
+        cdef int n = self.n, rank = self.rank, i
+        if in_shorts:
+            for i in range(n):
+                self.reach[i] = max(2 * self.norm[i], fabs(self.factor.y[i]))
+            self.kernels.short_multiply(helpers, n, rank, n, self.v, self.m, self.reach, 0,
+                                        self.work, gradient)
+            self.kernels.short_multiply(helpers, n, rank, rank, self.inverse, weighted,
+                                        self.share, 1, self.work, gradient)
+        else:
+            self.kernels.multiply(helpers, n, rank, n, n, self.v, self.m, 0, gradient)
+            self.kernels.multiply(helpers, n, rank, rank, n, self.inverse, weighted, 1, gradient)
+
+    cdef void take_step(self, double mu, bint invert) noexcept nogil:
+        cdef int n = self.n, rank = self.rank, i
+        cdef double epsilon = mu / self.steps.barrier_cap, pressure = mu * rank
+        cdef bq_seat *helpers = self.interrupt.helpers
+        cdef const float *weighted = self.v
+        # After a cold start, a first step must find y, which tells the size of the gradient.
+        cdef bint knows_y = self.memory > 0 or self.phase != CAREFUL
+        cdef bint in_shorts = self.has_quick_shorts and mu >= SHORTS_FROM and knows_y
+        if in_shorts:
+            self.kernels.short_gram(helpers, n, rank, self.v, self.work, self.x)
+        else:
+            self.kernels.gram(helpers, n, rank, self.v, self.x)
+        self.step_multipliers()
+        if self.has_light_vertices:
+            self.kernels.weigh(&self.factor, self.share, self.weighted)
+            weighted = self.weighted
         if invert:
-            self.kernels.invert_moments(&self.factor, self.weighted, mu, epsilon, self.work,
-                                        self.inverse)
-        self.kernels.multiply(n, rank, rank, n, self.inverse, self.weighted, 1,
-                              self.factor.gradient)
+            self.kernels.invert_moments(helpers, &self.factor, weighted, mu, epsilon,
+                                        self.work, self.inverse)
+        self.set_gradient(weighted, in_shorts)
         self.implicit.resist(self.kernels, &self.factor, self.x, self.work)
         self.kernels.ascend(&self.factor)
 
@@ -468,11 +476,13 @@ cdef class LowRank(Model):
         for i in range(n):
             self.mean_y[i] += self.steps.centre_share * (self.factor.y[i] - self.mean_y[i])
         self.mean_slack += self.steps.centre_share * (pressure - self.mean_slack)
+        self.mean_constant += self.steps.centre_share * (
+            self.constant(self.trial, self.row_trial) - self.mean_constant)
         self.memory += self.steps.centre_share * (1 - self.memory)
 
     cdef void read_off(self) noexcept nogil:
-        cdef double total = self.scale * self.constant(self.pool.gamma, self.row_gamma)
         cdef double unit = self.scale / self.memory
+        cdef double total = unit * self.mean_constant
         cdef int i
         for i in range(self.n):
             self.y[i] = unit * self.mean_y[i] + self.implicit.diagonal[i]
@@ -486,11 +496,13 @@ cdef class LowRank(Model):
         cdef float purge = self.blend(self.steps.purge, DAMPED_PURGE)
         cdef bint crowded = self.row_iterations > self.steps.iterations
         cdef bq_harvest triangles
+        cdef float *gamma = self.pool.gamma
+        cdef bint is_spent
         with nogil:
             for c in range(self.pool.count):
-                if self.trial[c] == 0 and self.pool.gamma[c] < purge * self.step[c]:
-                    self.pool.gamma[c] = SPENT
-            if self.steps != &WARM_STEPS:  # With warm steps, a dropped cut may come back at once.
+                is_spent = (self.trial[c] == 0) & (gamma[c] < purge * self.step[c])
+                gamma[c] = SPENT if is_spent else gamma[c]
+            if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
                 bq_pool_sort(self.pool, 0)
             triangles = self.kernels.separate_triangles(&self.separator, self.pool,
                                                         <int>(self.steps.triangles * n), self.steps.least_violation)

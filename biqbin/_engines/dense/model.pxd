@@ -12,6 +12,15 @@ cdef struct Relaxed:
     double factor  # violation = -factor * the row's own value
 
 
+# What a model reads of an ancestor's warm start. Without one, n is 0.
+cdef struct Ancestor:
+    int n
+    int rank
+    const float *v  # `rank` rows of n
+    const float *radial
+    const int *labels  # twice what each vertex has become, plus 1 if it has been turned over
+
+
 cdef class Model:
     cdef Arena arena
     cdef Subproblem sub
@@ -25,6 +34,7 @@ cdef class Model:
     cdef readonly double scale  # the unit of all that is float32
     cdef float *v  # X = V'V, or close to it
     cdef float *x
+    cdef float *radial  # the part of each vertex's gradient along its own vector, or 0 if unknown
     cdef bq_pool *pool
     cdef bq_separator separator
     cdef int candidate_capacity
@@ -41,8 +51,9 @@ cdef class Model:
     cdef readonly double estimate
     cdef readonly double slack
 
-    cdef void prepare(self) except *
-    cdef void begin(self, const float *v, int n, int rank, const int *labels) except *
+    cdef void prepare(self) noexcept nogil
+    cdef void begin(self, const Ancestor *ancestor) noexcept nogil
+    cdef void resume(self, const char *warm, bint with_cuts) noexcept nogil
     cdef void relax_rows(self) noexcept nogil
     cdef void row_violations(self, const float *x, float *violation) noexcept nogil
     cdef void spread_rows(self, const float *gamma, float *m) noexcept nogil

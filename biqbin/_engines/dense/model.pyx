@@ -3,7 +3,7 @@
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.float cimport FLT_MAX
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t
+from libc.stdint cimport int16_t
 from libc.string cimport memcpy, memset
 
 from biqbin._native.instance cimport Row
@@ -19,8 +19,8 @@ cdef int CUTS_PER_VERTEX = 100
 cdef double TRIANGLE_NORM = sqrt(12)  # rows are scaled like triangles, so one step size fits both
 
 
-# A warm start is this header, then originals, cuts, their multipliers, V, and the origins and
-# multipliers of the rows.
+# A warm start is this header, then originals, cuts, their multipliers, V, the radial parts, and the
+# origins and multipliers of the rows.
 cdef struct Header:
     double scale
     int n
@@ -49,6 +49,7 @@ cdef class Model:
         self.kernels = bq_dense_kernels_for(lanes_of(settings.instruction_set))
         self.v = self.arena.floats(square)
         self.x = self.arena.floats(square)
+        self.radial = self.arena.floats(bq_stride(n))
         self.y = self.arena.doubles(bq_stride(n))
         self.share = self.arena.floats(bq_stride(n))
         self.pool = bq_pool_new(CUTS_PER_VERTEX * n)
@@ -56,8 +57,9 @@ cdef class Model:
             raise MemoryError("cannot allocate the cut pool")
         self.candidate_capacity = self.pool.capacity // 2
         self.separator.x = self.x
-        self.separator.sum = self.arena.floats(bq_stride(n))
-        self.separator.allowed = <int32_t *>self.arena.ints(bq_stride(n))
+        self.separator.rounded = <int16_t *>self.arena.take(n * (n + 64), sizeof(int16_t))
+        self.separator.depths = <int16_t *>self.arena.take(n * (n + 64), sizeof(int16_t))
+        self.separator.seat = interrupt.helpers
         self.separator.found = <bq_candidate *>self.arena.take(self.pool.capacity,
                                                                sizeof(bq_candidate))
         self.separator.random = &self.random
@@ -75,41 +77,49 @@ cdef class Model:
     def cuts(self):
         return self.pool.count
 
-    cdef void prepare(self) except *:
-        """Read the subproblem's objective, and set `scale`."""
-        raise NotImplementedError
+    cdef void prepare(self) noexcept nogil:
+        """Each model reads the subproblem's objective here, and sets `scale`."""
 
-    cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
-        """Start from an ancestor's factor, whose vertices have these labels; n may be 0."""
-        raise NotImplementedError
+    cdef void begin(self, const Ancestor *ancestor) noexcept nogil:
+        """Each model starts here from an ancestor's factor, if there is one."""
 
     def load(self, bytes warm, bint with_cuts=True):
         """Take up the subproblem, from an ancestor's warm start if there is one."""
         cdef int vertex
         self.n = self.separator.n = self.sub.n
         self.stride = self.sub.stride
-        memset(self.x, 0, <size_t>bq_padded(self.n) * self.stride * sizeof(float))
-        bq_pool_clear(self.pool)
-        for vertex in range(self.n):
-            self.share[vertex] = 1
-        self.relax_rows()
-        self.prepare()
-        if not warm:
-            self.begin(NULL, 0, 0, NULL)
-            return
+        cdef const char *start = NULL
+        cdef Ancestor ancestor = Ancestor(0, 0, NULL, NULL, NULL)
+        if warm:
+            start = warm
+        with nogil:
+            memset(self.x, 0, <size_t>bq_padded(self.n) * self.stride * sizeof(float))
+            memset(self.radial, 0, self.stride * sizeof(float))
+            bq_pool_clear(self.pool)
+            for vertex in range(self.n):
+                self.share[vertex] = 1
+            self.relax_rows()
+            self.prepare()
+            if start == NULL:
+                self.begin(&ancestor)
+            else:
+                self.resume(start, with_cuts)
 
-        cdef const Header *header = <const Header *><const char *>warm
+    cdef void resume(self, const char *warm, bint with_cuts) noexcept nogil:
+        cdef const Header *header = <const Header *>warm
         cdef const int *originals = <const int *>(header + 1)
         cdef const bq_cut *cuts = <const bq_cut *>(originals + header.n)
         cdef const float *gamma = <const float *>(cuts + header.cuts)
         cdef const float *v = gamma + header.cuts
-        cdef const int *origins = <const int *>(v + header.rank * header.n)
+        cdef const float *radial = v + header.rank * header.n
+        cdef const int *origins = <const int *>(radial + header.n)
         cdef const float *row_gamma = <const float *>(origins + header.rows)
         cdef float factor = header.scale / self.scale
-        cdef int *labels = <int *>self.separator.allowed
+        cdef int *labels = <int *>self.separator.depths  # which is free until separation
         cdef int k, r = 0, origin
         for k in range(header.n):
             labels[k] = self.sub.labels[originals[k]]
+            self.radial[labels[k] >> 1] += factor * radial[k]
         if with_cuts:
             bq_pool_inherit(self.pool, header.cuts, cuts, gamma, factor, labels)
             bq_pool_sort(self.pool, 0)
@@ -119,25 +129,28 @@ cdef class Model:
                 r += 1
             if r < header.rows and origins[r] == origin:
                 self.row_gamma[k] = row_gamma[r] * factor
-        self.begin(v, header.n, header.rank, labels)
+        cdef Ancestor ancestor = Ancestor(header.n, header.rank, v, radial, labels)
+        self.begin(&ancestor)
 
     def save(self):
         """The warm start for this subproblem's descendants."""
         cdef Header header = Header(self.scale, self.n, self.rank, self.pool.count,
                                     self.relaxed_count)
         cdef bytes warm = PyBytes_FromStringAndSize(
-            NULL, sizeof(Header) + 4 * self.n * (1 + self.rank) + 8 * header.rows
+            NULL, sizeof(Header) + 4 * self.n * (2 + self.rank) + 8 * header.rows
             + (sizeof(bq_cut) + 4) * header.cuts)
         cdef char *to = put(warm, &header, sizeof(Header))
         cdef int k
-        to = put(to, self.sub.originals, 4 * self.n)
-        to = put(to, self.pool.cuts, sizeof(bq_cut) * header.cuts)
-        to = put(to, self.pool.gamma, 4 * header.cuts)
-        for k in range(self.rank):
-            to = put(to, self.v + k * self.stride, 4 * self.n)
-        for k in range(header.rows):
-            to = put(to, &self.sub.rows[self.relaxed[k].row].origin, 4)
-        put(to, self.row_gamma, 4 * header.rows)
+        with nogil:
+            to = put(to, self.sub.originals, 4 * self.n)
+            to = put(to, self.pool.cuts, sizeof(bq_cut) * header.cuts)
+            to = put(to, self.pool.gamma, 4 * header.cuts)
+            for k in range(self.rank):
+                to = put(to, self.v + k * self.stride, 4 * self.n)
+            to = put(to, self.radial, 4 * self.n)
+            for k in range(header.rows):
+                to = put(to, &self.sub.rows[self.relaxed[k].row].origin, 4)
+            put(to, self.row_gamma, 4 * header.rows)
         return warm
 
     def relaxed_sides(self):
@@ -199,9 +212,10 @@ cdef class Model:
     cdef double constant(self, const float *gamma, const float *row_gamma) noexcept nogil:
         """The Lagrangian at X = I."""
         cdef double total = 0
-        cdef int k
-        for k in range(self.pool.count):
-            total += gamma[k] * (self.pool.cuts[k].size - 1)
+        cdef int kind, k
+        for kind in range(3):  # A cut on s vertices adds s - 1.
+            total += (2 + 2 * kind) * self.kernels.sum(
+                self.pool.start[kind + 1] - self.pool.start[kind], gamma + self.pool.start[kind])
         for k in range(self.relaxed_count):
             total -= row_gamma[k] * self.relaxed[k].base
         return total

@@ -6,7 +6,7 @@ from scipy.linalg.cython_lapack cimport dpstrf
 
 from biqbin._engines.dense.bundle cimport Bundle
 from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
-from biqbin._engines.dense.model cimport Model
+from biqbin._engines.dense.model cimport Ancestor, Model
 from biqbin._engines.dense.oracle cimport Oracle
 from biqbin._engines.dense.implicit_step cimport ImplicitStep
 from biqbin._engines.dense.subproblem cimport Subproblem
@@ -46,6 +46,7 @@ cdef class Polyhedral(Model):
     cdef double step
     cdef double value  # of the dual function at the centre
     cdef int *pivots
+    cdef double cut_step  # all cuts are multiples of this
 
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)
@@ -56,22 +57,22 @@ cdef class Polyhedral(Model):
         self.implicit = ImplicitStep(sub, interrupt)
         self.lagrangian.m = self.arena.doubles(square)
         self.pivots = self.arena.ints(n)
+        self.cut_step = sub.instance.step
 
-    cdef void prepare(self) except *:
+    cdef void prepare(self) noexcept nogil:
         self.implicit.split()
         self.scale = self.implicit.measure(self.y)
         self.slack = self.n * self.scale * max(
-            FINE, min(COARSE, self.sub.instance.step / (50.0 * self.n * self.scale)))
+            FINE, min(COARSE, self.cut_step / (50.0 * self.n * self.scale)))
 
-    cdef void begin(self, const float *v, int n, int rank, const int *labels) except *:
+    cdef void begin(self, const Ancestor *ancestor) noexcept nogil:
         self.step = FIRST_STEP
         self.bundle.count = 0
         self.bundle.square = <size_t>bq_padded(self.n) * self.stride
-        with nogil:
-            self.read_multipliers()
-            self.move_centre(self.bundle.centre, self.consult(self.bundle.centre))
-            self.bundle.weights[0] = 1
-            self.read_off()
+        self.read_multipliers()
+        self.move_centre(self.bundle.centre, self.consult(self.bundle.centre))
+        self.bundle.weights[0] = 1
+        self.read_off()
 
     cdef void read_multipliers(self) noexcept nogil:
         cdef int rows = self.relaxed_count, k

@@ -29,6 +29,7 @@ cdef class Subproblem:
     cdef int *reasons  # three for each join that a row implies: the join, and the row
     cdef int reason_count
 
+    cdef bint apply(self, const int *pairs, int count) noexcept nogil
     cdef int find(self, int v) noexcept nogil
     cdef bint join(self, int a, int b, int opposite) noexcept nogil
     cdef bint imply(self, int a, int b, int opposite, int row) noexcept nogil

@@ -37,13 +37,21 @@ cdef class Subproblem:
     def load(self, bytes path):
         """Apply a path and all that follows from it. False if no feasible solution is left."""
         cdef const int *pairs = <const int *><const char *>path
-        cdef int n = self.instance.n, v, k, before
-        for v in range(n):
-            self.parent[v] = 2 * v
-        self.join_count = self.reason_count = 0
-        for k in range(0, len(path) // 8 * 2, 2):
+        cdef int count = len(path) // 8, n = self.instance.n, k
+        cdef bint possible
+        for k in range(0, 2 * count, 2):
             if not (0 <= pairs[k] < n and 0 <= pairs[k + 1] < 2 * n):
                 raise ValueError("a node names a vertex that the problem lacks")
+        with nogil:
+            possible = self.apply(pairs, count)
+        return possible
+
+    cdef bint apply(self, const int *pairs, int count) noexcept nogil:
+        cdef int k, before
+        for k in range(self.instance.n):
+            self.parent[k] = 2 * k
+        self.join_count = self.reason_count = 0
+        for k in range(0, 2 * count, 2):
             if not self.join(pairs[k], pairs[k + 1] >> 1, pairs[k + 1] & 1):
                 return False
         while True:

@@ -86,7 +86,9 @@ class EliminationEngine(Engine):
         anchor = array("i", node.path[-8:])[0] if node.path else self._anchor
         hub = rest.labels[anchor] >> 1 if anchor >= 0 else -1
         plan = self._plan(rest, hub)
-        alone = plan.seconds < SPREAD_FROM or node.depth >= math.log2(context.workers)
+        # Idle threads of this process help with the tables, which wastes less than a split.
+        processes = context.workers / context.threads
+        alone = plan.seconds < SPREAD_FROM or node.depth >= math.log2(processes)
         fits = LEAST_TABLES * plan.table_bytes <= self._budget
         fits &= not context.recorder or plan.width < WIDEST_TABLE
         if plan.width <= NEVER_SPLIT or (alone and fits):

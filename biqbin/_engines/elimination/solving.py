@@ -29,7 +29,7 @@ def best_cut(plan: Plan, instruction_set: str, budget: float, interrupt: Interru
             end = last.done
             continue
         stretches = -(-(end - last.done) // reach)
-        table = last.copy()
+        table = last.copy(interrupt)
         if not table.advance(last.done + reach * _stride(stretches, room - len(kept)), interrupt):
             return None
         kept.append(table)

@@ -5,10 +5,11 @@ vertex of the frontier, the reference, is on side 0 and needs no slot. A hub sta
 """
 
 from cpython cimport array
+from libc.limits cimport INT_MAX
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t
-from libc.string cimport memcpy
 
 from biqbin._native.base cimport bq_magnitude, wide
+from biqbin._native.crew cimport bq_parts_for, bq_seat, bq_share, bq_shared_copy, bq_task
 from biqbin._native.instance cimport Instance, common_divisor
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
 
@@ -26,12 +27,12 @@ cdef extern from "engines/elimination/kernels.h" nogil:
         wide weight[41]
         wide successor
         wide shift
-
-    ctypedef void (*bq_eliminate)(const bq_elimination_step *, void *) noexcept nogil
+        void *table
+        int parts
 
     ctypedef struct bq_elimination_kernels:
-        bq_eliminate eliminate[5]
-        void (*fold)(size_t, size_t, void *) noexcept nogil
+        bq_task eliminate[5]
+        void (*fold)(bq_seat *, size_t, size_t, void *) noexcept nogil
 
     const bq_elimination_kernels *bq_elimination_kernels_for(int lanes)
 
@@ -42,6 +43,8 @@ cdef enum:
 cdef double BYTE_SECONDS = 7e-11
 # and this many more.
 cdef double STEP_SECONDS = 5e-7
+# In the cache, a byte takes about this many processor cycles.
+cdef double BYTE_CYCLES = 0.1
 
 
 cdef class Plan:
@@ -135,6 +138,7 @@ cdef class Table:
     cdef Plan plan
     cdef const bq_elimination_kernels *kernels
     cdef str instruction_set
+    cdef bq_seat *helpers  # of the thread that advances the table
     cdef char *entries
     cdef int[BQ_MOST_SLOTS + 1] holders  # the reference, then the vertex in each slot
     cdef int slots
@@ -153,9 +157,10 @@ cdef class Table:
         if plan.has_hub:
             self.holders[0] = plan.n - 1
 
-    def copy(self):
+    def copy(self, Interrupt interrupt):
         cdef Table other = Table(self.plan, self.instruction_set)
-        memcpy(other.entries, self.entries, self.size())
+        with nogil:
+            bq_shared_copy(interrupt.helpers, other.entries, self.entries, self.size())
         other.holders, other.slots, other.base, other.done = (
             self.holders, self.slots, self.base, self.done)
         return other
@@ -167,6 +172,7 @@ cdef class Table:
 
     def advance(self, int until, Interrupt interrupt):
         """False if the interrupt came first."""
+        self.helpers = interrupt.helpers
         with nogil:
             while self.done < until and not interrupt.check():
                 self.eliminate(self.done)
@@ -199,7 +205,7 @@ cdef class Table:
         if slot == ABSENT:
             slot = self.slot_of(FREE)
         if slot == ABSENT:
-            memcpy(self.entries + self.size(), self.entries, self.size())
+            bq_shared_copy(self.helpers, self.entries + self.size(), self.entries, self.size())
             slot, self.slots = self.slots, self.slots + 1
         self.holders[slot + 1] = v
         return slot
@@ -217,14 +223,17 @@ cdef class Table:
                 step.count += 1
         step.slots, step.shift = self.slots, self.entry(0)
         self.base += step.shift
-        self.kernels.eliminate[self.plan.size_bits](&step, self.entries)
+        step.table, step.parts = self.entries, 1
+        if self.helpers:
+            step.parts = bq_parts_for(BYTE_CYCLES * self.size(), INT_MAX)
+        bq_share(self.helpers, self.kernels.eliminate[self.plan.size_bits], &step, step.parts)
         self.holders[step.slot + 1] = successor
         if successor == FREE and self.size() > BQ_TABLE_VECTOR:
             self.holders[step.slot + 1] = self.holders[self.slots]
             self.slots -= 1
             if BQ_REFERENCE != step.slot != self.slots:
-                self.kernels.fold(self.size(), <size_t>1 << step.slot + self.plan.size_bits,
-                                  self.entries)
+                self.kernels.fold(self.helpers, self.size(),
+                                  <size_t>1 << step.slot + self.plan.size_bits, self.entries)
 
     def trace(self, int until, bytearray sides):
         """Set the vertices of the next few steps at their best, given all later ones."""

@@ -48,7 +48,7 @@ def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt
         if interrupt() or not isfinite(bound):
             return None
         with nogil:
-            proven = kernels.cholesky(n, m, y, work, interrupt.handle())
+            proven = kernels.cholesky(interrupt.helpers, n, m, y, work, interrupt.handle())
         if proven:
             return bound, [y[i] for i in range(n)]
     return None

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from biqbin._engines.sparse.kernels cimport bq_rows, bq_sparse_kernels
+from biqbin._engines.sparse.kernels cimport bq_multipliers, bq_rows, bq_sparse_kernels
 from biqbin._engines.sparse.pattern cimport Pattern
 from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.runtime cimport Arena, Interrupt
@@ -13,6 +13,7 @@ cdef class Factor:
     cdef const bq_sparse_kernels *kernels
     cdef uint64_t random
     cdef bq_rows rows
+    cdef bq_multipliers multipliers
     cdef readonly Pattern pattern
     cdef readonly int n, rank
     cdef readonly double scale  # the mean norm of a row of C, which is the unit of all floats
@@ -21,6 +22,8 @@ cdef class Factor:
     cdef float *share
     cdef float *rate
     cdef float *load
+    cdef float *damping
+    cdef float *energy  # the square of the velocity
     cdef float *inverse
     cdef float *mean_y
     cdef double memory  # the share of mean_y that is no longer its start
@@ -30,8 +33,10 @@ cdef class Factor:
     cdef float *step  # and for each gon
     cdef float *trial
     cdef readonly double slack, seconds
+    cdef readonly double oscillation  # the mean energy after the last round
 
     cdef int use(self, bytes gons) except -1
     cdef void normalise(self) noexcept
+    cdef void damp(self) noexcept nogil
     cdef void set_rates(self) noexcept nogil
-    cdef void step_multipliers(self) noexcept nogil
+    cdef int prepare_multipliers(self) except -1

@@ -11,10 +11,10 @@ and of the gradient's radial part y are what a certificate is made of.
 from cpython cimport array
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport fabs, sqrt
-from libc.string cimport memcpy
 
 from biqbin._engines.sparse.kernels cimport BQ_MOST_RANK, bq_gon, bq_sparse_kernels_for
-from biqbin._native.base cimport bq_flush_subnormals, bq_random_normal, bq_restore_subnormals
+from biqbin._native.base cimport bq_flush_subnormals, bq_random_normal, bq_set_float_mode
+from biqbin._native.crew cimport bq_parts_for
 from biqbin._native.runtime cimport lanes_of
 
 # This is the step size for the multiplier of a triangle inequality.
@@ -37,18 +37,20 @@ cdef double BARRIER_CAP = 0.37
 cdef double LIGHTEST = 1e-4
 # The barrier's inverse is computed anew after this many iterations.
 cdef int INVERSE_EVERY = 4
+# With more parts than this, adding up their sums would take longer than the step on the multipliers.
+cdef int MOST_MULTIPLIER_PARTS = 4
+# A vertex swings if its squared velocity is this many times the mean,
+cdef double SWINGING = 30
+# and above this. The mean would not show one such vertex, but it spoils every certificate.
+cdef double LEAST_SWING = 3e-4
+# A round in which it swings divides its step size by this,
+cdef float DAMP_UP = 1.3
+# and any other round by this, until the step has its usual size again.
+cdef float DAMP_DOWN = 0.99
 # The count of work takes this many seconds for a multiplication with an addition,
-cdef double FMA_SECONDS = 7e-11
+cdef double FMA_SECONDS = 5.5e-11
 # and this many for each term of a cut.
-cdef double TERM_SECONDS = 1.5e-9
-
-
-cdef inline float violation(const int *terms, int count, int size, const float *x) noexcept nogil:
-    cdef float total = 0
-    cdef int k
-    for k in range(count):
-        total += (1 - 2 * (terms[k] & 1)) * x[terms[k] >> 1]
-    return 1 - size - 2 * total
+cdef double TERM_SECONDS = 1e-9
 
 
 cdef class Factor:
@@ -61,9 +63,12 @@ cdef class Factor:
         self.n, self.rank = self.rows.n, self.rows.rank = n, rank
         self.rows.v = self.arena.floats(<size_t>n * rank)
         self.rows.velocity = self.arena.floats(<size_t>n * rank)
+        self.rows.gradient = self.arena.floats(<size_t>n * rank)
+        self.rows.seat = interrupt.helpers
         self.rows.share = self.share = self.arena.floats(n)
         self.rows.rate = self.rate = self.arena.floats(n)
         self.rows.y, self.mean_y = self.arena.floats(n), self.arena.floats(n)
+        self.damping, self.energy = self.arena.floats(n), self.arena.floats(n)
         self.norm, self.load = self.arena.floats(n), self.arena.floats(n)
         self.inverse, self.step_scale = self.arena.floats(rank * rank), 1
         self.rows.momentum = MOMENTUM
@@ -104,7 +109,9 @@ cdef class Factor:
         self.x, self.c = arena.floats(pattern.pair_count), arena.floats(pattern.pair_count)
         self.rows.m = self.m = arena.floats(pattern.pair_count)
         self.step, self.trial = arena.floats(pattern.count), arena.floats(pattern.count)
-        self.rows.begin, self.rows.links = pattern.begin, pattern.links
+        self.rows.begin, self.rows.later = pattern.begin, pattern.later
+        self.rows.links = pattern.links
+        self.prepare_multipliers()
         for k in range(pattern.pair_count):
             self.c[k] = -pattern.weight[k] / (4 * self.scale)
         for k in range(self.n):
@@ -123,26 +130,21 @@ cdef class Factor:
     cdef void set_rates(self) noexcept nogil:
         cdef int v
         for v in range(self.n):
-            self.rate[v] = RATE * self.step_scale / (
+            self.rate[v] = RATE * self.step_scale / (1 + self.damping[v]) / (
                 max(self.norm[v], Y_CURVATURE * fabs(self.rows.y[v])) + CUT_CURVATURE * self.load[v])
 
-    cdef void step_multipliers(self) noexcept nogil:
-        cdef const int *terms = self.pattern.terms
-        cdef bq_gon *gon
-        cdef float *m = self.m
-        cdef float trial
-        cdef int c, k, count
-        memcpy(m, self.c, self.pattern.pair_count * sizeof(float))
-        for c in range(self.pattern.count):
-            gon = self.pattern.gons + c
-            count = gon.size * (gon.size - 1) >> 1
-            trial = gon.gamma + self.step[c] * violation(terms, count, gon.size, self.x)
-            trial = self.trial[c] = 0.5 * (trial + fabs(trial))
-            gon.gamma += CENTRE_SHARE * (trial - gon.gamma)
-            if trial > 0:
-                for k in range(count):
-                    m[terms[k] >> 1] += (1 - 2 * (terms[k] & 1)) * trial
-            terms += count
+    cdef int prepare_multipliers(self) except -1:
+        """Each part has sums of its own for all pairs, so there are no more parts than threads."""
+        cdef Pattern pattern = self.pattern
+        cdef bq_multipliers *work = &self.multipliers
+        cdef int threads = self.interrupt.seat.crew.threads if self.interrupt.seat else 1
+        work.parts = bq_parts_for(pattern.term_count, min(threads, MOST_MULTIPLIER_PARTS))
+        work.gons_of_size, work.pairs = pattern.gons_of_size, pattern.pair_count
+        work.gons, work.terms = pattern.gons, pattern.terms
+        work.step, work.trial, work.centre_share = self.step, self.trial, CENTRE_SHARE
+        work.signed_x = self.pattern_arena.floats(2 * <size_t>work.pairs)
+        work.sums = self.pattern_arena.floats(2 * <size_t>work.pairs * work.parts)
+        return 0
 
     def iterate(self, int iterations, double slack):
         """The barrier gives up about `slack` of the bound."""
@@ -158,22 +160,42 @@ cdef class Factor:
                 if k % INVERSE_EVERY == 0:
                     self.kernels.invert_moments(&self.rows, mu, mu / BARRIER_CAP, self.inverse)
                 if self.pattern.count:
-                    self.kernels.products(self.pattern.pair_count, self.rank, self.pattern.ends,
-                                          self.rows.v, self.x)
-                self.step_multipliers()
+                    self.kernels.products(&self.rows, self.pattern.pair_count, self.pattern.ends,
+                                          self.x)
+                self.kernels.step_multipliers(self.rows.seat, &self.multipliers, self.x, self.c,
+                                              self.m)
                 self.kernels.ascend(&self.rows)
                 for v in range(self.n):
                     self.mean_y[v] += CENTRE_SHARE * (self.rows.y[v] - self.mean_y[v])
                 self.memory += CENTRE_SHARE * (1 - self.memory)
-                bq_restore_subnormals(mode)
+                bq_set_float_mode(mode)
                 self.seconds += TERM_SECONDS * self.pattern.term_count + FMA_SECONDS * self.rank * (
                     3.0 * self.pattern.pair_count + self.n * (16 + self.rank))
                 if self.interrupt.check():
                     break
+            self.damp()
         pressure = mu * self.rank
         for k in range(self.rank):
             pressure -= mu / BARRIER_CAP * self.inverse[k * self.rank + k]
         self.slack = pressure * self.scale
+
+    cdef void damp(self) noexcept nogil:
+        """Measure the oscillation, and slow down the few vertices that swing on their own."""
+        cdef const float *velocity = self.rows.velocity
+        cdef float total
+        cdef int v, k
+        self.oscillation = 0
+        for v in range(self.n):
+            total = 0
+            for k in range(self.rank):
+                total += velocity[k] * velocity[k]
+            self.energy[v], velocity = total, velocity + self.rank
+            self.oscillation += total / self.n
+        for v in range(self.n):
+            if self.energy[v] > max(SWINGING * self.oscillation, LEAST_SWING):
+                self.damping[v] = DAMP_UP * (1 + self.damping[v]) - 1
+            else:
+                self.damping[v] = max(DAMP_DOWN * (1 + self.damping[v]) - 1, 0)
 
     @property
     def estimate(self):
@@ -185,15 +207,6 @@ cdef class Factor:
         for k in range(self.pattern.count):
             total += self.pattern.gons[k].gamma * (self.pattern.gons[k].size - 1.0)
         return total * self.scale - self.slack
-
-    @property
-    def oscillation(self):
-        """The mean square of a row's velocity."""
-        cdef double total = 0
-        cdef size_t k
-        for k in range(<size_t>self.n * self.rank):
-            total += self.rows.velocity[k] * self.rows.velocity[k]
-        return total / self.n
 
     def dual(self):
         """In the graph's units: the pairs' ends, M at them, y, each vertex's norm, the multipliers'
@@ -252,7 +265,7 @@ cdef class Factor:
         cdef const char *x = cut
         cdef int[2] pair
         cdef int k, opposite
-        self.kernels.products(self.pattern.pair_count, self.rank, ends, self.rows.v, self.x)
+        self.kernels.products(&self.rows, self.pattern.pair_count, ends, self.x)
         for k in range(self.pattern.pair_count):
             opposite = x[ends[2 * k]] ^ x[ends[2 * k + 1]]
             if self.pattern.weight[k] and (1 - 2 * opposite) * self.x[k] > 1 - doubt:
@@ -266,7 +279,7 @@ cdef class Factor:
         cdef const float *y = self.rows.y
         cdef double score, top = -1
         cdef int k, best = 0
-        self.kernels.products(self.pattern.pair_count, self.rank, ends, self.rows.v, self.x)
+        self.kernels.products(&self.rows, self.pattern.pair_count, ends, self.x)
         for k in range(self.pattern.pair_count):
             score = (1.01 - fabs(self.x[k])) * fabs(min(y[ends[2 * k]], y[ends[2 * k + 1]]))
             if score > top:

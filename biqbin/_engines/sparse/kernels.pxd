@@ -1,6 +1,8 @@
 # csrc/engines/sparse/kernels.h documents these.
 from libc.stdint cimport uint64_t
 
+from biqbin._native.crew cimport bq_seat
+
 cdef extern from "engines/sparse/kernels.h" nogil:
     enum:
         BQ_ROW_UNIT
@@ -21,20 +23,37 @@ cdef extern from "engines/sparse/kernels.h" nogil:
         float *v
         float *velocity
         const int *begin
+        const int *later
         const bq_link *links
         const float *m
         const float *inverse
         const float *share
         const float *rate
         float *y
+        float *gradient
+        bq_seat *seat
 
     ctypedef struct bq_gon:
         int size
         int literal[7]
         float gamma
 
+    ctypedef struct bq_multipliers:
+        int gons_of_size[8]
+        int pairs
+        int parts
+        bq_gon *gons
+        const int *terms
+        const float *step
+        float *trial
+        float centre_share
+        float *signed_x
+        float *sums
+
     ctypedef struct bq_sparse_kernels:
-        void (*products)(int, int, const int *, const float *, float *) noexcept nogil
+        void (*products)(const bq_rows *, int, const int *, float *) noexcept nogil
+        void (*step_multipliers)(bq_seat *, const bq_multipliers *, const float *, const float *,
+                                 float *) noexcept nogil
         void (*ascend)(const bq_rows *) noexcept nogil
         void (*invert_moments)(const bq_rows *, float, float, float *) noexcept nogil
         void (*separate)(const bq_rows *, const int *, int, int, int, uint64_t *,

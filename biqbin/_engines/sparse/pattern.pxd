@@ -7,11 +7,13 @@ cdef class Pattern:
     cdef int n
     cdef readonly int count  # of gons, which are sorted by size
     cdef bq_gon *gons
+    cdef int[8] gons_of_size
     cdef int *terms  # of each gon in turn: twice each of its pairs, plus 1 if the signs differ
     cdef readonly int term_count, pair_count
     cdef int *ends  # of the pairs, which are sorted by the lower one
     cdef double *weight  # of each pair's edge, or 0
     cdef int *begin
+    cdef int *later  # where a vertex's links to later vertices begin
     cdef bq_link *links
 
     cdef int take_gons(self, const bq_gon *gons, int count) except -1

@@ -7,6 +7,11 @@ from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.base cimport bq_random
 
 
+cdef struct Term:
+    int number
+    int partner  # twice the higher vertex, plus 1 if the signs differ
+
+
 cdef uint64_t normalise(bq_gon *gon) noexcept:
     """Sort the literals, make the first sign positive, and return a hash."""
     cdef int k, at, literal
@@ -20,9 +25,8 @@ cdef uint64_t normalise(bq_gon *gon) noexcept:
     literal = gon.literal[0] & 1
     for k in range(gon.size):
         gon.literal[k] ^= literal
-        key ^= gon.literal[k]
-        key = bq_random(&key)
-    return key | 1
+        key = key * 0x9e3779b97f4a7c15ULL + gon.literal[k] + 1
+    return bq_random(&key) | 1
 
 
 cdef class Pattern:
@@ -33,18 +37,25 @@ cdef class Pattern:
         cdef const bq_gon *gon
         self.arena, self.n = Arena(), n
         self.take_gons(<const bq_gon *><const char *>gons, len(gons) // sizeof(bq_gon))
-        # Chain the terms by their lower vertex, then number each vertex's distinct partners.
-        cdef int *first = scratch.ints(n)
-        cdef int *following = scratch.ints(self.term_count)
+        # Sort the terms by their lower vertex, then number each vertex's distinct partners.
+        cdef int *first = scratch.ints(n + 2)
+        cdef Term *by_vertex = <Term *>scratch.take(self.term_count, sizeof(Term))
         cdef int *slot = scratch.ints(n)
         self.terms = self.arena.ints(self.term_count)
         for c in range(self.count):
             gon = self.gons + c
             for i in range(gon.size):
+                first[(gon.literal[i] >> 1) + 2] += gon.size - 1 - i
+        for v in range(n):
+            first[v + 2] += first[v + 1]
+        for c in range(self.count):
+            gon = self.gons + c
+            for i in range(gon.size - 1):
+                at = first[(gon.literal[i] >> 1) + 1]
                 for j in range(i + 1, gon.size):
-                    self.terms[term] = gon.literal[j] ^ (gon.literal[i] & 1)
-                    following[term] = first[gon.literal[i] >> 1]
-                    term = first[gon.literal[i] >> 1] = term + 1
+                    by_vertex[at] = Term(term, gon.literal[j] ^ (gon.literal[i] & 1))
+                    at, term = at + 1, term + 1
+                first[(gon.literal[i] >> 1) + 1] = at
         cdef size_t most = graph.arc_count // 2 + self.term_count + 16
         self.ends, self.weight = self.arena.ints(2 * most), self.arena.doubles(most)
         k = 0
@@ -55,14 +66,12 @@ cdef class Pattern:
                     self.ends[2 * k], self.ends[2 * k + 1] = v, graph.to[at]
                     self.weight[k] = graph.weight[at]
                     k = slot[graph.to[at]] = k + 1
-            term = first[v] - 1
-            while term >= 0:
-                u = self.terms[term] >> 1
+            for at in range(first[v], first[v + 1]):
+                u = by_vertex[at].partner >> 1
                 if slot[u] <= c:
                     self.ends[2 * k], self.ends[2 * k + 1] = v, u
                     k = slot[u] = k + 1
-                self.terms[term] = 2 * (slot[u] - 1) + (self.terms[term] & 1)
-                term = following[term] - 1
+                self.terms[by_vertex[at].number] = 2 * (slot[u] - 1) + (by_vertex[at].partner & 1)
         self.pair_count = k
         self.link()
 
@@ -83,12 +92,13 @@ cdef class Pattern:
                     if not keys[at]:
                         keys[at] = key
                         self.count += 1
+                        self.gons_of_size[size] += 1
                         self.term_count += size * (size - 1) // 2
         return 0
 
     cdef int link(self) except -1:
         cdef int k, v
-        self.begin = self.arena.ints(self.n + 2)
+        self.begin, self.later = self.arena.ints(self.n + 2), self.arena.ints(self.n)
         self.links = <bq_link *>self.arena.take(2 * <size_t>self.pair_count, sizeof(bq_link))
         for k in range(2 * self.pair_count):
             self.begin[self.ends[k] + 2] += 1
@@ -98,4 +108,7 @@ cdef class Pattern:
             v = self.ends[k]
             self.links[self.begin[v + 1]] = bq_link(self.ends[k ^ 1], k >> 1)
             self.begin[v + 1] += 1
+            self.later[v] += k & 1
+        for v in range(self.n):
+            self.later[v] += self.begin[v]
         return 0

@@ -20,15 +20,33 @@ INLINE void panel_tile(size_t stride, int first, int column, const double *m, do
             VD(u + (first + r) * stride + column + c * DLANES) = sum[r][c];
 }
 
-static int cholesky(int n, const double *m, const double *y, double *u, bq_interrupt interrupt)
+typedef struct {
+    int n, first, parts;
+    const double *m;
+    double *u;
+} panel;
+
+/* The columns are dealt to the parts in runs, so that a column stays with its part, and in its
+ * cache, from one panel to the next. */
+static void panel_part(const void *arguments, int part)
 {
-    enum { WIDTH = PANEL_VECTORS * DLANES };
+    enum { WIDTH = PANEL_VECTORS * DLANES, RUN = 32 };
+    const panel p = *(const panel *)arguments;
+    for (int run = part * RUN; run < p.n; run += p.parts * RUN)
+        for (int column = run; column < run + RUN && column < p.n; column += WIDTH)
+            if (column + WIDTH > p.first)
+                panel_tile((size_t)bq_stride(p.n), p.first, column, p.m, p.u);
+}
+
+static int cholesky(bq_seat *seat, int n, const double *m, const double *y, double *u,
+                    bq_interrupt interrupt)
+{
+    int parts = bq_parts_for((double)PANEL_ROWS * n * n / (4 * DLANES), n / 32);
     size_t stride = (size_t)bq_stride(n);
     for (int first = 0; first < n; first += PANEL_ROWS) {
         if (n > 256 && interrupt.stopped(interrupt.context))
             return 0;
-        for (int column = first / WIDTH * WIDTH; column < n; column += WIDTH)
-            panel_tile(stride, first, column, m, u);
+        bq_share(seat, panel_part, &(panel){n, first, parts, m, u}, parts);
         for (int i = first; i < first + PANEL_ROWS && i < n; i++) {
             double *row = u + i * stride, pivot = row[i] + y[i], above_i[PANEL_ROWS];
             for (int k = first; k < i; k++) {

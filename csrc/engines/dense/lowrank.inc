@@ -11,6 +11,20 @@ static void step_multipliers(int count, const float *violation, const float *ste
     }
 }
 
+static double sum_of(int count, const float *terms)
+{
+    typedef float half_vfloat __attribute__((vector_size(2 * LANES), aligned(4), may_alias));
+    vdouble sum[2] = {0};
+    int c = 0;
+    for (; c + LANES <= count; c += LANES)
+        UNROLL for (int h = 0; h < 2; h++)
+            sum[h] += __builtin_convertvector(*(const half_vfloat *)(terms + c + h * DLANES), vdouble);
+    double total = lane_sum_double(sum[0] + sum[1]);
+    for (; c < count; c++)
+        total += terms[c];
+    return total;
+}
+
 static void transpose_factor(const bq_factor *f, const float *v, float *out)
 {
     size_t stride = (size_t)bq_stride(f->n);
@@ -66,12 +80,12 @@ static void invert(int size, size_t stride, float *a)
     }
 }
 
-static void invert_moments(const bq_factor *f, const float *vd, float weight, float shift,
-                           float *work, float *inverse)
+static void invert_moments(bq_seat *seat, const bq_factor *f, const float *vd, float weight,
+                           float shift, float *work, float *inverse)
 {
     size_t stride = (size_t)bq_stride(f->n);
     transpose_factor(f, vd, work);
-    multiply(f->n, f->rank, f->n, f->rank, f->v, work, 0, inverse);
+    multiply(seat, f->n, f->rank, f->n, f->rank, f->v, work, 0, inverse);
     for (int k = 0; k < f->rank; k++) {
         inverse[k * stride + k] += shift;
         for (int j = 0; j < f->rank; j += LANES)
@@ -96,6 +110,21 @@ static void look_ahead(const bq_factor *f, float *out)
         for (size_t at = (size_t)j; at < end; at += stride)
             VF(out + at) = keep * VF(f->v + at) + rate * VF(f->gradient + at) +
                            f->drift * VF(f->velocity + at);
+    }
+}
+
+static void push_back(const bq_factor *f, const float *ahead, const float *direction)
+{
+    size_t stride = (size_t)bq_stride(f->n);
+    for (int first = 0; first < f->rank; first += BQ_RANK_UNIT) {
+        vfloat along[BQ_RANK_UNIT] = {0};
+        for (int j = 0; j < f->n; j += LANES)
+            UNROLL for (int k = 0; k < BQ_RANK_UNIT; k++)
+                along[k] += VF(ahead + (first + k) * stride + j) * VF(direction + j);
+        UNROLL for (int k = 0; k < BQ_RANK_UNIT; k++) along[k] = splat(lane_sum(along[k]));
+        for (int j = 0; j < f->n; j += LANES)
+            UNROLL for (int k = 0; k < BQ_RANK_UNIT; k++)
+                VF(f->gradient + (first + k) * stride + j) -= along[k] * VF(direction + j);
     }
 }
 

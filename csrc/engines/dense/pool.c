@@ -3,18 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { EMPTY = -1, VECTOR_OVERRUN = 16 };
+enum { EMPTY = -1, VECTOR_OVERRUN = 16, FEWEST_SLOTS = 16 };
 
 bq_pool *bq_pool_new(int capacity)
 {
     bq_pool *pool = calloc(1, sizeof *pool);
     if (!pool)
         return NULL;
-    size_t slots = 16, entries = (size_t)capacity + VECTOR_OVERRUN;
-    while (slots < 2 * entries)
+    size_t slots = FEWEST_SLOTS, entries = (size_t)capacity + VECTOR_OVERRUN;
+    while (slots < 4 * entries)
         slots *= 2;
     pool->capacity = capacity;
-    pool->slot_mask = (unsigned)slots - 1;
     pool->slots = malloc(slots * sizeof(int));
     pool->cuts = calloc(entries, sizeof(bq_cut));
     pool->spare_cuts = calloc(entries, sizeof(bq_cut));
@@ -43,11 +42,21 @@ void bq_pool_free(bq_pool *pool)
     free(pool);
 }
 
+/* Empty the hash table, and size it for this many cuts. A small table stays in the cache. */
+static void reset_slots(bq_pool *pool, int cuts)
+{
+    size_t slots = FEWEST_SLOTS;
+    while (slots < 4 * (size_t)cuts)
+        slots *= 2;
+    pool->slot_mask = (unsigned)slots - 1;
+    memset(pool->slots, EMPTY, slots * sizeof(int));
+}
+
 void bq_pool_clear(bq_pool *pool)
 {
     pool->count = 0;
     memset(pool->start, 0, sizeof pool->start);
-    memset(pool->slots, EMPTY, ((size_t)pool->slot_mask + 1) * sizeof(int));
+    reset_slots(pool, 0);
 }
 
 bq_cut bq_cut_from(int size, const int *signed_vertices)
@@ -83,6 +92,18 @@ static int *find(const bq_pool *pool, const bq_cut *cut)
     return &pool->slots[slot];
 }
 
+/* Enter all cuts into a new hash table, which has room for this many. */
+static void index_cuts(bq_pool *pool, int room)
+{
+    reset_slots(pool, room < pool->capacity ? room : pool->capacity);
+    for (int c = 0; c < pool->count; c++) {
+        unsigned slot = first_slot(pool, &pool->cuts[c]);
+        while (pool->slots[slot] != EMPTY)
+            slot = (slot + 1) & pool->slot_mask;
+        pool->slots[slot] = c;
+    }
+}
+
 int bq_pool_holds(const bq_pool *pool, const bq_cut *cut) { return *find(pool, cut) != EMPTY; }
 
 int bq_pool_add(bq_pool *pool, const bq_cut *cut, float gamma)
@@ -97,40 +118,50 @@ int bq_pool_add(bq_pool *pool, const bq_cut *cut, float gamma)
     *slot = pool->count++;
     pool->cuts[*slot] = *cut;
     pool->gamma[*slot] = gamma;
+    if (2 * (unsigned)pool->count > pool->slot_mask)
+        index_cuts(pool, pool->count);
     return 1;
+}
+
+/* Cuts of one size are ordered by their last vertex, in whose row most of their entries lie. So a
+ * pass over the pool finds most entries in the cache. This many vertices have buckets of their own. */
+enum { BUCKETS = 512 };
+
+static int bucket_of(const bq_cut *cut)
+{
+    return (cut->size / 2 - 1) * BUCKETS + cut->vertex[cut->size - 1] % BUCKETS;
 }
 
 void bq_pool_sort(bq_pool *pool, float floor)
 {
-    int count = pool->count, kept[BQ_KINDS] = {0}, next[BQ_KINDS];
+    int count = pool->count, kept = 0, next[BQ_KINDS * BUCKETS] = {0};
     bq_cut *cuts = pool->cuts;
     float *gamma = pool->gamma;
     for (int c = 0; c < count; c++)
-        kept[cuts[c].size / 2 - 1] += gamma[c] > floor;
-
-    bq_pool_clear(pool);
-    for (int kind = 0; kind < BQ_KINDS; kind++) {
-        next[kind] = pool->start[kind];
-        pool->start[kind + 1] = pool->start[kind] + kept[kind];
+        next[bucket_of(&cuts[c])] += gamma[c] > floor;
+    for (int bucket = 0; bucket < BQ_KINDS * BUCKETS; bucket++) {
+        if (bucket % BUCKETS == 0)
+            pool->start[bucket / BUCKETS] = kept;
+        int size = next[bucket];
+        next[bucket] = kept;
+        kept += size;
     }
-    pool->count = pool->start[BQ_KINDS];
+    pool->count = pool->start[BQ_KINDS] = kept;
     pool->cuts = pool->spare_cuts;
     pool->gamma = pool->spare_gamma;
     pool->spare_cuts = cuts;
     pool->spare_gamma = gamma;
 
     for (int c = 0; c < count; c++) {
-        if (!(gamma[c] > floor))
-            continue;
-        int place = next[cuts[c].size / 2 - 1]++;
+        /* A cut that is dropped goes behind the last, which spares a branch. */
+        int bucket = bucket_of(&cuts[c]), stays = gamma[c] > floor, place = stays ? next[bucket] : kept;
+        next[bucket] += stays;
         pool->cuts[place] = cuts[c];
         pool->gamma[place] = gamma[c];
         pool->previous[place] = c;
-        unsigned slot = first_slot(pool, &cuts[c]);
-        while (pool->slots[slot] != EMPTY)
-            slot = (slot + 1) & pool->slot_mask;
-        pool->slots[slot] = place;
     }
+    pool->gamma[kept] = 0;
+    index_cuts(pool, kept);
 }
 
 /* Map a cut through a contraction. Two of its vertices that were merged either cancel, or give
@@ -168,6 +199,7 @@ static int renumber_in_order(bq_cut *cut, const int *labels)
 void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
                      float factor, const int *labels)
 {
+    index_cuts(pool, pool->count + count);
     for (int c = 0; c < count; c++) {
         bq_cut moved = cuts[c];
         if (renumber_in_order(&moved, labels)) {

@@ -44,37 +44,79 @@ INLINE int tile_width(int vectors_left)
 
 INLINE int vectors_for(int n) { return (n + LANES - 1) / LANES; }
 
-static void gram(int n, int rank, const float *v, float *x)
+/* A product takes about a cycle for each two multiply-adds of vectors. */
+INLINE double product_cycles(int rows, int depth, int columns)
 {
-    size_t stride = (size_t)bq_stride(n);
-    for (int row = 0; row < n; row += TILE_ROWS) {
+    return (double)rows * depth * columns / (2 * LANES);
+}
+
+typedef struct {
+    int n, rows, depth, columns, add, parts;
+    const float *a, *b;
+    const float *reach; /* for the products in shorts.inc */
+    float *out;
+} product;
+
+/* A triangle's rows differ in length, so they are dealt to the parts in turn. */
+static void gram_part(const void *arguments, int part)
+{
+    const product p = *(const product *)arguments;
+    size_t stride = (size_t)bq_stride(p.n);
+    for (int row = part * TILE_ROWS; row < p.n; row += p.parts * TILE_ROWS) {
         int vectors = vectors_for(row + TILE_ROWS);
         for (int done = 0, width; done < vectors; done += width) {
             width = tile_width(vectors - done);
-            product_tiles(width, rank, stride, v + row, 1, stride, v + done * LANES, 0,
-                          x + row * stride + done * LANES);
+            product_tiles(width, p.depth, stride, p.a + row, 1, stride, p.a + done * LANES, 0,
+                          p.out + row * stride + done * LANES);
         }
     }
 }
 
-static void multiply(int n, int rows, int depth, int columns, const float *a, const float *b,
-                     int add, float *out)
+static void gram(bq_seat *seat, int n, int rank, const float *v, float *x)
 {
-    size_t stride = (size_t)bq_stride(n);
-    int vectors = vectors_for(columns);
-    for (int done = 0, width; done < vectors; done += width) {
-        width = tile_width(vectors - done);
-        for (int row = 0; row < rows; row += TILE_ROWS)
-            product_tiles(width, depth, stride, a + row * stride, stride, 1, b + done * LANES, add,
-                          out + row * stride + done * LANES);
+    product p = {.n = n, .depth = rank, .a = v, .out = x};
+    p.parts = bq_parts_for(product_cycles(n, rank, n / 2), n / TILE_ROWS);
+    bq_share(seat, gram_part, &p, p.parts);
+}
+
+/* Each part takes some of the columns, in whole tiles. */
+static void multiply_part(const void *arguments, int part)
+{
+    const product p = *(const product *)arguments;
+    size_t stride = (size_t)bq_stride(p.n);
+    int vectors = vectors_for(p.columns), tiles = vectors / TILE_VECTORS;
+    int done = TILE_VECTORS * (int)bq_part_begin(tiles, part, p.parts);
+    int end = part + 1 < p.parts ? TILE_VECTORS * (int)bq_part_begin(tiles, part + 1, p.parts) : vectors;
+    for (int width; done < end; done += width) {
+        width = tile_width(end - done);
+        for (int row = 0; row < p.rows; row += TILE_ROWS)
+            product_tiles(width, p.depth, stride, p.a + row * stride, stride, 1, p.b + done * LANES,
+                          p.add, p.out + row * stride + done * LANES);
     }
 }
 
-static void mirror(int n, float *m)
+static void multiply(bq_seat *seat, int n, int rows, int depth, int columns, const float *a,
+                     const float *b, int add, float *out)
 {
-    size_t stride = (size_t)bq_stride(n);
-    for (int row = 0; row < n; row += LANES) {
-        for (int column = 0; column <= row; column += LANES) {
+    product p = {n, rows, depth, columns, add, .a = a, .b = b, .out = out};
+    p.parts = bq_parts_for(product_cycles(rows, depth, columns), vectors_for(columns) / TILE_VECTORS);
+    bq_share(seat, multiply_part, &p, p.parts);
+}
+
+/* A pass over a triangle takes about half a cycle for each entry of the square. */
+INLINE product pass_over(int n, const float *from, float *to)
+{
+    return (product){.n = n, .a = from, .out = to, .parts = bq_parts_for(0.5 * n * n, n / 16)};
+}
+
+/* Whole cache lines of columns go to one part, so that no two parts write to one line. */
+static void mirror_part(const void *arguments, int part)
+{
+    const product p = *(const product *)arguments;
+    size_t stride = (size_t)bq_stride(p.n);
+    float *m = p.out;
+    for (int row = 0; row < p.n; row += LANES) {
+        for (int column = 0; column <= row && row / 16 % p.parts == part; column += LANES) {
             vfloat block[LANES];
             UNROLL for (int r = 0; r < LANES; r++) block[r] = VF(m + (row + r) * stride + column);
             transpose(block);
@@ -89,10 +131,23 @@ static void mirror(int n, float *m)
     }
 }
 
-static void copy_lower(int n, const float *from, float *to)
+static void mirror(bq_seat *seat, int n, float *m)
 {
-    size_t stride = (size_t)bq_stride(n);
-    for (int i = 0; i < n; i++)
+    product p = pass_over(n, m, m);
+    bq_share(seat, mirror_part, &p, p.parts);
+}
+
+static void copy_part(const void *arguments, int part)
+{
+    const product p = *(const product *)arguments;
+    size_t stride = (size_t)bq_stride(p.n);
+    for (int i = part; i < p.n; i += p.parts)
         for (int j = 0; j <= i; j += LANES)
-            VF(to + i * stride + j) = VF(from + i * stride + j);
+            VF(p.out + i * stride + j) = VF(p.a + i * stride + j);
+}
+
+static void copy_lower(bq_seat *seat, int n, const float *from, float *to)
+{
+    product p = pass_over(n, from, to);
+    bq_share(seat, copy_part, &p, p.parts);
 }

@@ -10,9 +10,7 @@ INLINE float dot(int n, const float *a, const float *b)
     vfloat sum = splat(0);
     for (int j = 0; j < n; j += LANES)
         sum += VF(a + j) * VF(b + j);
-    float total = 0;
-    UNROLL for (int l = 0; l < LANES; l++) total += sum[l];
-    return total;
+    return lane_sum(sum);
 }
 
 /* out = (x o gram) z. */

@@ -48,18 +48,34 @@ INLINE void exchange(bytes *a, int pattern)
 #define ELIMINATE eliminate_16
 #include "step.inc"
 
-static void fold(size_t half, size_t run, void *table)
+typedef struct {
+    size_t vectors, run; /* the vectors in half the table, and the bytes in a run */
+    bytes *table;
+    int parts;
+} folding;
+
+static void fold_part(const void *arguments, int part)
 {
-    bytes *low = table, *high = low + half / BQ_TABLE_VECTOR, mask;
-    if (run >= BQ_TABLE_VECTOR) {
-        for (size_t at = run; at < half; at += 2 * run)
-            memcpy((char *)low + at, (char *)high + at, run);
+    const folding f = *(const folding *)arguments;
+    const size_t end = bq_part_begin(f.vectors, part + 1, f.parts), run = f.run / BQ_TABLE_VECTOR;
+    size_t j = bq_part_begin(f.vectors, part, f.parts);
+    bytes *low = f.table, *high = low + f.vectors, mask;
+    if (run) {
+        for (j = j & run ? j : (j | run) & ~(run - 1); j < end; j = (j + 1) | run)
+            low[j] = high[j];
         return;
     }
     for (size_t k = 0; k < BQ_TABLE_VECTOR; k++)
-        mask[k] = k & run ? 0xff : 0;
-    for (size_t j = 0; j < half / BQ_TABLE_VECTOR; j++)
+        mask[k] = k & f.run ? 0xff : 0;
+    for (; j < end; j++)
         low[j] = (low[j] & ~mask) | (high[j] & mask);
+}
+
+static void fold(bq_seat *seat, size_t half, size_t run, void *table)
+{
+    folding f = {half / BQ_TABLE_VECTOR, run, table, 1};
+    f.parts = seat ? bq_parts_for(4.0 * f.vectors, INT32_MAX) : 1;
+    bq_share(seat, fold_part, &f, f.parts);
 }
 
 BQ_DEFINE_TABLE(bq_elimination_kernels) = {

@@ -1,8 +1,9 @@
 /* The step for one type of entry. An entry's partner has the vertex on the other side: its index
  * differs in the vertex's slot, or in all slots if the vertex is the reference. */
 
-static void ELIMINATE(const bq_elimination_step *step, void *table)
+static void ELIMINATE(const void *arguments, int part)
 {
+    const bq_elimination_step *step = arguments;
     typedef ENTRY vector __attribute__((vector_size(BQ_TABLE_VECTOR), may_alias));
     enum { COUNT = 1 << LANE_BITS };
     const size_t vectors = (size_t)1 << (step->slots - LANE_BITS);
@@ -30,8 +31,9 @@ static void ELIMINATE(const bq_elimination_step *step, void *table)
         low[j] = low[j & (j - 1)] + rise[__builtin_ctzl(j)];
 
     const vector shift = zero + (ENTRY)step->shift, successor = zero + (ENTRY)step->successor;
-    vector *entries = table;
-    for (size_t begin = 0; begin < vectors; begin += block) {
+    vector *entries = step->table;
+    const size_t end = block * bq_part_begin(vectors / block, part + 1, step->parts);
+    for (size_t begin = block * bq_part_begin(vectors / block, part, step->parts); begin < end; begin += block) {
         if (begin & later)
             continue;
         vector high = zero;

@@ -3,6 +3,7 @@
 #define BQ_SPARSE_KERNELS_H
 
 #include "native/base.h"
+#include "native/crew.h"
 
 enum {
     BQ_ROW_UNIT = 32, /* the rank is a multiple of this, */
@@ -22,11 +23,14 @@ typedef struct {
     float momentum, drift, push;
     float *v, *velocity;
     const int *begin; /* of each vertex's links */
+    const int *later; /* where its links to later vertices begin, which come last */
     const bq_link *links;
     const float *m;       /* for each pair */
     const float *inverse; /* the barrier's gradient at a row is its share times the row times this */
     const float *share, *rate;
     float *y; /* the radial part of the gradient */
+    float *gradient; /* work: as large as v */
+    bq_seat *seat;   /* through which idle threads help */
 } bq_rows;
 
 /* b'Xb >= 1 for an odd number of vertices. A literal is twice a vertex, plus 1 if b is -1 there. */
@@ -37,8 +41,25 @@ typedef struct {
 } bq_gon;
 
 typedef struct {
+    int gons_of_size[BQ_LARGEST_GON + 1]; /* the gons are sorted by size */
+    int pairs, parts;
+    bq_gon *gons;
+    const int *terms; /* of each gon in turn */
+    const float *step;
+    float *trial;
+    float centre_share;
+    float *signed_x; /* work: two for each pair */
+    float *sums;     /* work: as many for each part */
+} bq_multipliers;
+
+typedef struct {
     /* x = v_a . v_b for each pair (a, b). `ends` is padded to 16 pairs. */
-    void (*products)(int pairs, int rank, const int *ends, const float *v, float *x);
+    void (*products)(const bq_rows *rows, int pairs, const int *ends, float *x);
+    /* trial = max(0, gamma + step * violation), toward which gamma moves by the centre's share.
+     * Then m = c + the sum of trial bb'. The parts' sums are rounded apart, so the last bits of m
+     * depend on their number. */
+    void (*step_multipliers)(bq_seat *seat, const bq_multipliers *w, const float *x, const float *c,
+                             float *m);
     /* A step on the sphere for each row in turn. Sets y. */
     void (*ascend)(const bq_rows *rows);
     /* inverse = weight (V' Diag(share) V + shift I)^-1. */

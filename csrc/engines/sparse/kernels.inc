@@ -8,10 +8,12 @@
 
 #include "rows.inc"
 
+#include "multipliers.inc"
 #include "separate.inc"
 
 BQ_DEFINE_TABLE(bq_sparse_kernels) = {
     .products = products,
+    .step_multipliers = step_multipliers,
     .ascend = ascend,
     .invert_moments = invert_moments,
     .separate = separate,

@@ -1,0 +1,36 @@
+"""The threads of one process, of which the idle ones help inside the others' nodes.
+
+csrc/native/crew.h says how kernels share their work.
+"""
+
+
+cdef class Crew:
+    def __cinit__(self, int threads):
+        self.crew, self.threads = bq_crew_new(threads), threads
+        if self.crew == NULL:
+            raise MemoryError(f"cannot allocate a crew of {threads} threads")
+
+    def __dealloc__(self):
+        bq_crew_free(self.crew)
+
+
+cdef class Seat:
+    """One thread's place in a crew. No other thread may use it."""
+
+    def __cinit__(self, Crew crew not None, int number):
+        if not 0 <= number < crew.threads:
+            raise ValueError(f"a crew of {crew.threads} threads has no seat {number}")
+        self.crew, self.seat = crew, bq_crew_seat(crew.crew, number)
+
+    def help(self, double seconds):
+        """Work for the others for so long, or sleep."""
+        cdef long parts
+        with nogil:
+            parts = bq_help(self.seat, seconds)
+        self.parts_done += parts
+
+    def is_wanted(self):
+        """Whether another thread has shared work since this was last asked."""
+        cdef unsigned before = self.shares_seen
+        self.shares_seen = bq_others_shares(self.seat)
+        return self.shares_seen != before
