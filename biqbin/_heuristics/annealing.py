@@ -44,7 +44,9 @@ SHRINKS = 0.7
 # It gets this share of the sweeps of the run that led to it.
 BLOCK_SWEEPS = 0.3
 # A stage takes this many seconds besides its sweeps.
-STAGE_SECONDS = 1e-5
+STAGE_SECONDS = 2e-5
+# A run takes this many seconds besides its stages, most of them to recombine the cuts.
+RUN_SECONDS = 3e-4
 # A piece of work takes at most this many seconds, so that a rank soon gets back to its nodes.
 LONGEST_PIECE = 0.02
 
@@ -72,7 +74,7 @@ class Annealing:
         for turn in count():
             known = value_of(self._graph, incumbent.x) if incumbent.x else None
             yield from self._run(round(FIRST_SWEEPS * GROWTH**rung), incumbent)
-            yield 10 * self._annealer.sweep_seconds
+            yield RUN_SECONDS + 10 * self._annealer.sweep_seconds
             step = -stride if self._last == known else stride + rank % stride * (turn == 0)
             rung = max(0, min(rung + step, TOP_RUNG))
 

@@ -19,6 +19,8 @@ from biqbin._native.runtime import Interrupt
 FREE_SECONDS = 0.3
 # Under hard rows the first solutions are poor, so there the heuristics start after this many.
 FREE_SECONDS_CONSTRAINED = 0.1
+# They take their share when the bounds have had at least this many seconds since the last time.
+LEAST_INTERVAL = 0.005
 # Their share of the time follows the gap, which is measured in typical fields of a vertex. Two or
 # three levels of the tree gain about one such field. Up to this gap the proof is near,
 NEAR_GAP = 5
@@ -90,7 +92,7 @@ class PrimalHeuristic:
 
     def keep_up(self, bounding_seconds: float, bound: int, at_root: bool) -> None:
         """Take the share that is due for the time that bounds have had so far."""
-        if bounding_seconds <= self._counted:
+        if bounding_seconds <= self._counted + LEAST_INTERVAL:
             return
         share = self._share(bound - self._incumbent.cutoff)
         if at_root:

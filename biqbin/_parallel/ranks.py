@@ -31,8 +31,10 @@ from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
 
-# A rank for which no other is waiting polls after this many seconds.
-LONE_POLL = 0.005
+# From within a node, a rank polls after this many seconds if other processes may be waiting for it,
+MPI_POLL = 0.001
+# and otherwise after this many, since a poll holds the GIL that all threads of a process need.
+LOCAL_POLL = 0.005
 # Rank 0 solves a core of up to this many vertices before the others would have heard of it.
 ALONE_UP_TO = 32
 # A rank without a node runs heuristics for this many seconds times the cube of the vertices. That
@@ -164,7 +166,8 @@ class Ranks:
             return worker.poll()
 
         seat = self.transport.seat if workers > 1 else None
-        interrupt = Interrupt(poll, seat=seat) if workers > 1 else Interrupt(poll, LONE_POLL)
+        has_other_processes = job["size"] > (seat.crew.threads if seat else 1)
+        interrupt = Interrupt(poll, MPI_POLL if has_other_processes else LOCAL_POLL, seat)
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
         part = self.part if job["part"] else None

@@ -19,7 +19,7 @@ REPORT_EVERY = 0.1
 # An idle worker reports after this many seconds, to show that it is alive.
 HEARTBEAT = 1.0
 # A worker scans at most this many queued nodes a second to find their bound.
-SCAN_RATE = 10_000
+SCAN_RATE = 5_000
 
 
 class Worker:

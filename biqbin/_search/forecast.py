@@ -47,8 +47,12 @@ class Forecast:
             self.height, self._unfitted = self._fit(), 0
         if not (height := self.height):
             return None
-        exponents = ((min(n.guess, n.bound) - cutoff) / height for n in nodes if n.bound > cutoff)
-        return sum(max(SIZE * math.exp(min(e, LARGEST_EXPONENT)), 1) for e in exponents)
+        gaps = [
+            (n.guess if n.guess < n.bound else n.bound) - cutoff for n in nodes if n.bound > cutoff
+        ]
+        least, most = -height * math.log(SIZE), height * LARGEST_EXPONENT
+        sizes = [math.exp((gap if gap < most else most) / height) for gap in gaps if gap > least]
+        return SIZE * sum(sizes) + len(gaps) - len(sizes)
 
     def _fit(self) -> float | None:
         """Solve the equation for h by bisection. A negative drop is noise, and counts as 0."""

@@ -118,6 +118,7 @@ def test_the_published_method_rescues_a_node_that_float32_cannot_certify(graph_f
         """Its estimate is far too low, so none of its certificates succeeds."""
 
         estimate = property(lambda self: -1e9)
+        has_warm_steps = False
 
     class Failing:
         def below(self, goal):

@@ -22,4 +22,4 @@ class Bounder(ABC):
 
     @abstractmethod
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
-        """Yield a proven bound, mostly infinite, after each round. Stop when it is hopeless."""
+        """Yield a proven bound, mostly infinite, after some rounds. Stop when it is hopeless."""

@@ -8,7 +8,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, sqrt
 from libc.string cimport memcpy, memset
 
-from biqbin._engines.dense.lagrangian cimport Lagrangian, assemble
+from biqbin._engines.dense.lagrangian cimport assemble
 from biqbin._engines.dense.model cimport Model
 from biqbin._engines.dense.kernels cimport bq_cut
 from biqbin._native.base cimport bq_padded, bq_stride
@@ -28,19 +28,6 @@ cdef double NEAR_CUT = 0.7
 
 cdef class Certificate:
     """Bounds are measured from the subproblem's centre, and infinite if nothing is proven."""
-
-    cdef Arena arena
-    cdef Model model
-    cdef Lagrangian lagrangian
-    cdef double *work
-    cdef double *base  # y before the shift
-    cdef double *y
-    cdef float *gamma
-    cdef float *row_gamma
-    cdef char *sides
-    cdef bint coarse
-    cdef double unit  # of gamma, if it is coarse
-    cdef double exclusion  # the multiplier of the inequality that only `sides` violates
 
     def __init__(self, Model model):
         cdef int n = model.sub.instance.n
@@ -112,9 +99,12 @@ cdef class Certificate:
         """Try once for a bound just under the goal."""
         cdef double bound
         with nogil:
-            self.take_model()
-            bound = self.attempt_below(goal)
+            bound = self.prove_below(goal)
         return bound
+
+    cdef double prove_below(self, double goal) noexcept nogil:
+        self.take_model()
+        return self.attempt_below(goal)
 
     def least(self, double ceiling, int refinements):
         """A bound under the ceiling, by raising y until the factorisation runs through."""

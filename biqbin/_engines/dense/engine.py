@@ -25,7 +25,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
 # A round takes this many seconds times the rank and the square of the vertices,
-ROUND_SECONDS = 7.5e-10
+ROUND_SECONDS = 7e-10
 # and this many more for each term of a row.
 TERM_SECONDS = 2e-7
 # The root gets this many times the rounding of another node.
@@ -34,6 +34,8 @@ ROOT_EFFORT = 4
 FIRST_PAUSE = 8
 # After each so many rounds, a search for a list looks whether the node holds a wanted solution.
 LIST_PAUSE = 3
+# After each so many rounds, the engine looks whether the relaxation is tight at a solution.
+TIGHT_PAUSE = 2
 # A node within this many mean row norms of the goal hands its parent's bound down. Its children
 # will be pruned at once, so a certificate of its own would be wasted.
 NEAR_LEAF = 1.5
@@ -177,24 +179,9 @@ class DenseEngine(Engine):
     def _rounds(self, node: Node) -> Iterator[Bound | None]:
         bounder, root = self._bounder, node.depth == 0
         basic = bounder.basic(b"") if root and self._diff_depth > 1 else None
-        pause, warm = FIRST_PAUSE if root else 4 * FIRST_PAUSE, node.warm or self._last_warm
+        warm = node.warm or self._last_warm
         while True:
-            for done, bound in enumerate(bounder.rounds(warm, self._goal, root), 1):
-                self._context.seconds += ROUND_SECONDS * self._sub.n**2 * bounder.model.rank
-                self._context.seconds += TERM_SECONDS * self._sub.instance.term_count
-                yield self._proven(bound)
-                if (
-                    done % LIST_PAUSE == 0
-                    and self._incumbent.lists
-                    and not root
-                    and self._has_wanted()
-                ):
-                    break
-                if done % 2 == 0:
-                    yield self._try_tight()
-                if done == pause:
-                    pause *= 2
-                    yield self._round_and_prove(node)
+            yield from self._with_pauses(node, bounder.rounds(warm, self._goal, root))
             given_up_at = self._goal()
             yield self._round_and_prove(node)
             if not given_up_at < bounder.model.estimate < self._goal():
@@ -202,6 +189,33 @@ class DenseEngine(Engine):
             warm = bounder.model.save()  # the new incumbent has put the goal within reach
         if basic is not None:
             self._context.diff = basic - bounder.model.estimate
+
+    def _with_pauses(self, node: Node, rounds: Iterator[float]) -> Iterator[Bound | None]:
+        """The bounder's rounds, with the work that is due between them."""
+        bounder, root, done = self._bounder, node.depth == 0, 0
+        list_due = LIST_PAUSE if self._incumbent.lists and not root else math.inf
+        tight_due, rounding_due = TIGHT_PAUSE, FIRST_PAUSE if root else 4 * FIRST_PAUSE
+        model, counted = bounder.model, bounder.model.rounds
+        for bound in rounds:
+            # A fall-back changes the model, and each model counts its own rounds.
+            count = bounder.model.rounds - counted if bounder.model is model else 1
+            model, counted, done = bounder.model, bounder.model.rounds, done + count
+            seconds = ROUND_SECONDS * self._sub.n**2 * model.rank
+            self._context.seconds += count * (
+                seconds + TERM_SECONDS * self._sub.instance.term_count
+            )
+            yield self._proven(bound)
+            if done >= list_due:
+                list_due = done + LIST_PAUSE
+                if self._has_wanted():
+                    return
+            if done >= tight_due:
+                tight_due = done + TIGHT_PAUSE
+                if tight := self._try_tight():
+                    yield tight
+            if done >= rounding_due:
+                rounding_due *= 2
+                yield self._round_and_prove(node)
 
     def _has_wanted(self) -> bool:
         """Whether a solution of the node belongs in the list, so that no bound will prune it."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from biqbin._engines.dense.bounder import Bounder
 from biqbin._engines.dense.lowrank import LowRank
 from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._engines.dense.warm_rounds import WarmRounds
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
@@ -46,8 +47,6 @@ class EarlyBranching(NamedTuple):
     hard_root_factor: int = 15
     # Pruning is expected once the estimate is this many slacks below the goal.
     margin: float = 0.6
-    # With the warm step parameters, whose barrier is stronger, it is this many.
-    warm_margin: float = 1.9
 
 
 class Certifying(NamedTuple):
@@ -55,16 +54,8 @@ class Certifying(NamedTuple):
 
     # A certificate is tried when the estimate is this many slacks below the goal.
     room: float = 0.9
-    # With the warm step parameters it is this many,
-    warm_room: float = 1.25
-    # and this many in the first three rounds below the goal.
-    early_warm_room: float = 1.7
-    # With those parameters, separation stops this many slacks below the goal.
-    no_cuts_below: float = 0.67
     # In each round below the goal, the barrier's least weight is multiplied by this.
     barrier_shrink: float = 0.9
-    # With the warm step parameters, this many certificates may fail before the steps are shortened.
-    warm_failures: int = 5
     # The rank is raised after each so many failed certificates.
     failures_to_grow: int = 6
     # The node branches after this many rounds below the goal without a proof.
@@ -136,7 +127,19 @@ class FastBounder(Bounder):
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
         model, certificate = self.model, self.certificate = self._model, self._certificate
         model.load(warm)
+        if model.has_warm_steps:
+            rounds = WarmRounds(model, certificate)
+            while not rounds.has_stalled:
+                yield rounds.take_turn(goal())
+                if rounds.should_branch:
+                    return
+            model.shorten_steps()
+            model.grow()
         effort = self._root_effort() if root else self._node_effort(bool(warm))
+        yield from self._careful_rounds(effort, goal)
+
+    def _careful_rounds(self, effort: _Effort, goal: Callable[[], float]) -> Iterator[float]:
+        model, certificate = self._model, self._certificate
         least, wait = effort.least_rounds, effort.wait
         checks_lag = model.equalities >= GROWTH.least_equalities
         checks, lags = self._lag_checks(), True
@@ -145,12 +148,11 @@ class FastBounder(Bounder):
         while len(estimates) < effort.most_rounds and rounds_below < wait * CERTIFYING.stall_limit:
             model.iterate(goal())
             estimates.append(model.estimate)
-            gap, is_warm = model.estimate - goal(), model.has_warm_steps
-            if gap < -_room(is_warm, rounds_below) * model.slack:
+            gap = model.estimate - goal()
+            if gap < -CERTIFYING.room * model.slack:
                 yield certificate.below(goal())
                 failures += lags  # Had the certificate succeeded, we would not have been resumed.
-                allowed = CERTIFYING.warm_failures if is_warm else 1
-                if lags and failures > allowed and failures % wait == 0:
+                if lags and failures > 1 and failures % wait == 0:
                     model.shorten_steps()
                 if not checks_lag and failures % (wait * CERTIFYING.failures_to_grow) == 0:
                     model.grow()
@@ -164,11 +166,10 @@ class FastBounder(Bounder):
                 rounds_below += 1 if lags else CERTIFYING.round_weight_without_lag * wait
                 model.sharpen(CERTIFYING.barrier_shrink ** (1 / wait if lags else 1))
             elif len(estimates) >= least:
-                margin = BRANCHING.warm_margin if is_warm else BRANCHING.margin
-                if not gap + margin * model.slack < effort.rounds_to_prune * _pace(estimates, wait):
+                distance = gap + BRANCHING.margin * model.slack
+                if not distance < effort.rounds_to_prune * _pace(estimates, wait):
                     return
-            if not is_warm or gap > -CERTIFYING.no_cuts_below * model.slack:
-                model.separate()
+            model.separate()
         yield from self._after_stall(goal)
 
     def _node_effort(self, is_warm: bool) -> _Effort:
@@ -213,13 +214,6 @@ class FastBounder(Bounder):
             self._numerical_failures = 0
             self.model, self.certificate = self._fallback.model, self._fallback.certificate
             yield from self._fallback.rounds(model.save(), goal, False)
-
-
-def _room(is_warm: bool, rounds_below: float) -> float:
-    """How many slacks below the goal a certificate is worth trying."""
-    if not is_warm:
-        return CERTIFYING.room
-    return CERTIFYING.early_warm_room if rounds_below < 3 else CERTIFYING.warm_room
 
 
 def _pace(estimates: list[float], wait: int) -> float:

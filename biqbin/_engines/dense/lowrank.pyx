@@ -14,11 +14,10 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memset
 
 from biqbin._engines.dense.model cimport Ancestor, Model
-from biqbin._engines.dense.implicit_step cimport ImplicitStep
-from biqbin._engines.dense.steps cimport CAREFUL, CLOSING, OPENING, Phase, StepParameters, steps_for
+from biqbin._engines.dense.steps cimport CAREFUL, CLOSING, OPENING, steps_for
 from biqbin._engines.dense.subproblem cimport Subproblem
 from biqbin._native.instance cimport Row
-from biqbin._engines.dense.kernels cimport BQ_RANK_UNIT, bq_factor, bq_harvest, bq_pool, bq_pool_sort
+from biqbin._engines.dense.kernels cimport BQ_RANK_UNIT, bq_harvest, bq_pool, bq_pool_sort
 from biqbin._native.base cimport (
     bq_flush_subnormals, bq_has_quick_shorts, bq_padded, bq_random_normal, bq_set_float_mode,
     bq_stride,
@@ -119,36 +118,6 @@ cdef inline void set_cut_steps(int size, const bq_pool *pool, float triple, cons
 
 
 cdef class LowRank(Model):
-    cdef ImplicitStep implicit
-    cdef bint pentagonal, heptagonal, has_quick_shorts, has_light_vertices
-    cdef bq_factor factor
-    cdef float *c
-    cdef float *m
-    cdef float *work
-    cdef float *weighted  # VD
-    cdef float *inverse
-    cdef float *norm  # of each row of c
-    cdef float *row_load  # each vertex's curvature from the rows
-    cdef float *load_at  # and with the cuts
-    cdef float *damping  # by vertex of the instance, and kept from node to node
-    cdef float *reach  # of each column of M, for the products in 16 bits
-    cdef float *mean_y
-    cdef float *step
-    cdef float *trial
-    cdef float *violation
-    cdef float *row_step
-    cdef float *row_trial
-    cdef double caution
-    cdef double mu  # the weight of the barrier in the last round
-    cdef double barrier_floor
-    cdef double memory  # the share of mean_y that is no longer its start
-    cdef double mean_slack
-    cdef double mean_constant  # of the Lagrangian, at the same multipliers as mean_y
-    cdef int row_iterations
-    cdef Phase phase
-    cdef StepParameters steps
-    cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
-
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)
         cdef int stride = bq_stride(sub.instance.n), rows = sub.instance.row_count
@@ -337,10 +306,9 @@ cdef class LowRank(Model):
     def shorten_steps(self):
         """Take more careful steps, here and for some nodes to come."""
         self.caution = min(MOST_CAUTION, self.caution + CAUTION_UP)
-        if self.caution >= CAREFUL_FROM:
-            self.enter(CAREFUL)
+        self.enter(CAREFUL)
 
-    cdef inline float blend(self, double usual, double damped) noexcept nogil:
+    cdef float blend(self, double usual, double damped) noexcept nogil:
         cdef bint constrained = self.sub.row_count or self.implicit.binding
         return usual * pow(damped / usual, self.caution + self.steps.constrained_caution * constrained)
 
@@ -350,27 +318,31 @@ cdef class LowRank(Model):
 
     def iterate(self, double goal):
         """One round of steps, for a node that is pruned below `goal`."""
+        with nogil:
+            self.run_round(goal)
+
+    cdef void run_round(self, double goal) noexcept nogil:
         cdef double gap = (self.estimate - goal) / self.scale
         cdef double slack = self.steps.barrier_over * gap if gap > 0 else -self.steps.barrier_under * gap
         cdef double mu = max(self.barrier_floor, min(self.steps.barrier_max, slack / self.rank))
         cdef unsigned mode
         cdef int k
+        self.rounds += 1
         mu = self.mu = max(mu, self.steps.barrier_kept * self.mu)
         if self.phase != CAREFUL:
             self.enter(CLOSING if gap < CLOSING_BELOW else OPENING)
-        with nogil:
-            self.set_steps()
-            for k in range(max(self.steps.iterations, self.row_iterations)):
-                if k == 0 or (self.memory < SETTLED and k % 2):
-                    self.set_rates()
-                mode = bq_flush_subnormals()
-                self.take_step(mu, k % self.steps.inverse_every == 0)
-                bq_set_float_mode(mode)
-                if self.interrupt.check():
-                    break
-            self.kernels.mirror(self.interrupt.helpers, self.n, self.x)
-            self.read_off()
-            self.damp()
+        self.set_steps()
+        for k in range(max(self.steps.iterations, self.row_iterations)):
+            if k == 0 or (self.memory < SETTLED and k % 2):
+                self.set_rates()
+            mode = bq_flush_subnormals()
+            self.take_step(mu, k % self.steps.inverse_every == 0)
+            bq_set_float_mode(mode)
+            if self.interrupt.check():
+                break
+        self.kernels.mirror(self.interrupt.helpers, self.n, self.x)
+        self.read_off()
+        self.damp()
 
     cdef void set_steps(self) noexcept nogil:
         cdef float *load = self.load_at
@@ -492,27 +464,30 @@ cdef class LowRank(Model):
 
     def separate(self):
         """Drop the spent cuts, and add violated ones."""
+        with nogil:
+            self.renew_cuts()
+
+    cdef void renew_cuts(self) noexcept nogil:
         cdef int n = self.n, c
         cdef float purge = self.blend(self.steps.purge, DAMPED_PURGE)
         cdef bint crowded = self.row_iterations > self.steps.iterations
         cdef bq_harvest triangles
         cdef float *gamma = self.pool.gamma
         cdef bint is_spent
-        with nogil:
-            for c in range(self.pool.count):
-                is_spent = (self.trial[c] == 0) & (gamma[c] < purge * self.step[c])
-                gamma[c] = SPENT if is_spent else gamma[c]
-            if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
-                bq_pool_sort(self.pool, 0)
-            triangles = self.kernels.separate_triangles(&self.separator, self.pool,
-                                                        <int>(self.steps.triangles * n), self.steps.least_violation)
-            if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):
-                if self.pentagonal:
-                    self.kernels.separate_larger(&self.separator, self.pool, 5,
-                                                 <int>(self.steps.pentagonal_trials * n), 2 * n,
-                                                 self.steps.least_violation)
-                if self.heptagonal:
-                    self.kernels.separate_larger(&self.separator, self.pool, 7,
-                                                 <int>(self.steps.heptagonal_trials * n), 2 * n,
-                                                 self.steps.least_violation)
-            bq_pool_sort(self.pool, -1)
+        for c in range(self.pool.count):
+            is_spent = (self.trial[c] == 0) & (gamma[c] < purge * self.step[c])
+            gamma[c] = SPENT if is_spent else gamma[c]
+        if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
+            bq_pool_sort(self.pool, 0)
+        triangles = self.kernels.separate_triangles(&self.separator, self.pool,
+                                                    <int>(self.steps.triangles * n), self.steps.least_violation)
+        if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):
+            if self.pentagonal:
+                self.kernels.separate_larger(&self.separator, self.pool, 5,
+                                             <int>(self.steps.pentagonal_trials * n), 2 * n,
+                                             self.steps.least_violation)
+            if self.heptagonal:
+                self.kernels.separate_larger(&self.separator, self.pool, 7,
+                                             <int>(self.steps.heptagonal_trials * n), 2 * n,
+                                             self.steps.least_violation)
+        bq_pool_sort(self.pool, -1)

@@ -30,6 +30,7 @@ cdef class Model:
     cdef int n
     cdef int stride
     cdef readonly int rank
+    cdef readonly long rounds  # on all nodes so far
 
     cdef readonly double scale  # the unit of all that is float32
     cdef float *v  # X = V'V, or close to it

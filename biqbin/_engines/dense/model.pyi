@@ -4,6 +4,7 @@ from biqbin._settings import Settings
 
 class Model:
     rank: int
+    rounds: int
     scale: float
     estimate: float
     slack: float

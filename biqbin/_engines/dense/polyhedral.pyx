@@ -119,6 +119,7 @@ cdef class Polyhedral(Model):
         """Serious and null steps, until the value is under the goal."""
         cdef double promised, gained
         cdef int k
+        self.rounds += 1
         with nogil:
             for k in range(iterations):
                 promised = self.value - self.bundle.propose(self.step)

@@ -1,0 +1,54 @@
+from biqbin._engines.dense.implicit_step cimport ImplicitStep
+from biqbin._engines.dense.kernels cimport bq_factor
+from biqbin._engines.dense.model cimport Ancestor, Model
+from biqbin._engines.dense.steps cimport Phase, StepParameters
+
+
+cdef class LowRank(Model):
+    cdef ImplicitStep implicit
+    cdef bint pentagonal, heptagonal, has_quick_shorts, has_light_vertices
+    cdef bq_factor factor
+    cdef float *c
+    cdef float *m
+    cdef float *work
+    cdef float *weighted  # VD
+    cdef float *inverse
+    cdef float *norm  # of each row of c
+    cdef float *row_load  # each vertex's curvature from the rows
+    cdef float *load_at  # and with the cuts
+    cdef float *damping  # by vertex of the instance, and kept from node to node
+    cdef float *reach  # of each column of M, for the products in 16 bits
+    cdef float *mean_y
+    cdef float *step
+    cdef float *trial
+    cdef float *violation
+    cdef float *row_step
+    cdef float *row_trial
+    cdef double caution
+    cdef double mu  # the weight of the barrier in the last round
+    cdef double barrier_floor
+    cdef double memory  # the share of mean_y that is no longer its start
+    cdef double mean_slack
+    cdef double mean_constant  # of the Lagrangian, at the same multipliers as mean_y
+    cdef int row_iterations
+    cdef Phase phase
+    cdef StepParameters steps
+    cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
+
+    cdef void enter(self, Phase phase) noexcept nogil
+    cdef void prepare(self) noexcept nogil
+    cdef void weigh_rows(self) noexcept nogil
+    cdef void begin(self, const Ancestor *ancestor) noexcept nogil
+    cdef void inherit(self, const Ancestor *ancestor) noexcept nogil
+    cdef void widen(self, int rank, float noise) noexcept nogil
+    cdef void normalise(self) noexcept nogil
+    cdef float blend(self, double usual, double damped) noexcept nogil
+    cdef void run_round(self, double goal) noexcept nogil
+    cdef void set_steps(self) noexcept nogil
+    cdef void damp(self) noexcept nogil
+    cdef void set_rates(self) noexcept nogil
+    cdef void step_multipliers(self) noexcept nogil
+    cdef void set_gradient(self, const float *weighted, bint in_shorts) noexcept nogil
+    cdef void take_step(self, double mu, bint invert) noexcept nogil
+    cdef void read_off(self) noexcept nogil
+    cdef void renew_cuts(self) noexcept nogil
