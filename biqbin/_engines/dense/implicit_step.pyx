@@ -39,11 +39,15 @@ cdef int FEW_DIRECTIONS = 3
 
 
 cdef inline double dot(int n, const double *a, const double *b) noexcept nogil:
-    cdef double total = 0
-    cdef int i
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
+    """Four sums overlap in time, where each term of a single sum would wait for the last."""
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef int i, k
+    for i in range(0, n - 3, 4):
+        for k in range(4):
+            sums[k] += a[i + k] * b[i + k]
+    for i in range(n - n % 4, n):
+        sums[0] += a[i] * b[i]
+    return (sums[0] + sums[1]) + (sums[2] + sums[3])
 
 
 cdef class ImplicitStep:

@@ -194,9 +194,9 @@ cdef class Subproblem:
         for a in range(n if n > 1 else 0):
             row = self.weights + a * self.stride
             top = mass = 0
-            for b in range(n):
-                top = max(top, fabs(row[b]))
-                mass += fabs(row[b])
+            for b in range(0, n, 4):  # Rows are padded with zeros, and four sums overlap in time.
+                top = max(top, max(fabs(row[b]), fabs(row[b + 1]), fabs(row[b + 2]), fabs(row[b + 3])))
+                mass += (fabs(row[b]) + fabs(row[b + 1])) + (fabs(row[b + 2]) + fabs(row[b + 3]))
             if taken[a] or top < 0.499 * mass:
                 continue
             heaviest, rest = a == 0, 0

@@ -35,35 +35,52 @@ INLINE uint32_t winner(leaders best)
     return word;
 }
 
-INLINE void add_row(partial_cut *w, int vertex, int sign)
+/* Add a vertex, with the sign that lowers b'Xb most. */
+INLINE void enter(partial_cut *w, int vertex)
 {
     const int16_t *row = w->x + vertex * w->down;
-    const vshort factor = splat_short(sign);
-    for (int j = 0, n = w->n; j < n; j += SHORTS)
-        VS(w->sum + j) += factor * VS(row + j);
-}
-
-INLINE void enter(partial_cut *w, int vertex, int sign)
-{
+    const int sign = w->sum[vertex] < 0 ? 1 : -1;
     w->value += ONE + 2 * sign * w->sum[vertex];
-    w->vertex[w->size] = vertex;
-    w->sign[w->size++] = sign;
-    w->allowed[vertex] = 0;
-    add_row(w, vertex, sign);
+    w->vertex[w->size] = vertex, w->sign[w->size++] = sign, w->allowed[vertex] = 0;
+    for (int j = 0, n = w->n; j < n; j += SHORTS)
+        VS(w->sum + j) += splat_short(sign) * VS(row + j);
 }
 
-INLINE void enter_with_best_sign(partial_cut *w, int vertex)
+/* Put a vertex in the place of another, with the sign that lowers b'Xb most. */
+INLINE void replace(partial_cut *w, int place, int vertex)
 {
-    enter(w, vertex, w->sum[vertex] < 0 ? 1 : -1);
+    const int16_t *old = w->x + w->vertex[place] * w->down, *row = w->x + vertex * w->down;
+    const int old_sign = w->sign[place], pull = w->sum[vertex] - old_sign * old[vertex];
+    const int sign = pull < 0 ? 1 : -1;
+    w->value += 2 * (ONE - old_sign * w->sum[w->vertex[place]] + sign * pull);
+    w->vertex[place] = vertex, w->sign[place] = sign, w->allowed[vertex] = 0;
+    for (int j = 0, n = w->n; j < n; j += SHORTS)
+        VS(w->sum + j) += splat_short(sign) * VS(row + j) - splat_short(old_sign) * VS(old + j);
 }
 
-INLINE void leave(partial_cut *w, int place)
+/* Start from so many vertices of a seed, which are all but the one at the place `dropped`. */
+INLINE void start_from(const int kept, const bq_cut *seed, int dropped, partial_cut *w)
 {
-    w->value += ONE - 2 * w->sign[place] * w->sum[w->vertex[place]];
-    add_row(w, w->vertex[place], -w->sign[place]);
-    w->size--;
-    w->vertex[place] = w->vertex[w->size];
-    w->sign[place] = w->sign[w->size];
+    const vshort place = (vshort)paired(2 * (vword){IOTA}, 2 * (vword){IOTA} + 1);
+    const int16_t *row[BQ_MAX_SUPPORT];
+    int sign[BQ_MAX_SUPPORT];
+    UNROLL for (int k = 0; k < kept; k++) {
+        int a = k + (k >= dropped);
+        w->vertex[k] = seed->vertex[a], w->sign[k] = sign[k] = 1 - 2 * (seed->minus >> a & 1);
+        row[k] = w->x + seed->vertex[a] * w->down;
+    }
+    for (int j = 0, n = w->n; j < n; j += SHORTS) {
+        vshort sum = {0};
+        UNROLL for (int k = 0; k < kept; k++) sum += splat_short(sign[k]) * VS(row[k] + j);
+        VS(w->sum + j) = sum;
+        VS(w->allowed + j) = place < splat_short(n - j);
+    }
+    w->size = kept, w->value = 0;
+    w->allowed[seed->vertex[dropped % seed->size]] = 0;
+    UNROLL for (int k = 0; k < kept; k++) {
+        w->value += sign[k] * w->sum[w->vertex[k]];
+        w->allowed[w->vertex[k]] = 0;
+    }
 }
 
 /* The allowed vertex that lowers b'Xb most, or -1. */
@@ -104,36 +121,27 @@ INLINE int improve_by_swap(const int size, partial_cut *w)
     int j = top & 0xffff, place = 0;
     UNROLL for (int a = 1; a < size; a++)
         place = abs(w->sum[j] - w->sign[a] * row[a][j]) + held[a] == (int)(top >> 16) ? a : place;
-    leave(w, place);
-    enter_with_best_sign(w, j);
+    replace(w, place, j);
     return 1;
 }
 
 /* Search for a cut of this size near the seed. Returns 0 if the vertices run out. */
 INLINE int search_from(const int size, const bq_cut *seed, uint64_t *random, partial_cut *w)
 {
-    const vshort place = (vshort)paired(2 * (vword){IOTA}, 2 * (vword){IOTA} + 1);
-    for (int j = 0, n = w->n; j < n; j += SHORTS) {
-        VS(w->sum + j) = splat_short(0);
-        VS(w->allowed + j) = place < splat_short(n - j);
-    }
     /* A seed of the full size loses a vertex for good, or the search would return to it. */
-    int dropped = seed->size == size ? bq_random_below(random, size) : seed->size;
-    w->size = w->value = 0;
-    w->allowed[seed->vertex[dropped % seed->size]] = 0;
-    for (int kept = 0; kept < seed->size - (seed->size == size); kept++) {
-        int a = kept + (kept >= dropped);
-        enter(w, seed->vertex[a], 1 - 2 * (seed->minus >> a & 1));
-    }
+    if (seed->size == size)
+        start_from(size - 1, seed, bq_random_below(random, size), w);
+    else
+        start_from(size - 2, seed, size - 2, w);
     enum { STRANGER_PERCENT = 30 }; /* a random vertex now and then leads to new regions */
     int stranger = bq_random_below(random, w->n);
     if (w->allowed[stranger] && bq_random_below(random, 100) < STRANGER_PERCENT)
-        enter_with_best_sign(w, stranger);
+        enter(w, stranger);
     while (w->size < size) {
         int vertex = best_entrant(w);
         if (vertex < 0)
             return 0;
-        enter_with_best_sign(w, vertex);
+        enter(w, vertex);
     }
     while (improve_by_swap(size, w))
         ;
