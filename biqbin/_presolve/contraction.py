@@ -9,6 +9,7 @@ from functools import cached_property
 
 from biqbin._native.adjacency import Adjacency, adjacency_of
 from biqbin._native.instance import Instance
+from biqbin._native.integers import Integers, gather, scatter
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.graph import trace_joins, undo_steps
@@ -38,15 +39,23 @@ class Contraction:
     def graph(self) -> Adjacency:
         return adjacency_of(self.instance)
 
+    @cached_property
+    def _places(self) -> Integers:
+        return Integers(self.originals)
+
+    @cached_property
+    def _own_places(self) -> Integers:
+        """Gathering from these turns a cut so that vertex 0 is on side 0."""
+        return Integers(range(len(self.originals)))
+
     def expand(self, x: bytes) -> bytes:
         sides = bytearray(len(self.labels))
-        for v, side in zip(self.originals, x, strict=True):
-            sides[v] = side ^ x[0]
+        scatter(gather(x, self._own_places), self._places, sides)
         undo_steps(self.steps, sides)
         return bytes(sides)
 
     def restrict(self, x: bytes) -> bytes:
-        return bytes(map(x.__getitem__, self.originals))  # vertex 0 is never removed
+        return gather(x, self._places)  # vertex 0 is never removed
 
     def lifted(self, path: bytes) -> bytes:
         """Joins of the instance's vertices, as joins of the original ones."""

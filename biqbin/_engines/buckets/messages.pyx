@@ -60,21 +60,23 @@ cdef class Messages:
             states[m] = message.strides[0] * self.size[message.variables[0]] if message.arity else 1
             sums[m] = <int64_t *>scratch.take(<size_t>states[m] * size, 8)
             self.combine(bucket.variable, minis[m].functions, message, sums[m])
-            for a in range(size):
-                least = self.infinity
+            with nogil:
+                for a in range(size):
+                    least = self.infinity
+                    for k in range(states[m]):
+                        least = min(least, sums[m][<Py_ssize_t>a * states[m] + k])
+                    lows[m * size + a], total[a] = least, min(total[a] + least, self.infinity)
+        with nogil:
+            for m in range(count):
+                message = self.functions + bucket.first_message + m
                 for k in range(states[m]):
-                    least = min(least, sums[m][<Py_ssize_t>a * states[m] + k])
-                lows[m * size + a], total[a] = least, min(total[a] + least, self.infinity)
-        for m in range(count):
-            message = self.functions + bucket.first_message + m
-            for k in range(states[m]):
-                message.entries[k] = self.infinity
-            for a in range(size):
-                shift = (total[a] + m) // count - lows[m * size + a]  # The shares sum to the total.
-                for k in range(states[m] if total[a] < self.infinity else 0):
-                    least = sums[m][<Py_ssize_t>a * states[m] + k]
-                    message.entries[k] = min(message.entries[k], least + shift if least < self.infinity else least)
-            self.work += 6 * <int64_t>states[m] * size
+                    message.entries[k] = self.infinity
+                for a in range(size):
+                    shift = (total[a] + m) // count - lows[m * size + a]  # The shares sum to the total.
+                    for k in range(states[m] if total[a] < self.infinity else 0):
+                        least = sums[m][<Py_ssize_t>a * states[m] + k]
+                        message.entries[k] = min(message.entries[k], least + shift if least < self.infinity else least)
+                self.work += 6 * <int64_t>states[m] * size
         return 0
 
     cdef int combine(self, int variable, list parts, const Function *message, int64_t *out) except -1:

@@ -142,8 +142,9 @@ cdef class Search:
         for _ in range(dives):
             self.load((), most)
             width = 1
-            while self.levels[self.place].count and self.place and width < 1e100:
-                width, began = width * self.levels[self.place].count, self.work
-                self.open_level(self.take(bq_random_below(&random, self.levels[self.place].count)))
-                total += width * (self.work - began)
+            with nogil:
+                while self.levels[self.place].count and self.place and width < 1e100:
+                    width, began = width * self.levels[self.place].count, self.work
+                    self.open_level(self.take(bq_random_below(&random, self.levels[self.place].count)))
+                    total += width * (self.work - began)
         return total / dives

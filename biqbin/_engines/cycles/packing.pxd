@@ -39,8 +39,8 @@ cdef class Packing:
     cdef bint fitted
     cdef readonly double work  # in terms swept
 
-    cdef int add(self, int start, const int *terms, int size, double gamma) except -1
-    cdef int index(self) except -1
+    cdef int add(self, int start, const int *terms, int size, double gamma) except -1 nogil
+    cdef int index(self) except -1 nogil
     cdef uint64_t *slot(self, uint64_t key) noexcept nogil
-    cdef void move(self, int term, double change) noexcept
+    cdef void move(self, int term, double change) noexcept nogil
     cdef int sort(self) except -1

@@ -23,7 +23,7 @@ cdef enum:
     SIZES = 64  # cycles are sorted by size up to this
 
 
-cdef uint64_t key_of(const int *terms, int size) noexcept:
+cdef uint64_t key_of(const int *terms, int size) noexcept nogil:
     cdef uint64_t key = 0, state
     cdef int k
     for k in range(size):
@@ -32,10 +32,11 @@ cdef uint64_t key_of(const int *terms, int size) noexcept:
     return key | 1
 
 
-cdef void *resized(void *block, size_t size) except NULL:
+cdef void *resized(void *block, size_t size) except NULL nogil:
     block = realloc(block, size)
     if block == NULL:
-        raise MemoryError(f"cannot allocate {size >> 20} MB for cycles")
+        with gil:
+            raise MemoryError(f"cannot allocate {size >> 20} MB for cycles")
     return block
 
 
@@ -64,7 +65,7 @@ cdef class Packing:
         free(self.terms)
         free(self.keys)
 
-    cdef int add(self, int start, const int *terms, int size, double gamma) except -1:
+    cdef int add(self, int start, const int *terms, int size, double gamma) except -1 nogil:
         """Returns 0 if the cycle is there already. `gamma` is in the instance's units."""
         cdef uint64_t key = key_of(terms, size)
         cdef int k
@@ -89,17 +90,18 @@ cdef class Packing:
             self.move(terms[k], gamma)
         return 1
 
-    cdef void move(self, int term, double change) noexcept:
+    cdef void move(self, int term, double change) noexcept nogil:
         self.trial[term] += change
         self.trial[term ^ 1] -= change
 
-    cdef int index(self) except -1:
+    cdef int index(self) except -1 nogil:
         cdef uint64_t key
         cdef int c
         free(self.keys)
         self.keys = <uint64_t *>calloc(2 * <size_t>self.capacity + 1, sizeof(uint64_t))
         if self.keys == NULL:
-            raise MemoryError("cannot allocate the index of the cycles")
+            with gil:
+                raise MemoryError("cannot allocate the index of the cycles")
         for c in range(self.count):
             key = key_of(self.terms + self.cycles[c].begin, self.cycles[c].size)
             self.slot(key)[0] = key
@@ -122,8 +124,8 @@ cdef class Packing:
                 self.work += self.term_count + self.m / 2 + 2 * self.count
                 if self.interrupt.check():
                     break
-        for c in range(self.count):
-            self.cycles[c].idle = 0 if self.cycles[c].gamma > 0 else self.cycles[c].idle + 1
+            for c in range(self.count):
+                self.cycles[c].idle = 0 if self.cycles[c].gamma > 0 else self.cycles[c].idle + 1
 
     cdef int sort(self) except -1:
         """By size, so that the loops over terms are predictable. Idle cycles are dropped."""
@@ -134,24 +136,26 @@ cdef class Packing:
         cdef int c, size
         if self.count == 0:
             return 0
-        memcpy(old, self.cycles, self.count * sizeof(Cycle))
-        memcpy(terms, self.terms, self.term_count * sizeof(int))
-        for c in range(self.count):
-            start[min(old[c].size, SIZES) + 1] += old[c].idle < MOST_IDLE
-        for size in range(SIZES + 1):
-            start[size + 1] += start[size]
-        for c in range(self.count):
-            if old[c].idle < MOST_IDLE:
-                size = min(old[c].size, SIZES)
-                self.cycles[start[size]] = old[c]
-                start[size] += 1
-        self.count, self.term_count = start[SIZES], 0
-        for c in range(self.count):
-            size = self.cycles[c].size
-            memcpy(self.terms + self.term_count, terms + self.cycles[c].begin, size * sizeof(int))
-            self.cycles[c].begin = self.term_count
-            self.term_count += size
-        return self.index()
+        with nogil:
+            memcpy(old, self.cycles, self.count * sizeof(Cycle))
+            memcpy(terms, self.terms, self.term_count * sizeof(int))
+            for c in range(self.count):
+                start[min(old[c].size, SIZES) + 1] += old[c].idle < MOST_IDLE
+            for size in range(SIZES + 1):
+                start[size + 1] += start[size]
+            for c in range(self.count):
+                if old[c].idle < MOST_IDLE:
+                    size = min(old[c].size, SIZES)
+                    self.cycles[start[size]] = old[c]
+                    start[size] += 1
+            self.count, self.term_count = start[SIZES], 0
+            for c in range(self.count):
+                size = self.cycles[c].size
+                memcpy(self.terms + self.term_count, terms + self.cycles[c].begin, size * sizeof(int))
+                self.cycles[c].begin = self.term_count
+                self.term_count += size
+            self.index()
+        return 0
 
     def prove(self, bint narrow=False):
         """A bound on the instance, in exact arithmetic; if `narrow`, in 64 bits where those do."""
@@ -166,21 +170,22 @@ cdef class Packing:
         cdef bint fits = isfinite(mass) and exponent <= 125  # else the multipliers are left out
         self.shift = min((61 if narrow and exponent < 45 else 125) - exponent, 60) if fits else 0
         self.fitted = fits
-        for e in range(self.m):
-            self.reduced[e] = 0
-        for e in range(instance.edge_count):
-            self.reduced[e] = instance.edges[e].weight * (<wide>1 << self.shift)
-        unit = ldexp(unit, self.shift)
-        for c in range(self.count if fits else 0):
-            if self.cycles[c].gamma > 0:
-                gamma = <wide>(unit * self.cycles[c].gamma)
-                terms, negated = self.terms + self.cycles[c].begin, 0
-                for k in range(self.cycles[c].size):
-                    self.reduced[terms[k] >> 1] += -gamma if terms[k] & 1 else gamma
-                    negated += terms[k] & 1
-                total += gamma * (negated - 1)
-        for e in range(self.m):
-            total += max(self.reduced[e], 0)
+        with nogil:
+            for e in range(self.m):
+                self.reduced[e] = 0
+            for e in range(instance.edge_count):
+                self.reduced[e] = instance.edges[e].weight * (<wide>1 << self.shift)
+            unit = ldexp(unit, self.shift)
+            for c in range(self.count if fits else 0):
+                if self.cycles[c].gamma > 0:
+                    gamma = <wide>(unit * self.cycles[c].gamma)
+                    terms, negated = self.terms + self.cycles[c].begin, 0
+                    for k in range(self.cycles[c].size):
+                        self.reduced[terms[k] >> 1] += -gamma if terms[k] & 1 else gamma
+                        negated += terms[k] & 1
+                    total += gamma * (negated - 1)
+            for e in range(self.m):
+                total += max(self.reduced[e], 0)
         self.proven = total
         return <object>total >> self.shift
 

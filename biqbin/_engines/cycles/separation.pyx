@@ -82,7 +82,7 @@ cdef class Separator:
             self.arcs[self.begin[v + 1]] = Arc(packing.ends[k ^ 1], k >> 1)
             self.begin[v + 1] += 1
 
-    cdef inline void push(self, float key, int v) noexcept:
+    cdef inline void push(self, float key, int v) noexcept nogil:
         cdef int at = self.heap_size
         self.heap_size += 1
         while at and self.heap[(at - 1) >> 1].key > key:
@@ -90,7 +90,7 @@ cdef class Separator:
             at = (at - 1) >> 1
         self.heap[at] = Entry(key, v)
 
-    cdef inline int settle_next(self) noexcept:
+    cdef inline int settle_next(self) noexcept nogil:
         """-1 if no vertex is left."""
         cdef Entry *heap = self.heap
         cdef Entry last
@@ -110,12 +110,12 @@ cdef class Separator:
                 return v
         return -1
 
-    cdef inline void plant(self, int root) noexcept:
+    cdef inline void plant(self, int root) noexcept nogil:
         self.places[root] = Place(0, 0, self.stamp, root, 0, 0, 0, root)
         self.heap_size = 0
         self.push(0, root)
 
-    cdef inline void reach(self, int v, Arc arc, double x, float key) noexcept:
+    cdef inline void reach(self, int v, Arc arc, double x, float key) noexcept nogil:
         cdef const Place *above = self.places + v
         cdef Place *place = self.places + arc.to
         if place.stamp < self.stamp or key < place.key:
@@ -123,7 +123,7 @@ cdef class Separator:
                              2 * arc.edge + (x > 0), above.depth + 1, above.side ^ (x > 0), v)
             self.push(key, arc.to)
 
-    cdef inline double closing_cost(self, int a, int b, int edge) noexcept:
+    cdef inline double closing_cost(self, int a, int b, int edge) noexcept nogil:
         cdef double x = self.packing.centre[edge]
         return 0.5 + x if self.places[a].side != self.places[b].side else 0.5 - x
 
@@ -136,18 +136,22 @@ cdef class Separator:
         cdef char *sides = cut
         cdef double x
         self.stamp += 2
-        for k in range(n):
-            if places[(first + k) % n].stamp < self.stamp:
-                self.plant((first + k) % n)
-            while (v := self.settle_next()) >= 0:
-                sides[v], up = places[v].side, places[places[v].parent].jump
-                if places[v].depth - 1 - places[up].depth == (
-                        places[up].depth - places[places[up].jump].depth):
-                    places[v].jump = places[up].jump
-                for at in range(self.begin[v], self.begin[v + 1]):
-                    if places[self.arcs[at].to].stamp <= self.stamp:
-                        x = centre[self.arcs[at].edge]
-                        self.reach(v, self.arcs[at], x, 0.5 - fabs(x) + TREE_HOP * places[v].depth)
+        with nogil:
+            for k in range(n):
+                if places[(first + k) % n].stamp < self.stamp:
+                    self.plant((first + k) % n)
+                while True:
+                    v = self.settle_next()
+                    if v < 0:
+                        break
+                    sides[v], up = places[v].side, places[places[v].parent].jump
+                    if places[v].depth - 1 - places[up].depth == (
+                            places[up].depth - places[places[up].jump].depth):
+                        places[v].jump = places[up].jump
+                    for at in range(self.begin[v], self.begin[v + 1]):
+                        if places[self.arcs[at].to].stamp <= self.stamp:
+                            x = centre[self.arcs[at].edge]
+                            self.reach(v, self.arcs[at], x, 0.5 - fabs(x) + TREE_HOP * places[v].depth)
         self.work += 2 * self.packing.m
         return cut
 
@@ -164,7 +168,7 @@ cdef class Separator:
                 array.extend_buffer(joins, <char *>pair, 2)
         return joins.tobytes()
 
-    cdef int common_ancestor(self, int a, int b) noexcept:
+    cdef int common_ancestor(self, int a, int b) noexcept nogil:
         cdef const Place *places = self.places
         if places[a].depth < places[b].depth:
             a, b = b, a
@@ -177,7 +181,7 @@ cdef class Separator:
                 a, b = places[a].jump, places[b].jump
         return a
 
-    cdef int close(self, int a, int b, int edge, int most_uses) except -1:
+    cdef int close(self, int a, int b, int edge, int most_uses) except -1 nogil:
         """Add the cycle that an edge closes, unless it crosses a much used one."""
         cdef const Place *places = self.places
         cdef int n = self.packing.n, start = a, size = 0, rest = n, term, k
@@ -208,25 +212,26 @@ cdef class Separator:
         cdef double violation
         self.suspect_count = 0
         memset(self.uses, 0, self.packing.m * sizeof(int))
-        for e in range(self.packing.m):
-            a, b = ends[2 * e], ends[2 * e + 1]
-            violation = 1 - self.closing_cost(a, b, e)
-            if violation > least and places[a].parent != b and places[b].parent != a:
-                top = self.common_ancestor(a, b)
-                violation -= places[a].distance + places[b].distance - 2 * places[top].distance
-                size = 1 + places[a].depth + places[b].depth - 2 * places[top].depth
-                self.suspects[self.suspect_count] = Entry(
-                    -violation / sqrt(size) if violation > least and size <= longest else 0, e)
-                self.suspect_count += 1
-        size = 0
-        for k in range(self.suspect_count):
-            if self.suspects[k].key < 0:
-                self.heap[size] = self.suspects[k]
-                size += 1
-        qsort(self.heap, size, sizeof(Entry), by_key)
-        for k in range(size):
-            e = self.heap[k].item
-            added += self.close(ends[2 * e], ends[2 * e + 1], e, OVERLAP)
+        with nogil:
+            for e in range(self.packing.m):
+                a, b = ends[2 * e], ends[2 * e + 1]
+                violation = 1 - self.closing_cost(a, b, e)
+                if violation > least and places[a].parent != b and places[b].parent != a:
+                    top = self.common_ancestor(a, b)
+                    violation -= places[a].distance + places[b].distance - 2 * places[top].distance
+                    size = 1 + places[a].depth + places[b].depth - 2 * places[top].depth
+                    self.suspects[self.suspect_count] = Entry(
+                        -violation / sqrt(size) if violation > least and size <= longest else 0, e)
+                    self.suspect_count += 1
+            size = 0
+            for k in range(self.suspect_count):
+                if self.suspects[k].key < 0:
+                    self.heap[size] = self.suspects[k]
+                    size += 1
+            qsort(self.heap, size, sizeof(Entry), by_key)
+            for k in range(size):
+                e = self.heap[k].item
+                added += self.close(ends[2 * e], ends[2 * e + 1], e, OVERLAP)
         self.work += 2 * self.suspect_count
         return added
 
@@ -238,25 +243,29 @@ cdef class Separator:
         cdef const int *ends = self.packing.ends
         cdef int k, other, e, root, added = 0
         budget += self.work
-        for k in range(self.suspect_count):
-            if self.work > budget or (k % 64 == 0 and self.packing.interrupt.check()):
-                break
-            other = k + bq_random_below(&self.random, self.suspect_count - k)
-            self.suspects[k], self.suspects[other] = self.suspects[other], self.suspects[k]
-            e = self.suspects[k].item
-            if self.uses[e] == 0:
-                root = 2 * e + bq_random_below(&self.random, 2)
-                added += self.search(ends[root ^ (ends[root] == self.hub)], least, reach)
+        with nogil:
+            for k in range(self.suspect_count):
+                if self.work > budget or (k % 64 == 0 and self.packing.interrupt.check()):
+                    break
+                other = k + bq_random_below(&self.random, self.suspect_count - k)
+                self.suspects[k], self.suspects[other] = self.suspects[other], self.suspects[k]
+                e = self.suspects[k].item
+                if self.uses[e] == 0:
+                    root = 2 * e + bq_random_below(&self.random, 2)
+                    added += self.search(ends[root ^ (ends[root] == self.hub)], least, reach)
         return added
 
-    cdef int search(self, int root, double least, int reach) except -1:
+    cdef int search(self, int root, double least, int reach) except -1 nogil:
         cdef const double *centre = self.packing.centre
         cdef const Place *places = self.places
         cdef int v, u, at, found = 0
         cdef double x, cost
         self.stamp += 2
         self.plant(root)
-        while reach and not found and (v := self.settle_next()) >= 0:
+        while reach and not found:
+            v = self.settle_next()
+            if v < 0:
+                break
             if v == self.hub:
                 continue
             reach -= 1

@@ -174,16 +174,17 @@ cdef class Search:
             width, bound, began = 1, 0, self.state.work
             if not self.load(b""):
                 break
-            while True:
-                self.depth = -1
-                is_open = self.bound_node(bound) and self.open_level()
-                total, began = total + width * (self.state.work - began), self.state.work
-                if not is_open or width > 1e100:
-                    break
-                first, count = self.network.first_value[self.levels[0].group], self.levels[0].count
-                width, first = width * count, first + bq_random_below(&random, count)
-                bound = self.order_bound[first]
-                self.state.choose(self.levels[0].group, self.order[first])
+            with nogil:
+                while True:
+                    self.depth = -1
+                    is_open = self.bound_node(bound) and self.open_level()
+                    total, began = total + width * (self.state.work - began), self.state.work
+                    if not is_open or width > 1e100:
+                        break
+                    first, count = self.network.first_value[self.levels[0].group], self.levels[0].count
+                    width, first = width * count, first + bq_random_below(&random, count)
+                    bound = self.order_bound[first]
+                    self.state.choose(self.levels[0].group, self.order[first])
         return total / dives
 
     def remember_messages(self):

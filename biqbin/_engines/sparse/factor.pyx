@@ -112,18 +112,19 @@ cdef class Factor:
         self.rows.begin, self.rows.later = pattern.begin, pattern.later
         self.rows.links = pattern.links
         self.prepare_multipliers()
-        for k in range(pattern.pair_count):
-            self.c[k] = -pattern.weight[k] / (4 * self.scale)
-        for k in range(self.n):
-            self.load[k] = 0
-        for k in range(pattern.count):
-            # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
-            gon, lightness = pattern.gons + k, 0
-            for a in range(gon.size):
-                lightness += 1 / self.norm[gon.literal[a] >> 1]
-            self.step[k] = 3 * PROXIMAL_STEP * sqrt(self.step_scale) / lightness
-            for a in range(gon.size):
-                self.load[gon.literal[a] >> 1] += self.step[k]
+        with nogil:
+            for k in range(pattern.pair_count):
+                self.c[k] = -pattern.weight[k] / (4 * self.scale)
+            for k in range(self.n):
+                self.load[k] = 0
+            for k in range(pattern.count):
+                # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
+                gon, lightness = pattern.gons + k, 0
+                for a in range(gon.size):
+                    lightness += 1 / self.norm[gon.literal[a] >> 1]
+                self.step[k] = 3 * PROXIMAL_STEP * sqrt(self.step_scale) / lightness
+                for a in range(gon.size):
+                    self.load[gon.literal[a] >> 1] += self.step[k]
         self.seconds += 12 * TERM_SECONDS * (pattern.term_count + pattern.pair_count)
         return 0
 

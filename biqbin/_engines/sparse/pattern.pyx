@@ -12,7 +12,7 @@ cdef struct Term:
     int partner  # twice the higher vertex, plus 1 if the signs differ
 
 
-cdef uint64_t normalise(bq_gon *gon) noexcept:
+cdef uint64_t normalise(bq_gon *gon) noexcept nogil:
     """Sort the literals, make the first sign positive, and return a hash."""
     cdef int k, at, literal
     cdef uint64_t key = 0
@@ -42,36 +42,38 @@ cdef class Pattern:
         cdef Term *by_vertex = <Term *>scratch.take(self.term_count, sizeof(Term))
         cdef int *slot = scratch.ints(n)
         self.terms = self.arena.ints(self.term_count)
-        for c in range(self.count):
-            gon = self.gons + c
-            for i in range(gon.size):
-                first[(gon.literal[i] >> 1) + 2] += gon.size - 1 - i
-        for v in range(n):
-            first[v + 2] += first[v + 1]
-        for c in range(self.count):
-            gon = self.gons + c
-            for i in range(gon.size - 1):
-                at = first[(gon.literal[i] >> 1) + 1]
-                for j in range(i + 1, gon.size):
-                    by_vertex[at] = Term(term, gon.literal[j] ^ (gon.literal[i] & 1))
-                    at, term = at + 1, term + 1
-                first[(gon.literal[i] >> 1) + 1] = at
+        with nogil:
+            for c in range(self.count):
+                gon = self.gons + c
+                for i in range(gon.size):
+                    first[(gon.literal[i] >> 1) + 2] += gon.size - 1 - i
+            for v in range(n):
+                first[v + 2] += first[v + 1]
+            for c in range(self.count):
+                gon = self.gons + c
+                for i in range(gon.size - 1):
+                    at = first[(gon.literal[i] >> 1) + 1]
+                    for j in range(i + 1, gon.size):
+                        by_vertex[at] = Term(term, gon.literal[j] ^ (gon.literal[i] & 1))
+                        at, term = at + 1, term + 1
+                    first[(gon.literal[i] >> 1) + 1] = at
         cdef size_t most = graph.arc_count // 2 + self.term_count + 16
         self.ends, self.weight = self.arena.ints(2 * most), self.arena.doubles(most)
         k = 0
-        for v in range(n):
-            c = k
-            for at in range(graph.begin[v], graph.begin[v + 1]):
-                if graph.to[at] > v:
-                    self.ends[2 * k], self.ends[2 * k + 1] = v, graph.to[at]
-                    self.weight[k] = graph.weight[at]
-                    k = slot[graph.to[at]] = k + 1
-            for at in range(first[v], first[v + 1]):
-                u = by_vertex[at].partner >> 1
-                if slot[u] <= c:
-                    self.ends[2 * k], self.ends[2 * k + 1] = v, u
-                    k = slot[u] = k + 1
-                self.terms[by_vertex[at].number] = 2 * (slot[u] - 1) + (by_vertex[at].partner & 1)
+        with nogil:
+            for v in range(n):
+                c = k
+                for at in range(graph.begin[v], graph.begin[v + 1]):
+                    if graph.to[at] > v:
+                        self.ends[2 * k], self.ends[2 * k + 1] = v, graph.to[at]
+                        self.weight[k] = graph.weight[at]
+                        k = slot[graph.to[at]] = k + 1
+                for at in range(first[v], first[v + 1]):
+                    u = by_vertex[at].partner >> 1
+                    if slot[u] <= c:
+                        self.ends[2 * k], self.ends[2 * k + 1] = v, u
+                        k = slot[u] = k + 1
+                    self.terms[by_vertex[at].number] = 2 * (slot[u] - 1) + (by_vertex[at].partner & 1)
         self.pair_count = k
         self.link()
 
@@ -81,34 +83,36 @@ cdef class Pattern:
         cdef uint64_t *keys = <uint64_t *>scratch.take(mask + 1, sizeof(uint64_t))
         cdef int size, c
         self.gons = <bq_gon *>self.arena.take(count, sizeof(bq_gon))
-        for size in range(3, BQ_LARGEST_GON + 1, 2):
-            for c in range(count):
-                if gons[c].size == size:
-                    self.gons[self.count] = gons[c]
-                    key = normalise(self.gons + self.count)
-                    at = key >> 32 & mask
-                    while keys[at] and keys[at] != key:
-                        at = (at + 1) & mask
-                    if not keys[at]:
-                        keys[at] = key
-                        self.count += 1
-                        self.gons_of_size[size] += 1
-                        self.term_count += size * (size - 1) // 2
+        with nogil:
+            for size in range(3, BQ_LARGEST_GON + 1, 2):
+                for c in range(count):
+                    if gons[c].size == size:
+                        self.gons[self.count] = gons[c]
+                        key = normalise(self.gons + self.count)
+                        at = key >> 32 & mask
+                        while keys[at] and keys[at] != key:
+                            at = (at + 1) & mask
+                        if not keys[at]:
+                            keys[at] = key
+                            self.count += 1
+                            self.gons_of_size[size] += 1
+                            self.term_count += size * (size - 1) // 2
         return 0
 
     cdef int link(self) except -1:
         cdef int k, v
         self.begin, self.later = self.arena.ints(self.n + 2), self.arena.ints(self.n)
         self.links = <bq_link *>self.arena.take(2 * <size_t>self.pair_count, sizeof(bq_link))
-        for k in range(2 * self.pair_count):
-            self.begin[self.ends[k] + 2] += 1
-        for v in range(self.n):
-            self.begin[v + 2] += self.begin[v + 1]
-        for k in range(2 * self.pair_count):
-            v = self.ends[k]
-            self.links[self.begin[v + 1]] = bq_link(self.ends[k ^ 1], k >> 1)
-            self.begin[v + 1] += 1
-            self.later[v] += k & 1
-        for v in range(self.n):
-            self.later[v] += self.begin[v]
+        with nogil:
+            for k in range(2 * self.pair_count):
+                self.begin[self.ends[k] + 2] += 1
+            for v in range(self.n):
+                self.begin[v + 2] += self.begin[v + 1]
+            for k in range(2 * self.pair_count):
+                v = self.ends[k]
+                self.links[self.begin[v + 1]] = bq_link(self.ends[k ^ 1], k >> 1)
+                self.begin[v + 1] += 1
+                self.later[v] += k & 1
+            for v in range(self.n):
+                self.later[v] += self.begin[v]
         return 0

@@ -49,10 +49,11 @@ def separate(Factor factor, int largest, double least):
     cdef int count = 0, c, v
     cdef double smaller
     cdef Batch batch
-    for c in range(pattern.count):
-        if factor.trial[c] > 0 or pattern.gons[c].gamma > PURGE * factor.step[c]:
-            gons[count] = pattern.gons[c]
-            count += 1
+    with nogil:
+        for c in range(pattern.count):
+            if factor.trial[c] > 0 or pattern.gons[c].gamma > PURGE * factor.step[c]:
+                gons[count] = pattern.gons[c]
+                count += 1
     cdef int kept = count
     batch.kernels, batch.rows, batch.largest = factor.kernels, &factor.rows, largest
     batch.begin, batch.to, batch.hub = factor.graph.begin, factor.graph.to, factor.graph.hub

@@ -45,20 +45,22 @@ def meet(list numbers, int64_t window, offer, Interrupt interrupt):
     cdef Py_ssize_t firsts = <Py_ssize_t>1 << (split - 1), seconds = <Py_ssize_t>1 << (len(numbers) - split)
     cdef Py_ssize_t i, j = seconds, turn
     cdef const Sum *own
-    for i in range(firsts):
-        while j > 0 and first[i].value + second[j - 1].value >= 0:
-            j -= 1
-        first[i].partner = j
-    for turn in range(firsts):
-        # Runs of 256 sums stay together, which suits the cache.
-        own = first + (((turn >> 8) * 0x1e3779b1 << 8 | turn & 255) & (firsts - 1))
-        for way in range(-1, 2, 2):
-            j = <Py_ssize_t>own.partner - (way < 0)
-            while 0 <= j < seconds and way * (own.value + second[j].value) <= window:
-                window = offer(<object>own.signs | <object>second[j].signs << (split - 1))
-                j += way
-                if interrupt():
-                    return False
-        if turn & 0xffff == 0xffff and interrupt():
-            return False
-    return True
+    with nogil:
+        for i in range(firsts):
+            while j > 0 and first[i].value + second[j - 1].value >= 0:
+                j -= 1
+            first[i].partner = j
+        for turn in range(firsts):
+            # Runs of 256 sums stay together, which suits the cache.
+            own = first + (((turn >> 8) * 0x1e3779b1 << 8 | turn & 255) & (firsts - 1))
+            for way in range(-1, 2, 2):
+                j = <Py_ssize_t>own.partner - (way < 0)
+                while 0 <= j < seconds and way * (own.value + second[j].value) <= window:
+                    with gil:
+                        window = offer(<object>own.signs | <object>second[j].signs << (split - 1))
+                        if interrupt():
+                            return False
+                    j += way
+            if turn & 0xffff == 0xffff and interrupt.check():
+                break
+    return not interrupt()
