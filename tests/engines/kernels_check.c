@@ -120,14 +120,15 @@ static void check_steps(float *v, float *x)
 static void check_shorts(const float *v, const float *x)
 {
     float *work = NEW(float, rank * stride), *out = NEW(float, square), *reach = NEW(float, stride);
-    float *b = NEW(float, square);
+    float *b = NEW(float, square), *a = NEW(float, rank * stride + lanes);
+    memcpy(a, v, rank * stride * sizeof *v);
     k->short_gram(NULL, n, rank, v, work, out);
     EACH(i, n) EACH(j, i + 1) REQUIRE(fabs(out[i * stride + j] - x[i * stride + j]) < 2e-4);
     EACH(j, n) reach[j] = powf(10, j % 9 - 4);
     EACH(i, n) EACH(j, n) b[i * stride + j] = reach[j] * x[i * stride + j] / n;
     b[0] = -1000 * reach[0];
     for (int add = 0; add < 2; add++)
-        k->short_multiply(NULL, n, rank, n, v, b, reach, add, work, out);
+        k->short_multiply(NULL, n, rank, n, a, b, reach, add, work, out);
     b[0] = -reach[0];
     EACH(r, rank) EACH(j, n) {
         double sum = 0;

@@ -68,7 +68,8 @@ typedef struct {
                      const float *b, int add, float *out);
     /* The same two in 16 bits, if `bq_has_quick_shorts`. The entries of v and a must lie within 1
      * of 0. Those of b are cut off at their column's `reach`, and those of ab must stay under four
-     * times that. With an odd depth, b needs one more row, of zeros. `work` is as large as v or a. */
+     * times that. With an odd depth, b needs one more row, of zeros. A vector past the end of a may
+     * be read. `work` is as large as v or a. */
     void (*short_gram)(bq_seat *seat, int n, int rank, const float *v, float *work, float *x);
     void (*short_multiply)(bq_seat *seat, int n, int rows, int depth, const float *a,
                            const float *b, const float *reach, int add, float *work, float *out);
