@@ -5,9 +5,9 @@ from cross_check import check
 from fuzz import fuzz
 
 
-@pytest.mark.parametrize("first", range(0, 600, 150))
+@pytest.mark.parametrize("first", range(0, 1000, 250))
 def test_random_problems_agree_with_brute_force(first):
-    assert {"optimal", "infeasible", "refused"} <= set(map(check, range(first, first + 150)))
+    assert {"optimal", "infeasible", "refused"} <= set(map(check, range(first, first + 250)))
 
 
 @pytest.mark.parametrize(("stored", "count"), [(False, 1500), (True, 45)])
