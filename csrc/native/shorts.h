@@ -19,9 +19,15 @@ INLINE vshort splat_short(int x) { return (int16_t)x + (vshort){0}; }
 #if LANES == 16
 
 enum { BITS_A_SHORT = 1 };
-INLINE vshort short_max(vshort a, vshort b) { return (vshort)_mm512_max_epi16((__m512i)a, (__m512i)b); }
+INLINE vshort short_max(vshort a, vshort b)
+{
+    return (vshort)_mm512_max_epi16((__m512i)a, (__m512i)b);
+}
 INLINE vshort short_abs(vshort a) { return (vshort)_mm512_abs_epi16((__m512i)a); }
-INLINE uint32_t shorts_above(vshort a, vshort b) { return _mm512_cmpgt_epi16_mask((__m512i)a, (__m512i)b); }
+INLINE uint32_t shorts_above(vshort a, vshort b)
+{
+    return _mm512_cmpgt_epi16_mask((__m512i)a, (__m512i)b);
+}
 /* This needs VNNI, for which `bq_has_quick_shorts` asks. It is in assembly, so that the compiler is
  * not allowed VNNI in the kernels that must run without it. */
 INLINE vword add_products(vword sum, vword a, vword b)
@@ -33,9 +39,15 @@ INLINE vword add_products(vword sum, vword a, vword b)
 #elif LANES == 8
 
 enum { BITS_A_SHORT = 2 };
-INLINE vshort short_max(vshort a, vshort b) { return (vshort)_mm256_max_epi16((__m256i)a, (__m256i)b); }
+INLINE vshort short_max(vshort a, vshort b)
+{
+    return (vshort)_mm256_max_epi16((__m256i)a, (__m256i)b);
+}
 INLINE vshort short_abs(vshort a) { return (vshort)_mm256_abs_epi16((__m256i)a); }
-INLINE uint32_t shorts_above(vshort a, vshort b) { return (uint32_t)_mm256_movemask_epi8((__m256i)(a > b)); }
+INLINE uint32_t shorts_above(vshort a, vshort b)
+{
+    return (uint32_t)_mm256_movemask_epi8((__m256i)(a > b));
+}
 INLINE vword add_products(vword sum, vword a, vword b)
 {
     sum += (vword)_mm256_madd_epi16((__m256i)a, (__m256i)b);

@@ -151,3 +151,29 @@ def test_weights_that_span_too_many_digits_keep_a_true_bound():
     result = biqbin.maxcut([[0, 1e200, 1e-200], [0, 0, -3.0], [0, 0, 0]])
     assert result.status == "optimal"
     assert result.bound >= result.objective == pytest.approx(1e200)
+
+
+def test_the_anchor_of_a_large_qubo_is_no_penalty(monkeypatch):
+    """Its row fits one direction well, and a needless implicit step along it spoils the bounds."""
+    fits = []
+    monkeypatch.setattr(
+        "biqbin._engines.dense.penalties.fit_penalties", lambda *given: fits.append(given) or b""
+    )
+    rng = np.random.default_rng(8)
+    matrix = np.triu(rng.integers(-100, 101, (500, 500)) * (rng.random((500, 500)) < 0.1))
+    settings = {"engine": "dense", "root": True, "heuristics": False, "presolve": False}
+    assert biqbin.qubo(matrix + matrix.T, **settings).status == "root_only"
+    assert not fits
+    biqbin.qubo(matrix[:40, :40] + 10**4 * (np.ones((40, 40), int) - 20 * np.eye(40)), **settings)
+    assert fits
+
+
+@pytest.mark.parametrize("kind", ["bisection", "kcluster"])
+def test_trees_under_one_equality_agree_with_the_careful_rounds(kind):
+    weights = np.triu(np.random.default_rng(9).random((56, 56)) < 0.5, 1).astype(int)
+    size = [18] if kind == "kcluster" else []
+    problem = getattr(biqbin.Problem, kind)(weights + weights.T, *size)
+    weak = {"pentagonal": False, "heptagonal": False, "heuristics": False, "engine": "dense"}
+    result = biqbin.solve(problem, **weak)
+    assert result.nodes > 1
+    assert result.objective == biqbin.solve(problem, warm_start=False).objective

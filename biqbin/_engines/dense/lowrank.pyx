@@ -32,6 +32,7 @@ cdef double CLOSING_BELOW = 0.4
 cdef double HUB_NORM = 5
 # Its many cuts seldom pull one way, so without constraints it takes this many times the step.
 cdef double HUB_RATE = 3.5
+
 # Many rows need longer rounds to settle. A round has one iteration for each so many rows per
 # vertex,
 cdef double ROWS_AN_ITERATION = 0.15
@@ -323,7 +324,7 @@ cdef class LowRank(Model):
 
     cdef void run_round(self, double goal) noexcept nogil:
         cdef double gap = (self.estimate - goal) / self.scale
-        cdef double slack = self.steps.barrier_over * gap if gap > 0 else -self.steps.barrier_under * gap
+        cdef double slack = gap * (self.steps.barrier_over if gap > 0 else -self.steps.barrier_under)
         cdef double mu = max(self.barrier_floor, min(self.steps.barrier_max, slack / self.rank))
         cdef unsigned mode
         cdef int k
@@ -380,7 +381,8 @@ cdef class LowRank(Model):
         for i in range(self.n):
             curvature = (max(self.norm[i], self.steps.y_curvature * fabs(self.factor.y[i]))
                          + self.steps.cut_curvature * self.load_at[i])
-            self.factor.rate[i] = self.steps.rate / (curvature * (1 + self.damping[self.sub.originals[i]]))
+            curvature *= 1 + self.damping[self.sub.originals[i]]
+            self.factor.rate[i] = self.steps.rate / curvature
             if self.norm[i] > HUB_NORM and not (self.sub.row_count or self.implicit.firm):
                 self.factor.rate[i] *= HUB_RATE
         self.implicit.adapt(self.kernels, &self.factor, self.scale)
@@ -480,7 +482,8 @@ cdef class LowRank(Model):
         if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
             bq_pool_sort(self.pool, 0)
         triangles = self.kernels.separate_triangles(&self.separator, self.pool,
-                                                    <int>(self.steps.triangles * n), self.steps.least_violation)
+                                                    <int>(self.steps.triangles * n),
+                                                    self.steps.least_violation)
         if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):
             if self.pentagonal:
                 self.kernels.separate_larger(&self.separator, self.pool, 5,

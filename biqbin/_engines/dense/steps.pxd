@@ -4,8 +4,8 @@ cdef struct StepParameters:
     int iterations
     # This many iterations share one inverse in the barrier.
     int inverse_every
-    # This is the rank at 100 vertices. It grows with the square root of their number, and is rounded
-    # up to whole vectors.
+    # This is the rank at 100 vertices. It grows with the square root of their number, and is
+    # rounded up to whole vectors.
     double rank_at_100
     # This is the step size for the multiplier of a triangle inequality.
     double proximal_step

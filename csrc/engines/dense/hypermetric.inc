@@ -172,7 +172,8 @@ static void search_part(const void *arguments, int part)
         int pick = first + bq_random_below(&random, seeds);
         int rival = first + bq_random_below(&random, seeds);
         const bq_cut *seed = &pool->cuts[pool->gamma[rival] > pool->gamma[pick] ? rival : pick];
-        int found = all.size == 5 ? search_from(5, seed, &random, &w) : search_from(7, seed, &random, &w);
+        int found = all.size == 5 ? search_from(5, seed, &random, &w)
+                                  : search_from(7, seed, &random, &w);
         float violation = 1 - w.value * (1.0f / ONE);
         all.results[trial].violation = 0;
         if (found && violation > all.least) {

@@ -86,7 +86,9 @@ static void multiply_part(const void *arguments, int part)
     size_t stride = (size_t)bq_stride(p.n);
     int vectors = vectors_for(p.columns), tiles = vectors / TILE_VECTORS;
     int done = TILE_VECTORS * (int)bq_part_begin(tiles, part, p.parts);
-    int end = part + 1 < p.parts ? TILE_VECTORS * (int)bq_part_begin(tiles, part + 1, p.parts) : vectors;
+    int end = TILE_VECTORS * (int)bq_part_begin(tiles, part + 1, p.parts);
+    if (part + 1 == p.parts)
+        end = vectors;
     for (int width; done < end; done += width) {
         width = tile_width(end - done);
         for (int row = 0; row < p.rows; row += TILE_ROWS)

@@ -25,20 +25,22 @@ INLINE void short_tile(const int vectors, int words, const uint32_t *a, size_t a
         UNROLL for (int v = 0; v < vectors; v++) right[v] = (vword)VI(b + v * LANES);
         UNROLL for (int r = 0; r < TILE_ROWS; r++) {
             vword left = a[r * across] + (vword){0};
-            UNROLL for (int v = 0; v < vectors; v++) sum[r][v] = add_products(sum[r][v], left, right[v]);
+            UNROLL for (int v = 0; v < vectors; v++)
+                sum[r][v] = add_products(sum[r][v], left, right[v]);
         }
     }
     UNROLL for (int r = 0; r < TILE_ROWS; r++)
         UNROLL for (int v = 0; v < vectors; v++) {
             float *to = out + r * stride + v * LANES;
-            VF(to) = __builtin_convertvector((vint)sum[r][v], vfloat) * unit[v] + (add ? VF(to) : splat(0));
+            vfloat before = add ? VF(to) : splat(0);
+            VF(to) = before + __builtin_convertvector((vint)sum[r][v], vfloat) * unit[v];
         }
 }
 
 /* This is no inline function, so that the loop has all the registers to itself. */
-static __attribute__((noinline)) void short_tiles(int vectors, int words, const uint32_t *a, size_t across, size_t along,
-                        const uint32_t *b, size_t down, const vfloat *unit, int add, size_t stride,
-                        float *out)
+static __attribute__((noinline)) void
+short_tiles(int vectors, int words, const uint32_t *a, size_t across, size_t along,
+            const uint32_t *b, size_t down, const vfloat *unit, int add, size_t stride, float *out)
 {
     if (vectors >= 3)
         short_tile(3, words, a, across, along, b, down, unit, add, stride, out);
@@ -79,7 +81,8 @@ static void short_multiply_part(const void *arguments, int part)
     size_t stride = (size_t)bq_stride(p.n), strips = (p.n + STRIP - 1) / STRIP;
     int half = (p.depth + 1) / 2;
     _Alignas(64) uint32_t packed[SLAB * STRIP];
-    for (size_t s = bq_part_begin(strips, part, p.parts); s < bq_part_begin(strips, part + 1, p.parts); s++) {
+    size_t end = bq_part_begin(strips, part + 1, p.parts);
+    for (size_t s = bq_part_begin(strips, part, p.parts); s < end; s++) {
         int first = (int)s * STRIP, vectors = vectors_for(p.n - first < STRIP ? p.n - first : STRIP);
         vfloat scale[TILE_VECTORS] = {0}, unit[TILE_VECTORS] = {0};
         for (int v = 0; v < vectors; v++) {
@@ -91,8 +94,8 @@ static void short_multiply_part(const void *arguments, int part)
             for (int v = 0; v < vectors; v++) {
                 const float *b = p.b + begin * stride + first + v * LANES;
                 for (int k = 0; k < words; k++, b += stride)
-                    VI(packed + k * STRIP + v * LANES) =
-                        (vint)paired(saturated(VF(b), scale[v]), saturated(VF(b + half * stride), scale[v]));
+                    VI(packed + k * STRIP + v * LANES) = (vint)paired(
+                        saturated(VF(b), scale[v]), saturated(VF(b + half * stride), scale[v]));
             }
             for (int row = 0; row < p.rows; row += TILE_ROWS)
                 short_tiles(vectors, words, (const uint32_t *)p.a + row * stride + begin, stride, 1,

@@ -33,7 +33,8 @@ static void ELIMINATE(const void *arguments, int part)
     const vector shift = zero + (ENTRY)step->shift, successor = zero + (ENTRY)step->successor;
     vector *entries = step->table;
     const size_t end = block * bq_part_begin(vectors / block, part + 1, step->parts);
-    for (size_t begin = block * bq_part_begin(vectors / block, part, step->parts); begin < end; begin += block) {
+    size_t begin = block * bq_part_begin(vectors / block, part, step->parts);
+    for (; begin < end; begin += block) {
         if (begin & later)
             continue;
         vector high = zero;

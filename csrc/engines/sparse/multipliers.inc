@@ -14,8 +14,10 @@ INLINE void step_gons_of_size(const int size, const bq_multipliers *w, size_t be
         int active[CHUNK], found = 0;
         for (int k = 0; k < CHUNK && begin + k < end; k++) {
             float total[3] = {0}, gamma = w->gons[begin + k].gamma;
-            _Pragma("GCC unroll 21") for (int t = 0; t < count; t++) total[t % 3] += x[terms[k * count + t]];
-            float trial = gamma + w->step[begin + k] * (1 - size - 2 * (total[0] + total[1] + total[2]));
+            _Pragma("GCC unroll 21") for (int t = 0; t < count; t++)
+                total[t % 3] += x[terms[k * count + t]];
+            float violation = 1 - size - 2 * (total[0] + total[1] + total[2]);
+            float trial = gamma + w->step[begin + k] * violation;
             trial = w->trial[begin + k] = 0.5f * (trial + fabsf(trial));
             w->gons[begin + k].gamma = gamma + w->centre_share * (trial - gamma);
             active[found] = k;
@@ -39,7 +41,8 @@ static void step_gons_part(const void *arguments, int part)
     memset(sums, 0, 2 * (size_t)w.pairs * sizeof(float));
     UNROLL for (int size = 3; size <= BQ_LARGEST_GON; size += 2) {
         const size_t gons = w.gons_of_size[size], count = size * (size - 1) / 2;
-        const size_t begin = bq_part_begin(gons, part, w.parts), end = bq_part_begin(gons, part + 1, w.parts);
+        const size_t begin = bq_part_begin(gons, part, w.parts);
+        const size_t end = bq_part_begin(gons, part + 1, w.parts);
         step_gons_of_size(size, &w, first + begin, first + end, terms + begin * count, sums);
         first += gons, terms += gons * count;
     }

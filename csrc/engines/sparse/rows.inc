@@ -100,7 +100,8 @@ static void early_gradient_part(const void *arguments, int part)
     const row_work w = *(const row_work *)arguments;
     const bq_rows s = *w.rows;
     const size_t groups = (s.n + BARRIER_ROWS - 1) / BARRIER_ROWS;
-    for (size_t g = bq_part_begin(groups, part, w.parts); g < bq_part_begin(groups, part + 1, w.parts); g++) {
+    const size_t end = bq_part_begin(groups, part + 1, w.parts);
+    for (size_t g = bq_part_begin(groups, part, w.parts); g < end; g++) {
         set_barrier(&s, g * BARRIER_ROWS);
         for (size_t i = g * BARRIER_ROWS; i < (g + 1) * BARRIER_ROWS && i < (size_t)s.n; i++)
             add_links(&s, s.later[i], s.begin[i + 1], s.gradient + i * s.rank, s.gradient + i * s.rank);
@@ -159,7 +160,8 @@ static void moments_part(const void *arguments, int part)
 static void invert_moments(const bq_rows *s, float weight, float shift, float *a)
 {
     const size_t rank = (size_t)s->rank;
-    row_work w = {s, bq_parts_for(s->n * row_cycles(s) * rank / 2, rank / 16), .weight = weight, .out = a};
+    int parts = bq_parts_for(s->n * row_cycles(s) * rank / 2, rank / 16);
+    row_work w = {s, parts, .weight = weight, .out = a};
     bq_share(s->seat, moments_part, &w, w.parts);
     for (size_t k = 0; k < rank; k++)
         a[k * rank + k] += shift / weight;
