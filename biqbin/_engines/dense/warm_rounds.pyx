@@ -11,8 +11,10 @@ from biqbin._engines.dense.lowrank cimport LowRank
 
 # The caller gets its turn, for heuristics and lists, after this many rounds.
 cdef int ROUNDS_A_TURN = 6
-# From this round on, a node whose estimate is above the goal branches.
+# From this round on, a node whose estimate is above the goal branches,
 cdef int LEAST_ROUNDS = 3
+# unless it would reach the goal within this many rounds like the last.
+cdef double ROUNDS_TO_GOAL = 5
 # A certificate is tried when the estimate is this many slacks below the goal,
 cdef double ROOM = 1.25
 # or this many in the first rounds below the goal,
@@ -61,11 +63,13 @@ cdef class WarmRounds:
         cdef double gap, bound, room = EARLY_ROOM if self.rounds_below < EARLY_ROUNDS else ROOM
         if self.rounds and self.model.estimate - goal > -NO_CUTS_BELOW * self.model.slack:
             self.model.renew_cuts()
+        cdef double before = self.model.estimate
         self.model.run_round(goal)
         self.rounds += 1
         gap = self.model.estimate - goal
         if not gap < 0:
-            self.should_branch = self.rounds >= LEAST_ROUNDS
+            if self.rounds >= LEAST_ROUNDS:
+                self.should_branch = not gap < ROUNDS_TO_GOAL * (before - self.model.estimate)
             return INFINITY
         self.rounds_below += 1
         self.model.barrier_floor *= BARRIER_SHRINK
