@@ -70,3 +70,10 @@ def test_presolve_alone_solves(optima, pattern, problem):
 def test_the_peers_parameter_files_are_accepted():
     for params in (INSTANCES / "biqbin_params").iterdir():
         assert main([str(INSTANCES / "rudy" / "g05_60.1"), str(params)]) == 0
+
+
+def test_rows_with_large_multipliers_keep_a_small_tree():
+    """Their entries in M are far beyond what a product in 16 bits can hold."""
+    problem = biqbin.read(INSTANCES / "qplib" / "QPLIB_5944.qplib")
+    result = biqbin.solve(problem, engine="dense", node_limit=100)
+    assert (result.status, result.objective) == ("optimal", 1829)

@@ -6,7 +6,7 @@ from biqbin._engines.dense.steps cimport Phase, StepParameters
 
 cdef class LowRank(Model):
     cdef ImplicitStep implicit
-    cdef bint pentagonal, heptagonal, has_quick_shorts, has_light_vertices
+    cdef bint pentagonal, heptagonal, has_quick_shorts, suits_shorts, has_light_vertices
     cdef bq_factor factor
     cdef float *c
     cdef float *m

@@ -95,6 +95,7 @@ cdef double LARGER_BELOW = 1
 # Under many rows, whose triangles fill the pool, the threshold is this.
 cdef double CROWDED_BELOW = 0.15
 # Under a weaker barrier than this, the errors of products in 16 bits would show in the certificate.
+# After failed certificates, the products are in float32 too.
 cdef double SHORTS_FROM = 0.002
 # This multiplier marks a cut that the next sort of the pool drops.
 cdef float SPENT = -2
@@ -215,6 +216,8 @@ cdef class LowRank(Model):
         # One linear equality, as in a bisection, needs no multiplier and little care.
         cdef bint has_equalities = self.implicit.hard and self.implicit.count > 1
         cdef bint is_plain = not (self.relaxed_count or has_equalities or self.implicit.firm)
+        # The multipliers of rows can put entries into M that are far beyond a column's reach.
+        self.suits_shorts = self.has_quick_shorts and is_plain
         self.caution *= CAUTION_KEPT
         self.enter(OPENING if n > self.n and is_plain and self.caution < CAREFUL_FROM else CAREFUL)
         cdef int k, usual = whole_rank(self.steps.rank_at_100 * sqrt(size / 100))
@@ -426,7 +429,8 @@ cdef class LowRank(Model):
         cdef const float *weighted = self.v
         # After a cold start, a first step must find y, which tells the size of the gradient.
         cdef bint knows_y = self.memory > 0 or self.phase != CAREFUL
-        cdef bint in_shorts = self.has_quick_shorts and mu >= SHORTS_FROM and knows_y
+        cdef bint needs_floats = mu < SHORTS_FROM or self.caution >= CAUTION_UP
+        cdef bint in_shorts = self.suits_shorts and knows_y and not needs_floats
         if in_shorts:
             self.kernels.short_gram(helpers, n, rank, self.v, self.work, self.x)
         else:
