@@ -57,6 +57,17 @@ class Contraction:
     def restrict(self, x: bytes) -> bytes:
         return gather(x, self._places)  # vertex 0 is never removed
 
+    def renumbered(self, order: list[int]) -> Contraction:
+        """The same with vertex 0 first, then those that the order lacks, and then the order."""
+        order = [0, *sorted(set(range(1, self.instance.n)) - set(order)), *filter(None, order)]
+        place = Integers(sorted(range(len(order)), key=order.__getitem__))
+        head, tail, weight = self.instance.form.edges
+        edges = Edges(place.take(head), place.take(tail), weight).merged()
+        originals = [self.originals[v] for v in order]
+        labels = trace_joins(self.steps, len(self.labels), originals)[1]
+        rest = Instance(Form(len(order), edges))
+        return Contraction(rest, self.offset, self.path, originals, labels, self.steps)
+
     def lifted(self, path: bytes) -> bytes:
         """Joins of the instance's vertices, as joins of the original ones."""
         pairs, originals = array("i", path), self.originals

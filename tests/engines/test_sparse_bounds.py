@@ -15,8 +15,10 @@ from biqbin._engines.sparse.cholesky import Dissection
 from biqbin._engines.sparse.factor import Factor
 from biqbin._engines.sparse.separation import separate
 from biqbin._native.adjacency import adjacency_of
+from biqbin._native.crew import Crew, Seat
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
+from biqbin._presolve.contraction import EXACT_RULES, contract
 from biqbin._problem.form import Edges, Form
 
 
@@ -61,13 +63,51 @@ def test_every_round_of_the_factor_gives_a_bound_and_true_joins():
         )
         for _ in range(8):
             factor.iterate(1 + 3 * seed, 0.1)
-            certificate = Certificate(factor)
+            certificate = Certificate(factor, Interrupt())
             for goal in (values.max() - 5, values.max(), values.max() + 5):
-                bound = certificate.prove(goal - centre, np.inf, lambda: False)
+                bound = certificate.prove(goal - centre, np.inf)
                 assert values.max() <= centre + bound < np.inf
                 joins += count_true_joins(certificate.fixed_joins(goal - centre), values, goal)
             separate(factor, 7, 0.01)
     assert joins > 100
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(("family", "size", "density"), [("t2g", 24, 1), ("w05", 900, 0.006)])
+def test_the_dual_matrix_is_the_objective_plus_each_gon(family, size, density, threads):
+    # In the lattice, partners have close numbers. In the random graph, their slots collide.
+    n, edges = generate(family, size, 0, density)
+    head, tail, weights = zip(*edges, strict=True)
+    graph = adjacency_of(Instance(Form(n, Edges(head, tail, [2 * w for w in weights]))))
+    factor = Factor(graph, 32, "auto", Interrupt(seat=Seat(Crew(threads), 0)), 0)
+    for _ in range(6):
+        factor.iterate(12, 0.1)
+        separate(factor, 7, 0.01)
+    table, gammas = factor.gons(list(range(n)))
+    gons = np.frombuffer(table, np.int32).reshape(-1, 7)
+    assert len(np.unique(gons, axis=0)) == len(gons) > n
+    expected = scipy.sparse.coo_array((np.array(weights) / -2, (head, tail)), (n, n)).toarray()
+    expected += expected.T
+    for gon, gamma in zip(gons, np.frombuffer(gammas), strict=True):
+        vertices, signs = gon[gon >= 0] >> 1, 1 - 2 * (gon[gon >= 0] & 1)
+        expected[np.ix_(vertices, vertices)] += gamma * np.outer(signs, signs)
+    ends, entries, *_ = factor.dual()
+    pairs, found = np.frombuffer(ends, np.int32).reshape(-1, 2), np.zeros((n, n))
+    found[tuple(pairs.T)] = np.frombuffer(entries)
+    assert np.allclose(found, np.triu(expected, 1), rtol=0, atol=1e-9 * factor.scale)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_renumbered_contraction_has_the_same_cuts(seed):
+    instance, _ = small_graph(seed)
+    rest = contract(instance, array("i", [3, 2 * 7 + 1]).tobytes(), EXACT_RULES)
+    n = rest.instance.n
+    other = rest.renumbered(np.random.default_rng(seed).permutation(n)[1:].tolist())
+    assert other.originals != rest.originals == sorted(other.originals)
+    assert [other.labels[v] for v in other.originals] == list(range(0, 2 * n, 2))
+    for sides in all_points(n)[::7].astype(np.uint8):
+        x = bytes(sides ^ sides[0])
+        assert instance.value(other.expand(x)) == other.offset + other.instance.value(x)
 
 
 @pytest.mark.parametrize(

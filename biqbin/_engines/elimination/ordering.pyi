@@ -1,8 +1,6 @@
 from biqbin._native.adjacency import Adjacency
 from biqbin._native.runtime import Interrupt
 
-def fiedler_order(graph: Adjacency) -> list[int]: ...
-
 class Beam:
     width: int
     def __init__(self, graph: Adjacency, guide: list[int]) -> None: ...

@@ -38,7 +38,7 @@ class ContractingEngine(Engine, ABC):
             fixed = yield from self._rounds(node, cold=not start)
             if not fixed:
                 return
-            path, start = contraction.path + contraction.lifted(fixed), self._save()
+            path, start = contraction.path + self.contraction.lifted(fixed), self._save()
 
     def _wanted(self) -> int:
         """The least value of the contracted instance that would beat the cutoff."""
@@ -47,7 +47,10 @@ class ContractingEngine(Engine, ABC):
 
     @abstractmethod
     def _load(self, start: bytes) -> None:
-        """Set the relaxation up for the contraction, from a warm start if there is one."""
+        """Set the relaxation up for the contraction, from a warm start if there is one.
+
+        This may renumber the contraction.
+        """
 
     @abstractmethod
     def _save(self) -> bytes:

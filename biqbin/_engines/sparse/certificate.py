@@ -6,7 +6,6 @@ Lanczos's method guesses how far y must rise. Only a Cholesky factorisation prov
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,8 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from biqbin._engines.protocol import join
 from biqbin._engines.sparse.cholesky import Dissection
 from biqbin._engines.sparse.factor import Factor
+from biqbin._engines.sparse.product import multiply
+from biqbin._native.runtime import Interrupt
 
 # This is eight times the unit roundoff, as docs/proofs.md explains.
 ROUNDOFF = 2.0**-50
@@ -30,6 +31,8 @@ FIXING_PAIRS = 8
 WIDEST_FRONT = 10_000
 # The count of work takes this many seconds for each entry that is touched,
 ENTRY_SECONDS = 1e-9
+# this many for each entry that is dissected and put into a front,
+DISSECTION_SECONDS = 2e-7
 # this many for each operation of the factorisation,
 FLOP_SECONDS = 3e-11
 # and this many for each vertex.
@@ -39,9 +42,9 @@ VERTEX_SECONDS = 2e-5
 class Certificate:
     """Bounds are measured from half of the total weight, and infinite if nothing is proven."""
 
-    def __init__(self, factor: Factor) -> None:
+    def __init__(self, factor: Factor, interrupt: Interrupt) -> None:
         ends, entries, y, norms, self._constant, self._mass, self._gons = factor.dual()
-        self._n, self._estimate = factor.n, factor.estimate
+        self._n, self._estimate, self._interrupt = factor.n, factor.estimate, interrupt
         self._pairs, self._entries = (
             np.frombuffer(ends, np.int32).reshape(-1, 2),
             np.frombuffer(entries),
@@ -63,9 +66,12 @@ class Certificate:
         q = np.random.default_rng(0).normal(size=self._n)
         diagonal: list[float] = []
         q, before, beside = q / np.linalg.norm(q), 0 * q, [0.0]
+        rows = self._m.indptr.astype(np.int32), self._m.indices.astype(np.int32), self._m.data
+        product = np.empty(self._n)
         while len(diagonal) < min(LANCZOS_STEPS, self._n):
             scaled = weights * q
-            w = weights * (self._y * scaled - self._m @ scaled) - beside[-1] * before
+            multiply(*rows, scaled, product, self._interrupt)
+            w = weights * (self._y * scaled - product) - beside[-1] * before
             diagonal.append(float(w @ q))
             w -= diagonal[-1] * q
             beside.append(float(np.linalg.norm(w)))
@@ -77,18 +83,18 @@ class Certificate:
 
     @cached_property
     def _dissection(self) -> Dissection:
-        self.seconds += VERTEX_SECONDS * self._n
+        self.seconds += VERTEX_SECONDS * self._n + DISSECTION_SECONDS * self._m.nnz
         return Dissection(self._m)
 
-    def prove(self, goal: float, ceiling: float, interrupt: Callable[[], bool]) -> float:
+    def prove(self, goal: float, ceiling: float) -> float:
         """Just under the goal if that may work. Else as low as possible, but under the ceiling."""
         pad = self._pad
         aim = goal - (goal - self.guess) / 20 if self.guess < goal else self.guess + pad
-        while aim < ceiling and not interrupt():
+        while aim < ceiling and not self._interrupt():
             if self._dissection.widest > WIDEST_FRONT:
                 self.too_wide = True
                 break
-            if (bound := self._attempt(aim, interrupt)) < math.inf:
+            if (bound := self._attempt(aim)) < math.inf:
                 return bound
             pad *= 3
             aim = max(aim, self.guess) + pad
@@ -133,8 +139,10 @@ class Certificate:
         margin = ROUNDOFF * ((n + 4) * n * trace + (self._gons + 8) * (self._mass + trace))
         return math.fsum(y) + self._constant + margin
 
-    def _attempt(self, aim: float, interrupt: Callable[[], bool]) -> float:
+    def _attempt(self, aim: float) -> float:
         y = self.y = self._raised(aim)
         self.seconds += FLOP_SECONDS * self._dissection.flops
-        definite = self._dissection.is_definite(csr_array(diags_array(y) - self._m), interrupt)
+        definite = self._dissection.is_definite(
+            csr_array(diags_array(y) - self._m), self._interrupt
+        )
         return self._bound(y) if definite else math.inf

@@ -6,9 +6,12 @@ import math
 from collections.abc import Generator
 from itertools import count
 
+import numpy as np
+
 from biqbin._engines.proof.recorder import Recorder, Step, semidefinite
 from biqbin._engines.protocol import Bound, Context, Node, Split
 from biqbin._engines.shared.contracting import ContractingEngine
+from biqbin._engines.shared.fiedler import fiedler_order
 from biqbin._engines.sparse import warm
 from biqbin._engines.sparse.certificate import Certificate
 from biqbin._engines.sparse.factor import Factor
@@ -74,6 +77,8 @@ class SparseEngine(ContractingEngine):
         self._factor: Factor
 
     def _load(self, start: bytes) -> None:
+        # With neighbours close together in memory, each core's cache holds a region of the graph.
+        self.contraction = self.contraction.renumbered(fiedler_order(self.contraction.graph))
         context, contraction = self._context, self.contraction
         n, name = contraction.instance.n, context.settings.instruction_set
         rank = min(MOST_RANK, RANK_UNIT * math.ceil(RANK_FACTOR * math.sqrt(n) / RANK_UNIT))
@@ -112,17 +117,18 @@ class SparseEngine(ContractingEngine):
         fixes = factor.n <= FIXING_VERTICES and not context.recorder
         fixing_gap = FIXING_GAP * factor.scale if fixes else 0
         due, checked_at, proven_at = 3.0, context.seconds, context.seconds
+        # All threads share the root's rounds. What gets a share of the time runs on one alone.
+        threads = 1 if node.depth else context.threads
         for done in count(1):
+            before = factor.seconds
             oscillation = self._round(best, oscillation, separating=done > 2 or not cold)
+            context.seconds += (factor.seconds - before) / threads
             yield None
             if done < due:
                 continue
             self._find_solutions(len(guesses), context.seconds - checked_at)
-            due, checked_at, certificate = (
-                CHECK_GROWTH * done + 1,
-                context.seconds,
-                Certificate(factor),
-            )
+            due, checked_at = CHECK_GROWTH * done + 1, context.seconds
+            certificate = Certificate(factor, context.interrupt)
             best = guesses[done] = min(best, certificate.guess)
             gap = certificate.guess - self._goal()
             # If the certificate's estimate lags behind the model's, it will still catch up.
@@ -150,14 +156,13 @@ class SparseEngine(ContractingEngine):
 
     def _round(self, guess: float, oscillation: float, separating: bool) -> float:
         """Returns the oscillation after it."""
-        factor, before = self._factor, self._factor.seconds
+        factor = self._factor
         if separating:
             separate(factor, self._largest, LEAST_VIOLATION)
         size = factor.scale * factor.n
         goal = self._goal()
         slack = max(SLACK_OVER * (guess - goal), SLACK_UNDER * (goal - factor.estimate))
         factor.iterate(ITERATIONS, max(LEAST_SLACK * size, min(MOST_SLACK * size, slack)))
-        self._context.seconds += factor.seconds - before
         now = factor.oscillation
         if now > max(OSCILLATION_LIMIT, STEP_SHRINK * oscillation):
             factor.step_scale = max(STEP_SHRINK * factor.step_scale, 0.01)
@@ -167,9 +172,7 @@ class SparseEngine(ContractingEngine):
 
     def _prove(self, certificate: Certificate, node: Node) -> Bound | None:
         instance, before = self.contraction.instance, certificate.seconds
-        bound = certificate.prove(
-            self._goal(), self._from_centre(node.bound), self._context.interrupt
-        )
+        bound = certificate.prove(self._goal(), self._from_centre(node.bound))
         self._proof_seconds = certificate.seconds - before or self._proof_seconds
         self._too_wide = certificate.too_wide
         if not bound < math.inf:
@@ -178,7 +181,9 @@ class SparseEngine(ContractingEngine):
         rest, value = self.contraction, self.contraction.offset + whole
 
         def record(to: Recorder) -> None:
-            evidence = semidefinite(*self._factor.gons(), 0, certificate.y.tolist())
-            to.bound(Step.SEMIDEFINITE, rest.path, value, rest.originals, evidence)
+            order = np.argsort(rest.originals)  # A proof lists the vertices as the core does.
+            table, gamma = self._factor.gons(np.argsort(order).tolist())
+            evidence = semidefinite(table, gamma, 0, certificate.y[order].tolist())
+            to.bound(Step.SEMIDEFINITE, rest.path, value, sorted(rest.originals), evidence)
 
         return Bound(value, record)

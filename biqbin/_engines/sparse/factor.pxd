@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from biqbin._engines.sparse.kernels cimport bq_multipliers, bq_rows, bq_sparse_kernels
+from biqbin._engines.sparse.kernels cimport bq_gon, bq_multipliers, bq_rows, bq_sparse_kernels
 from biqbin._engines.sparse.pattern cimport Pattern
 from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.runtime cimport Arena, Interrupt
@@ -12,6 +12,8 @@ cdef class Factor:
     cdef Interrupt interrupt
     cdef const bq_sparse_kernels *kernels
     cdef uint64_t random
+    cdef int threads
+    cdef int *inside
     cdef bq_rows rows
     cdef bq_multipliers multipliers
     cdef readonly Pattern pattern
@@ -35,8 +37,9 @@ cdef class Factor:
     cdef readonly double slack, seconds
     cdef readonly double oscillation  # the mean energy after the last round
 
-    cdef int use(self, bytes gons) except -1
+    cdef int use(self, bq_gon *gons, int count) except -1
     cdef void normalise(self) noexcept
     cdef void damp(self) noexcept nogil
     cdef void set_rates(self) noexcept nogil
+    cdef void divide_sweep(self) noexcept nogil
     cdef int prepare_multipliers(self) except -1

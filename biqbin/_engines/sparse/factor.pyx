@@ -13,8 +13,9 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport fabs, sqrt
 
 from biqbin._engines.sparse.kernels cimport BQ_MOST_RANK, bq_gon, bq_sparse_kernels_for
+from biqbin._engines.sparse.pairs cimport pattern_of
 from biqbin._native.base cimport bq_flush_subnormals, bq_random_normal, bq_set_float_mode
-from biqbin._native.crew cimport bq_parts_for
+from biqbin._native.crew cimport bq_part_begin, bq_parts_for
 from biqbin._native.runtime cimport lanes_of
 
 # This is the step size for the multiplier of a triangle inequality.
@@ -39,6 +40,8 @@ cdef double LIGHTEST = 1e-4
 cdef int INVERSE_EVERY = 4
 # With more parts than this, adding up their sums would take longer than the step on the multipliers.
 cdef int MOST_MULTIPLIER_PARTS = 4
+# A sweep uses old values across its blocks, which is stable for this share of the pairs.
+cdef double MOST_CROSSING = 0.25
 # A vertex swings if its squared velocity is this many times the mean,
 cdef double SWINGING = 30
 # and above this. The mean would not show one such vertex, but it spoils every certificate.
@@ -65,6 +68,8 @@ cdef class Factor:
         self.rows.velocity = self.arena.floats(<size_t>n * rank)
         self.rows.gradient = self.arena.floats(<size_t>n * rank)
         self.rows.seat = interrupt.helpers
+        self.threads = interrupt.seat.crew.threads if interrupt.seat else 1
+        self.rows.inside = self.inside = self.arena.ints(n)
         self.rows.share = self.share = self.arena.floats(n)
         self.rows.rate = self.rate = self.arena.floats(n)
         self.rows.y, self.mean_y = self.arena.floats(n), self.arena.floats(n)
@@ -85,7 +90,7 @@ cdef class Factor:
         for k in range(<size_t>n * rank):
             self.rows.v[k] = bq_random_normal(&self.random)
         self.normalise()
-        self.use(b"")
+        self.use(NULL, 0)
 
     cdef void normalise(self) noexcept:
         cdef float *row
@@ -99,11 +104,12 @@ cdef class Factor:
             for k in range(self.rank):
                 row[k] *= length
 
-    cdef int use(self, bytes gons) except -1:
-        cdef Pattern pattern = Pattern(self.graph, gons)
+    cdef int use(self, bq_gon *gons, int count) except -1:
+        cdef Pattern pattern = pattern_of(self.graph, gons, count, self.rows.seat, self.threads)
         cdef Arena arena = Arena()
         cdef const bq_gon *gon
-        cdef float lightness
+        cdef float *inverse_norm = arena.floats(self.n)
+        cdef float lightness, triple = 3 * PROXIMAL_STEP * sqrt(self.step_scale)
         cdef int k, a
         self.pattern, self.pattern_arena = pattern, arena
         self.x, self.c = arena.floats(pattern.pair_count), arena.floats(pattern.pair_count)
@@ -112,17 +118,18 @@ cdef class Factor:
         self.rows.begin, self.rows.later = pattern.begin, pattern.later
         self.rows.links = pattern.links
         self.prepare_multipliers()
+        self.divide_sweep()
         with nogil:
             for k in range(pattern.pair_count):
                 self.c[k] = -pattern.weight[k] / (4 * self.scale)
             for k in range(self.n):
-                self.load[k] = 0
+                self.load[k], inverse_norm[k] = 0, 1 / self.norm[k]
             for k in range(pattern.count):
                 # 3 / size of the triangle's step, times the harmonic mean of the vertices' norms.
                 gon, lightness = pattern.gons + k, 0
                 for a in range(gon.size):
-                    lightness += 1 / self.norm[gon.literal[a] >> 1]
-                self.step[k] = 3 * PROXIMAL_STEP * sqrt(self.step_scale) / lightness
+                    lightness += inverse_norm[gon.literal[a] >> 1]
+                self.step[k] = triple / lightness
                 for a in range(gon.size):
                     self.load[gon.literal[a] >> 1] += self.step[k]
         self.seconds += 12 * TERM_SECONDS * (pattern.term_count + pattern.pair_count)
@@ -138,14 +145,31 @@ cdef class Factor:
         """Each part has sums of its own for all pairs, so there are no more parts than threads."""
         cdef Pattern pattern = self.pattern
         cdef bq_multipliers *work = &self.multipliers
-        cdef int threads = self.interrupt.seat.crew.threads if self.interrupt.seat else 1
-        work.parts = bq_parts_for(pattern.term_count, min(threads, MOST_MULTIPLIER_PARTS))
+        work.parts = bq_parts_for(pattern.term_count, min(self.threads, MOST_MULTIPLIER_PARTS))
         work.gons_of_size, work.pairs = pattern.gons_of_size, pattern.pair_count
         work.gons, work.terms = pattern.gons, pattern.terms
         work.step, work.trial, work.centre_share = self.step, self.trial, CENTRE_SHARE
         work.signed_x = self.pattern_arena.floats(2 * <size_t>work.pairs)
         work.sums = self.pattern_arena.floats(2 * <size_t>work.pairs * work.parts)
         return 0
+
+    cdef void divide_sweep(self) noexcept nogil:
+        """Give each thread a block of rows, as far as few links run between the blocks."""
+        cdef bq_rows *rows = &self.rows
+        cdef int pairs = self.pattern.pair_count, block, first, v, at, crossing
+        rows.blocks = bq_parts_for(<double>pairs * self.rank / 16, self.threads)
+        while True:
+            crossing = 0
+            for block in range(rows.blocks):
+                first = bq_part_begin(self.n, block, rows.blocks)
+                for v in range(first, <int>bq_part_begin(self.n, block + 1, rows.blocks)):
+                    at = rows.begin[v]
+                    while at < rows.later[v] and rows.links[at].to < first:
+                        at += 1
+                    self.inside[v], crossing = at, crossing + at - rows.begin[v]
+            if crossing <= MOST_CROSSING * pairs:
+                return
+            rows.blocks //= 2
 
     def iterate(self, int iterations, double slack):
         """The barrier gives up about `slack` of the bound."""
@@ -231,17 +255,19 @@ cdef class Factor:
         y = [self.mean_y[k] * self.scale / self.memory for k in range(self.n)]
         return ends, m_data, y, [self.norm[k] for k in range(self.n)], constant, mass, pattern.count
 
-    def gons(self):
-        """Their literals, padded to 7 with -1, and their multipliers in the graph's units."""
+    def gons(self, list names):
+        """Their literals, with these names for the vertices and padded to 7 with -1, and their
+        multipliers in the graph's units."""
         cdef Pattern pattern = self.pattern
         cdef bytes table = PyBytes_FromStringAndSize(NULL, 28 * <size_t>pattern.count)
         cdef bytes gammas = PyBytes_FromStringAndSize(NULL, 8 * <size_t>pattern.count)
-        cdef int c, a
+        cdef int c, a, literal
         for c in range(pattern.count):
             (<double *><char *>gammas)[c] = max(0, pattern.gons[c].gamma * self.scale)
             for a in range(7):
+                literal = pattern.gons[c].literal[a]
                 (<int *><char *>table)[7 * c + a] = (
-                    pattern.gons[c].literal[a] if a < pattern.gons[c].size else -1)
+                    2 * <int>names[literal >> 1] + (literal & 1) if a < pattern.gons[c].size else -1)
         return table, gammas
 
     def hyperplane(self):

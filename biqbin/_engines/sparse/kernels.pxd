@@ -23,7 +23,9 @@ cdef extern from "engines/sparse/kernels.h" nogil:
         float *v
         float *velocity
         const int *begin
+        const int *inside
         const int *later
+        int blocks
         const bq_link *links
         const float *m
         const float *inverse

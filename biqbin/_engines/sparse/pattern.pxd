@@ -1,3 +1,5 @@
+from libc.stdint cimport uint64_t
+
 from biqbin._engines.sparse.kernels cimport bq_gon, bq_link
 from biqbin._native.runtime cimport Arena
 
@@ -16,5 +18,6 @@ cdef class Pattern:
     cdef int *later  # where a vertex's links to later vertices begin
     cdef bq_link *links
 
-    cdef int take_gons(self, const bq_gon *gons, int count) except -1
+    cdef int take_gons(self, bq_gon *gons, int count) except -1
+    cdef void keep_distinct(self, int begin, int end, uint64_t *keys) noexcept nogil
     cdef int link(self) except -1

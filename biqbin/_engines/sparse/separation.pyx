@@ -73,7 +73,7 @@ def separate(Factor factor, int largest, double least):
                         gons[count].gamma = 0
                         count += 1
     factor.seconds += factor.n * (CENTRE_SECONDS + RANK_SECONDS * factor.rank)
-    factor.use((<char *>gons)[:count * sizeof(bq_gon)])
+    factor.use(gons, count)
     return factor.pattern.count - kept
 
 

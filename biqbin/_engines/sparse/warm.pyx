@@ -57,4 +57,4 @@ def load(Factor factor, bytes data, array.array labels):
             gons[count].literal[a], marks[literal >> 1] = literal, c + 1
         else:
             count += 1
-    factor.use((<char *>gons)[:count * sizeof(bq_gon)])
+    factor.use(gons, count)

@@ -23,7 +23,9 @@ typedef struct {
     float momentum, drift, push;
     float *v, *velocity;
     const int *begin; /* of each vertex's links */
+    const int *inside; /* where its links to earlier vertices of its own block begin */
     const int *later; /* where its links to later vertices begin, which come last */
+    int blocks; /* of about as many rows each, which threads can sweep side by side */
     const bq_link *links;
     const float *m;       /* for each pair */
     const float *inverse; /* the barrier's gradient at a row is its share times the row times this */
@@ -60,7 +62,8 @@ typedef struct {
      * depend on their number. */
     void (*step_multipliers)(bq_seat *seat, const bq_multipliers *w, const float *x, const float *c,
                              float *m);
-    /* A step on the sphere for each row in turn. Sets y. */
+    /* A step on the sphere for each row of a block in turn. It sees the earlier rows of its block
+     * after their steps, and all others as they were before the sweep. Sets y. */
     void (*ascend)(const bq_rows *rows);
     /* inverse = weight (V' Diag(share) V + shift I)^-1. */
     void (*invert_moments)(const bq_rows *rows, float weight, float shift, float *inverse);

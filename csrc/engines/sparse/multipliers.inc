@@ -48,16 +48,37 @@ static void step_gons_part(const void *arguments, int part)
     }
 }
 
+typedef struct {
+    const bq_multipliers *w;
+    const float *x, *c;
+    float *m;
+} pair_work;
+
+static void sign_pairs_part(const void *arguments, int part)
+{
+    const pair_work p = *(const pair_work *)arguments;
+    const size_t end = bq_part_begin(p.w->pairs, part + 1, p.w->parts);
+    float *signed_x = p.w->signed_x;
+    for (size_t k = bq_part_begin(p.w->pairs, part, p.w->parts); k < end; k++)
+        signed_x[2 * k] = p.x[k], signed_x[2 * k + 1] = -p.x[k];
+}
+
+static void add_sums_part(const void *arguments, int part)
+{
+    const pair_work p = *(const pair_work *)arguments;
+    const size_t pairs = (size_t)p.w->pairs, end = bq_part_begin(pairs, part + 1, p.w->parts);
+    for (int source = 0; source < p.w->parts; source++) {
+        const float *sums = p.w->sums + 2 * pairs * source, *before = source ? p.m : p.c;
+        for (size_t k = bq_part_begin(pairs, part, p.w->parts); k < end; k++)
+            p.m[k] = before[k] + (sums[2 * k] - sums[2 * k + 1]);
+    }
+}
+
 static void step_multipliers(bq_seat *seat, const bq_multipliers *w, const float *x, const float *c,
                              float *m)
 {
-    const size_t pairs = (size_t)w->pairs;
-    for (size_t p = 0; p < pairs; p++)
-        w->signed_x[2 * p] = x[p], w->signed_x[2 * p + 1] = -x[p];
+    pair_work p = {w, x, c, m};
+    bq_share(seat, sign_pairs_part, &p, w->parts);
     bq_share(seat, step_gons_part, w, w->parts);
-    for (int part = 0; part < w->parts; part++) {
-        const float *sums = w->sums + 2 * pairs * part, *before = part ? m : c;
-        for (size_t p = 0; p < pairs; p++)
-            m[p] = before[p] + (sums[2 * p] - sums[2 * p + 1]);
-    }
+    bq_share(seat, add_sums_part, &p, w->parts);
 }

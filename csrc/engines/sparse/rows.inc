@@ -94,7 +94,8 @@ INLINE void set_barrier(const bq_rows *s, int first)
     }
 }
 
-/* All of the gradient that a sweep finds as it was: the barrier, and the links to later rows. */
+/* All of the gradient that a sweep finds as it was: the barrier, and the links to later rows and
+ * to other blocks. */
 static void early_gradient_part(const void *arguments, int part)
 {
     const row_work w = *(const row_work *)arguments;
@@ -103,21 +104,24 @@ static void early_gradient_part(const void *arguments, int part)
     const size_t end = bq_part_begin(groups, part + 1, w.parts);
     for (size_t g = bq_part_begin(groups, part, w.parts); g < end; g++) {
         set_barrier(&s, g * BARRIER_ROWS);
-        for (size_t i = g * BARRIER_ROWS; i < (g + 1) * BARRIER_ROWS && i < (size_t)s.n; i++)
-            add_links(&s, s.later[i], s.begin[i + 1], s.gradient + i * s.rank, s.gradient + i * s.rank);
+        for (size_t i = g * BARRIER_ROWS; i < (g + 1) * BARRIER_ROWS && i < (size_t)s.n; i++) {
+            float *gradient = s.gradient + i * s.rank;
+            add_links(&s, s.begin[i], s.inside[i], gradient, gradient);
+            add_links(&s, s.later[i], s.begin[i + 1], gradient, gradient);
+        }
     }
 }
 
-static void ascend(const bq_rows *s)
+static void sweep_block(const void *arguments, int block)
 {
+    const bq_rows *s = arguments;
     const int rank = s->rank;
+    const size_t end = bq_part_begin(s->n, block + 1, s->blocks);
     float gradient[BQ_MOST_RANK];
-    row_work w = {s, bq_parts_for(s->n * row_cycles(s) * rank / 2, s->n / BARRIER_ROWS)};
-    bq_share(s->seat, early_gradient_part, &w, w.parts);
-    for (int i = 0; i < s->n; i++) {
-        size_t at = (size_t)i * rank;
+    for (size_t i = bq_part_begin(s->n, block, s->blocks); i < end; i++) {
+        size_t at = i * rank;
         float *v = s->v + at, *velocity = s->velocity + at;
-        add_links(s, s->begin[i], s->later[i], s->gradient + at, gradient);
+        add_links(s, s->inside[i], s->later[i], s->gradient + at, gradient);
         float y = s->y[i] = lane_sum(partial_dot(rank, v, gradient)), rate = s->rate[i];
         vfloat length = splat(FLT_MIN);
         for (int k = 0; k < rank; k += LANES) {
@@ -131,6 +135,13 @@ static void ascend(const bq_rows *s)
         for (int k = 0; k < rank; k += LANES)
             VF(v + k) *= shrink;
     }
+}
+
+static void ascend(const bq_rows *s)
+{
+    row_work w = {s, bq_parts_for(s->n * row_cycles(s) * s->rank / 2, s->n / BARRIER_ROWS)};
+    bq_share(s->seat, early_gradient_part, &w, w.parts);
+    bq_share(s->seat, sweep_block, s, s->blocks);
 }
 
 /* Each part takes some rows of V' Diag(share) V / weight. */

@@ -1,0 +1,3 @@
+from biqbin._native.adjacency import Adjacency
+
+def fiedler_order(graph: Adjacency) -> list[int]: ...
