@@ -82,6 +82,11 @@ class BuildExtensions(build_ext):
             self.copy_extensions_to_source()
 
 
+def optimisation(path):
+    """The dense engine has many short loops in Cython, which -O3 unrolls and vectorises."""
+    return "-O3" if path.parent.name == "dense" else "-O2"
+
+
 modules = [
     Extension(
         ".".join(path.with_suffix("").parts),
@@ -89,7 +94,7 @@ modules = [
         include_dirs=["csrc"],
         depends=beside(Path("csrc", *(part.lstrip("_") for part in path.parent.parts[1:]))),
         # Cython can cast a truth value to an object, which then crashes.
-        extra_compile_args=[*FLAGS, *SANITIZE, "-O2", "-Werror=int-to-pointer-cast"],
+        extra_compile_args=[*FLAGS, *SANITIZE, optimisation(path), "-Werror=int-to-pointer-cast"],
         extra_link_args=["-pthread", *SANITIZE],
     )
     for path in sorted(Path("biqbin").rglob("*.pyx"))

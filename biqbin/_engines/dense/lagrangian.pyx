@@ -11,19 +11,26 @@ from biqbin._engines.dense.kernels cimport bq_cut
 from biqbin._native.base cimport bq_padded, bq_to_double, wide
 
 
-cdef inline void add_cut(Lagrangian *out, int stride, const bq_cut *cut,
-                         double gamma) noexcept nogil:
-    """gamma ((b'x)^2 - 1), which is not negative because b has odd support."""
-    cdef double[2] signed_gamma = [gamma, -gamma]
+cdef inline void add_cuts(int size, Lagrangian *out, Model model, const float *gamma) noexcept nogil:
+    """gamma ((b'x)^2 - 1) for each cut of this size. It is not negative, as b has odd support."""
+    cdef const bq_cut *cuts = model.pool.cuts
+    cdef size_t stride = model.stride
+    cdef double[2] signed_gamma
+    cdef double *m = out.m
     cdef double *row
-    cdef int a, b, minus
-    for a in range(cut.size - 1):
-        row = out.m + cut.vertex[a] * stride
-        minus = cut.minus ^ -(cut.minus >> a & 1)
-        for b in range(a + 1, cut.size):
-            row[cut.vertex[b]] += signed_gamma[minus >> b & 1]
-    out.constant += gamma * (cut.size - 1)
-    out.mass += gamma * cut.size * cut.size
+    cdef double total = 0, scale = model.scale
+    cdef int c, a, b, minus
+    for c in range(model.pool.start[size // 2 - 1], model.pool.start[size // 2]):
+        signed_gamma[0] = (gamma[c] if gamma[c] > 0 else 0) * scale
+        signed_gamma[1] = -signed_gamma[0]
+        total += signed_gamma[0]
+        for a in range(size - 1):
+            row = m + cuts[c].vertex[a] * stride
+            minus = cuts[c].minus ^ -(cuts[c].minus >> a & 1)
+            for b in range(a + 1, size):
+                row[cuts[c].vertex[b]] += signed_gamma[minus >> b & 1]
+    out.constant += total * (size - 1)
+    out.mass += total * size * size
 
 
 cdef double twice_mean(const Row *row, const Edge *terms) noexcept nogil:
@@ -79,9 +86,9 @@ cdef void assemble(Lagrangian *out, Model model, const float *gamma, const float
     out.constant = out.trace = 0
     out.mass = model.sub.mass / 2
     out.additions = model.pool.count + model.sub.row_count + model.n
-    for k in range(model.pool.count):
-        if gamma[k] > 0:
-            add_cut(out, stride, model.pool.cuts + k, gamma[k] * model.scale)
+    add_cuts(3, out, model, gamma)
+    add_cuts(5, out, model, gamma)
+    add_cuts(7, out, model, gamma)
     for k in range(model.relaxed_count):
         row = model.sub.rows + model.relaxed[k].row
         if row.equal or row_gamma[k] > 0:

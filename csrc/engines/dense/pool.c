@@ -59,21 +59,6 @@ void bq_pool_clear(bq_pool *pool)
     reset_slots(pool, 0);
 }
 
-bq_cut bq_cut_from(int size, const int *signed_vertices)
-{
-    bq_cut cut = {.size = (uint8_t)size};
-    unsigned minus = 0;
-    for (int a = 0; a < size; a++) {
-        int place = 0; /* counting beats sorting here: it has no branch to mispredict */
-        for (int c = 0; c < size; c++)
-            place += signed_vertices[c] < signed_vertices[a];
-        cut.vertex[place] = (uint16_t)(signed_vertices[a] >> 1);
-        minus |= (unsigned)(signed_vertices[a] & 1) << place;
-    }
-    cut.minus = (uint8_t)(minus & 1 ? minus ^ ((1u << size) - 1) : minus);
-    return cut;
-}
-
 static unsigned first_slot(const bq_pool *pool, const bq_cut *cut)
 {
     uint64_t word[2];

@@ -36,7 +36,26 @@ void bq_pool_free(bq_pool *pool);
 void bq_pool_clear(bq_pool *pool);
 
 /* The canonical cut on `size` distinct vertices, each given as 2 * vertex + (1 if minus). */
-bq_cut bq_cut_from(int size, const int *signed_vertices);
+static inline void bq_set_cut(bq_cut *cut, int size, const int *signed_vertices)
+{
+    *cut = (bq_cut){.size = (uint8_t)size};
+    unsigned minus = 0;
+    for (int a = 0; a < size; a++) {
+        int place = 0; /* counting beats sorting here: it has no branch to mispredict */
+        for (int c = 0; c < size; c++)
+            place += signed_vertices[c] < signed_vertices[a];
+        cut->vertex[place] = (uint16_t)(signed_vertices[a] >> 1);
+        minus |= (unsigned)(signed_vertices[a] & 1) << place;
+    }
+    cut->minus = (uint8_t)(minus ^ (((1u << size) - 1) & -(minus & 1)));
+}
+
+static inline bq_cut bq_cut_from(int size, const int *signed_vertices)
+{
+    bq_cut cut;
+    bq_set_cut(&cut, size, signed_vertices);
+    return cut;
+}
 
 int bq_pool_holds(const bq_pool *pool, const bq_cut *cut);
 
