@@ -8,7 +8,6 @@ the GIL cannot raise, so they ask an `Interrupt` instead, which is fed by the sa
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -34,11 +33,17 @@ def polled(items: Iterable[_Item], every: int = 100) -> Iterator[_Item]:
         yield item
 
 
-@contextmanager
-def watching(must_stop: Callable[[], bool] | None) -> Iterator[None]:
-    """Within this block `poll` asks the given function. With None, nothing is ever stopped."""
-    earlier = must_stop_now.set(must_stop)
-    try:
-        yield
-    finally:
-        must_stop_now.reset(earlier)
+class watching:
+    """Within this block `poll` asks the given function. With None, nothing is ever stopped.
+
+    It is entered for every node, and a class is quicker than `contextlib.contextmanager`.
+    """
+
+    def __init__(self, must_stop: Callable[[], bool] | None) -> None:
+        self._must_stop = must_stop
+
+    def __enter__(self) -> None:
+        self._earlier = must_stop_now.set(self._must_stop)
+
+    def __exit__(self, *error: object) -> None:
+        must_stop_now.reset(self._earlier)

@@ -21,6 +21,8 @@ FREE_SECONDS = 0.3
 FREE_SECONDS_CONSTRAINED = 0.1
 # They take their share when the bounds have had at least this many seconds since the last time.
 LEAST_INTERVAL = 0.005
+# They wait longer if their turn would take fewer seconds than this, as it starts with cold caches.
+LEAST_TURN = 5e-4
 # Their share of the time follows the gap, which is measured in typical fields of a vertex. Two or
 # three levels of the tree gain about one such field. Up to this gap the proof is near,
 NEAR_GAP = 5
@@ -75,6 +77,7 @@ class PrimalHeuristic:
         self._has_hard_rows = instance.form.has_hard_rows
         self._counted = FREE_SECONDS_CONSTRAINED if self._has_hard_rows else FREE_SECONDS
         self._credit, self._last_success = 0.0, FREE_SECONDS_CONSTRAINED
+        self._interval = LEAST_INTERVAL
         self.seconds = 0.0
 
     def step(self) -> float:
@@ -92,7 +95,7 @@ class PrimalHeuristic:
 
     def keep_up(self, bounding_seconds: float, bound: int, at_root: bool) -> None:
         """Take the share that is due for the time that bounds have had so far."""
-        if bounding_seconds <= self._counted + LEAST_INTERVAL:
+        if bounding_seconds <= self._counted + self._interval:
             return
         share = self._share(bound - self._incumbent.cutoff)
         if at_root:
@@ -105,7 +108,7 @@ class PrimalHeuristic:
                 max(PATIENCE * self._last_success / (self.seconds + 1e-9), LEAST_PATIENCE), 1
             )
         self._credit += (bounding_seconds - self._counted) * share / (1 - share)
-        self._counted = bounding_seconds
+        self._counted, self._interval = bounding_seconds, max(LEAST_INTERVAL, LEAST_TURN / share)
         while self._credit > 0 and self._incumbent.cutoff < bound and not self._interrupt():
             self._credit -= self.step()
 

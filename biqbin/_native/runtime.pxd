@@ -15,6 +15,7 @@ cdef class Interrupt:
     cdef object error
     cdef double interval
     cdef double due
+    cdef int is_woken
     cdef public bint stopped
     cdef readonly Seat seat
     cdef bq_seat *helpers  # for kernels; NULL if the thread has no crew

@@ -16,7 +16,11 @@ cdef extern from *:
     #else
     #define bq_advise_large_pages(start, size) 0
     #endif
+    #define bq_read_flag(flag) __atomic_load_n(flag, __ATOMIC_RELAXED)
+    #define bq_write_flag(flag, value) __atomic_store_n(flag, value, __ATOMIC_RELAXED)
     """
+    int read_flag "bq_read_flag"(int *flag) nogil
+    void write_flag "bq_write_flag"(int *flag, int value) nogil
     int bq_advise_large_pages(void *start, size_t size) nogil
 
 cdef size_t CACHE_LINE = 64
@@ -88,11 +92,16 @@ cdef class Interrupt:
         cdef timespec clock
         clock_gettime(CLOCK_MONOTONIC, &clock)
         cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
-        if now >= self.due and not self.stopped:
+        if (now >= self.due or read_flag(&self.is_woken)) and not self.stopped:
             self.due = now + self.interval
             with gil:
+                write_flag(&self.is_woken, False)
                 self.ask_python()
         return self.stopped
+
+    def wake(self):
+        """Have the next check poll, since a message is waiting. Any thread may call this."""
+        write_flag(&self.is_woken, True)
 
     cdef void ask_python(self) noexcept:
         # What `poll` does, such as saving a checkpoint, must not be cut off itself.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -69,12 +69,15 @@ class Transport:
 
     def __init__(self) -> None:
         self._boxes: defaultdict[Role, deque[Message]] = defaultdict(deque)
+        # This is called when a message arrives from within the process.
+        self.on_arrival: Callable[[], None] = lambda: None
 
     def send(self, rank: int, role: Role, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
         """Never waits."""
         message = Message(kind, self.rank, fields, payload)
         if rank == self.rank:
             self._boxes[role].append(message)
+            self.on_arrival()
         else:
             self._transmit(rank, role, message)
 

@@ -31,10 +31,11 @@ from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
 
-# From within a node, a rank polls after this many seconds if other processes may be waiting for it,
+# A busy rank polls after this many seconds if other processes may be waiting for it.
 MPI_POLL = 0.001
-# and otherwise after this many, since a poll holds the GIL that all threads of a process need.
-LOCAL_POLL = 0.005
+# Otherwise a message wakes it, so it polls only this often, for the clock and for signals. A poll
+# holds the GIL that all threads of a process need.
+LOCAL_POLL = 0.02
 # Rank 0 solves a core of up to this many vertices before the others would have heard of it.
 ALONE_UP_TO = 32
 # A rank without a node runs heuristics for this many seconds times the cube of the vertices. That
@@ -168,6 +169,7 @@ class Ranks:
         seat = self.transport.seat if workers > 1 else None
         has_other_processes = job["size"] > (seat.crew.threads if seat else 1)
         interrupt = Interrupt(poll, MPI_POLL if has_other_processes else LOCAL_POLL, seat)
+        self.transport.on_arrival = interrupt.wake
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
         part = self.part if job["part"] else None
@@ -178,7 +180,8 @@ class Ranks:
             instance, incumbent, settings.instruction_set, interrupt, seed, place, specials
         )
         pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE, seat)
-        while not (poll() and worker.done):
+        node: Node | None = None
+        while (node and not interrupt()) or not (poll() and worker.done):
             node, children = worker.next(), None
             if node is None and (worker.stopped or not _explores(context, primal, job)):
                 if self.transport.in_transit:

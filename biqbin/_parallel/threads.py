@@ -47,7 +47,7 @@ class Team:
 
     def __init__(self, outer: Transport, count: int) -> None:
         self.outer, self.count, self.crew = outer, count, Crew(count)
-        self.inboxes: list[deque[tuple[Role, bytes]]] = [deque() for _ in range(count)]
+        self._transports = [ThreadTransport(self, number) for number in range(count)]
         self.outbox: deque[tuple[int, Role, bytes]] = deque()
         self.threads: list[threading.Thread] = []
         # Once this is set, every thread raises it at its next look for messages.
@@ -58,7 +58,7 @@ class Team:
 
         def guarded(number: int) -> None:
             try:
-                serve(ThreadTransport(self, number))
+                serve(self._transports[number])
             except BaseException as error:
                 self.failure = self.failure or f"thread {number}: {describe(error)}"
 
@@ -66,7 +66,7 @@ class Team:
             thread = threading.Thread(target=guarded, args=(number,), daemon=True)
             thread.start()
             self.threads.append(thread)
-        return ThreadTransport(self, 0)
+        return self._transports[0]
 
     def abandon(self) -> None:
         """End the threads, even if they have not been dismissed."""
@@ -81,8 +81,11 @@ class Team:
             process, thread = divmod(rank, self.count)
             self.outer.send(process, Role.CARRIER, Kind.CARRIED, data, thread=thread, to=role)
         while self.outer.size > 1 and (message := self.outer.receive(Role.CARRIER)):
-            entry = Role(message.fields["to"]), message.payload
-            self.inboxes[message.fields["thread"]].append(entry)
+            self.deliver(message.fields["thread"], Role(message.fields["to"]), message.payload)
+
+    def deliver(self, thread: int, role: Role, data: bytes) -> None:
+        self._transports[thread].inbox.append((role, data))
+        self._transports[thread].on_arrival()
 
 
 class ThreadTransport(Transport):
@@ -90,6 +93,7 @@ class ThreadTransport(Transport):
         super().__init__()
         self._team, self._number, self.seat = team, number, Seat(team.crew, number)
         self.rank, self.size = team.outer.rank * team.count + number, team.outer.size * team.count
+        self.inbox: deque[tuple[Role, bytes]] = deque()
 
     @property
     def in_transit(self) -> bool:
@@ -108,14 +112,14 @@ class ThreadTransport(Transport):
     def _transmit(self, rank: int, role: Role, message: Message) -> None:
         team = self._team
         if rank // team.count == team.outer.rank:
-            team.inboxes[rank % team.count].append((role, message.encode()))
+            team.deliver(rank % team.count, role, message.encode())
         else:
             team.outbox.append((rank, role, message.encode()))
         if self._number == 0:
             team.carry()
 
     def _collect(self) -> None:
-        team, inbox = self._team, self._team.inboxes[self._number]
+        team, inbox = self._team, self.inbox
         if team.failure:
             raise RankLost(team.failure)
         if self._number == 0:

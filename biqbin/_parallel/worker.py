@@ -18,8 +18,10 @@ from biqbin._search.scheduler.scheduler import Tally
 REPORT_EVERY = 0.1
 # An idle worker reports after this many seconds, to show that it is alive.
 HEARTBEAT = 1.0
-# A worker scans at most this many queued nodes a second to find their bound.
-SCAN_RATE = 5_000
+# A worker scans at most this many queued nodes a second for the forecast, unless they are few.
+SCAN_RATE = 1_000
+# This many count as few.
+FEW_NODES = 30
 
 
 class Worker:
@@ -46,10 +48,10 @@ class Worker:
         # This says whether the coordinator knows that there are spare nodes here.
         self._offered = False
         self._began = self._reported = self._scanned = clock()
-        self._bound: int | None = None
         self._root_bound: int | None = None
         self._forecast = Forecast()
-        self._ahead: float | None = None
+        # This is the forecast of the nodes that this worker will have evaluated in the end.
+        self._expected: float | None = None
         self._nodes = 0
         self._busy = 0.0
         # This many shipments have arrived.
@@ -133,7 +135,7 @@ class Worker:
             self.received += 1
             self.diff = message.fields.get("diff") or self.diff
             self._forecast.height = self._forecast.height or message.fields.get("height")
-            self._bound, self._offered = None, False
+            self._scanned, self._offered = -math.inf, False
             for node in decode_nodes(message.payload):
                 self._queue.push(node)
             if not self._queue or self._current:
@@ -167,27 +169,25 @@ class Worker:
     def open_nodes(self) -> list[Node]:
         return [*self._queue, self._current] if self._current else list(self._queue)
 
-    def _least_bound(self) -> int | None:
-        if self._bound is None or self.tally.ceiling is None:
-            return self._bound
-        return min(self._bound, self.tally.ceiling)
+    def _least_bound(self) -> int:
+        """There must be an open node."""
+        bounds = self._queue.bound, self._current.bound if self._current else None
+        bound = max(bound for bound in bounds if bound is not None)
+        return bound if self.tally.ceiling is None else min(bound, self.tally.ceiling)
 
     def _answer_census(self, census: Message) -> None:
         if not (census.fields["stop"] and self._current):
             self._secure()
-            self._census = self._bound = None
+            self._census = None
             nodes = self.open_nodes() if census.fields["nodes"] else []
             self._report(encode_nodes(nodes, warm=False), census=True)
 
     def _report(self, payload: bytes = b"", census: bool = False) -> None:
         now = self._reported = self._clock()
         count = len(self._queue) + (self._current is not None)
-        # Bounds only fall, so an old one is still true.
-        if self._bound is None or now - self._scanned >= (count - 100) / SCAN_RATE:
-            nodes = self.open_nodes()
-            self._bound = max((node.bound for node in nodes), default=None)
-            self._ahead = self._forecast.ahead(nodes, self._incumbent.cutoff)
-            self._scanned = now
+        if now - self._scanned >= (count - FEW_NODES) / SCAN_RATE:
+            ahead = self._forecast.ahead(self.open_nodes(), self._incumbent.cutoff)
+            self._expected, self._scanned = None if ahead is None else self._nodes + ahead, now
         spare = self._spare()
         self._offered = spare > 0
         self._tell(
@@ -200,7 +200,7 @@ class Worker:
             guess=self._queue.best_guess if spare else 0,
             wants=int(not count),
             bound=self._least_bound() if count else None,
-            ahead=self._ahead,
+            ahead=None if self._expected is None else max(self._expected - self._nodes, 0),
             root_bound=self._root_bound,
             nodes=self._nodes,
             busy=int(count > 0),

@@ -65,6 +65,12 @@ class Queue:
         return node
 
     @property
+    def bound(self) -> int | None:
+        """The greatest of any node."""
+        top = [-self._heap[0][0]] if self._heap else []
+        return max(top + [node.bound for node in self._stack], default=None)
+
+    @property
     def best_guess(self) -> float:
         return self._heap[0][-1].guess if self._heap else self._stack[0].guess
 

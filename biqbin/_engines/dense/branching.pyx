@@ -41,11 +41,14 @@ cdef int by_fraction(Model model, bint most) noexcept nogil:
 
 cdef double value_at(Model model, int a) noexcept nogil:
     """The share of the relaxation's value that sits at a vertex."""
-    cdef double total = 0
-    cdef int b
-    for b in range(model.n):
-        total += model.sub.weights[a * model.stride + b] * model.x[a * model.stride + b]
-    return fabs(total) + 1e-3 * model.scale
+    cdef const double *weights = model.sub.weights + a * model.stride
+    cdef const float *x = model.x + a * model.stride
+    cdef double[4] sums = [0, 0, 0, 0]
+    cdef size_t b, k
+    for b in range(0, <size_t>model.n, 4):  # Rows are padded with zeros, and four sums overlap in time.
+        for k in range(4):
+            sums[k] += weights[b + k] * x[b + k]
+    return fabs(sums[0] + sums[1] + sums[2] + sums[3]) + 1e-3 * model.scale
 
 
 cdef int heaviest_open_vertex(Model model) noexcept nogil:

@@ -104,7 +104,8 @@ class DenseEngine(Engine):
         else:
             if node.depth == 0 and self._settings.heuristics:
                 self._heuristics.search()
-            yield None
+            if node.depth == 0:
+                yield None
             self._skipped_at = self._skip_by_diff(node)
             if self._skipped_at is None:
                 yield from self._rounds(node)
@@ -204,7 +205,9 @@ class DenseEngine(Engine):
             self._context.seconds += count * (
                 seconds + TERM_SECONDS * self._sub.instance.term_count
             )
-            yield self._proven(bound)
+            # Most nodes end with their first turn, and each yield passes through much Python.
+            if bound < math.inf or root or done > count:
+                yield self._proven(bound)
             if done >= list_due:
                 list_due = done + LIST_PAUSE
                 if self._has_wanted():

@@ -252,8 +252,8 @@ INLINE void search_part_of_size(const int size, const searches *all, int part)
     const size_t most = ROOM / (2 * down) < TEAM ? ROOM / (2 * down) : TEAM;
     partial_cut team[TEAM];
     for (size_t k = 0; k < most; k++)
-        team[k] = (partial_cut){rows + 2 * k * down, rows + (2 * k + 1) * down, all->s->rounded, down,
-                                all->s->n};
+        team[k] = (partial_cut){.sum = rows + 2 * k * down, .allowed = rows + (2 * k + 1) * down,
+                                .x = all->s->rounded, .down = down, .n = all->s->n};
     uint64_t random = all->seed + (uint64_t)part;
     random = bq_random(&random);
     for (size_t trial = bq_part_begin(all->trials, part, all->parts); trial < end; trial += most) {
