@@ -7,7 +7,7 @@ tells the scheduler what the engine accepts and what it will cost, and which mak
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -114,6 +114,8 @@ class Subtree(NamedTuple):
     open_nodes: list[tuple[bytes, int]]
     # The engine has evaluated this many nodes besides the one that it was given.
     searched: int
+    # An engine that has warm starts gives each open node's guess and warm start here.
+    starts: Sequence[tuple[float, bytes]] = ()
 
 
 class Engine(Protocol):

@@ -12,6 +12,7 @@ cdef extern from "native/crew.h" nogil:
     bq_seat *bq_crew_seat(bq_crew *crew, int number)
     void bq_share(bq_seat *seat, bq_task task, const void *arguments, int parts)
     long bq_help(bq_seat *seat, double seconds)
+    bint bq_has_idle_threads(const bq_seat *seat)
     unsigned bq_others_shares(const bq_seat *seat)
     void bq_shared_copy(bq_seat *seat, void *to, const void *source, size_t size)
     int bq_parts_for(double cycles, int most)

@@ -3,6 +3,7 @@ from collections.abc import Callable
 from biqbin._native.crew import Seat
 
 class Interrupt:
+    interval: float
     stopped: bool
     seat: Seat | None
     def __init__(

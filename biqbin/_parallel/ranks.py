@@ -31,11 +31,13 @@ from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
 
-# A busy rank polls after this many seconds if other processes may be waiting for it.
+# A busy rank polls after this many seconds if it is the one that listens to other processes.
 MPI_POLL = 0.001
-# Otherwise a message wakes it, so it polls only this often, for the clock and for signals. A poll
-# holds the GIL that all threads of a process need.
-LOCAL_POLL = 0.02
+# Any other is woken by its messages, and polls only for the clock and for signals. A poll holds the
+# GIL, so the pause between two grows to this share of the search's time,
+LOCAL_POLL_SHARE = 0.02
+# and to at most this many seconds.
+LONGEST_LOCAL_POLL = 0.08
 # Rank 0 solves a core of up to this many vertices before the others would have heard of it.
 ALONE_UP_TO = 32
 # A rank without a node runs heuristics for this many seconds times the cube of the vertices. That
@@ -160,15 +162,20 @@ class Ranks:
         )
         evaluator: Evaluator | None = None
 
+        seat, began = self.transport.seat if workers > 1 else None, time.monotonic()
+        threads = seat.crew.threads if seat else 1
+        listens = job["size"] > threads and rank % threads == 0
+
         def poll() -> bool:
+            if not listens:
+                pause = LOCAL_POLL_SHARE * (time.monotonic() - began)
+                interrupt.interval = min(max(pause, MPI_POLL), LONGEST_LOCAL_POLL)
             if rank and self._interrupted():
                 worker.halt(None)
             lead()
             return worker.poll()
 
-        seat = self.transport.seat if workers > 1 else None
-        has_other_processes = job["size"] > (seat.crew.threads if seat else 1)
-        interrupt = Interrupt(poll, MPI_POLL if has_other_processes else LOCAL_POLL, seat)
+        interrupt = Interrupt(poll, MPI_POLL, seat)
         self.transport.on_arrival = interrupt.wake
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)

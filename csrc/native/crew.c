@@ -30,7 +30,7 @@ struct bq_seat {
 
 struct bq_crew {
     int threads;
-    atomic_int sleepers;
+    atomic_int helpers, sleepers; /* the threads in `bq_help`, and those of them that sleep */
     pthread_mutex_t lock;
     pthread_cond_t has_work;
     bq_seat seats[];
@@ -130,6 +130,8 @@ unsigned bq_others_shares(const bq_seat *seat)
     return total;
 }
 
+int bq_has_idle_threads(const bq_seat *seat) { return seat && atomic_load(&seat->crew->helpers); }
+
 /* Do one part for some other thread, if there is one. Each helper looks at its neighbours first. */
 static int help_once(bq_seat *own)
 {
@@ -179,6 +181,7 @@ long bq_help(bq_seat *seat, double seconds)
 {
     long done = 0;
     double time = now(), end = time + seconds, awake_until = time;
+    atomic_fetch_add(&seat->crew->helpers, 1);
     for (int looks = 1; time < end; looks++) {
         int helped = help_once(seat);
         if (!helped && time >= awake_until)
@@ -189,5 +192,6 @@ long bq_help(bq_seat *seat, double seconds)
         if (helped)
             done++, awake_until = time + AWAKE_SECONDS;
     }
+    atomic_fetch_sub(&seat->crew->helpers, 1);
     return done;
 }

@@ -26,6 +26,9 @@ void bq_share(bq_seat *seat, bq_task task, const void *arguments, int parts);
  * Returns the number of parts done. */
 long bq_help(bq_seat *seat, double seconds);
 
+/* Whether some thread is in `bq_help` just now. The seat may be NULL. */
+int bq_has_idle_threads(const bq_seat *seat);
+
 /* A count that grows whenever another thread shares work. */
 unsigned bq_others_shares(const bq_seat *seat);
 

@@ -1,6 +1,7 @@
 """Which two vertices to join, once on the same side and once on opposite sides."""
 
 from libc.math cimport fabs, pow
+from libc.string cimport memset
 
 from biqbin._engines.dense.model cimport Model
 from biqbin._engines.dense.kernels cimport bq_cut
@@ -14,20 +15,31 @@ cdef double VALUE = 0.85, LESSER_VALUE = 1.7, LOAD = 0.35
 cdef double HUB = 5
 
 
-def choose(Model model, str rule):
-    """The pair (a, b, likelier), where likelier is 1 if X leans to opposite sides."""
-    cdef Arena scratch = Arena()
-    cdef double *work = scratch.doubles(3 * model.n)
-    cdef bint by_pair = rule == "pair", by_vertex = rule == "vertex", most = rule == "most-fractional"
-    cdef int a = 0, b
-    with nogil:
-        if by_pair:
-            a, b = stiffest_pair(model, work)
-        elif by_vertex:
+cdef class Branching:
+    """A rule of `--branching`, for subproblems of up to so many vertices."""
+
+    def __init__(self, str rule, int vertices):
+        self.by_pair, self.by_vertex = rule == "pair", rule == "vertex"
+        self.most_fractional = rule == "most-fractional"
+        self.arena = Arena()
+        self.work = self.arena.doubles(3 * vertices)
+
+    def choose(self, Model model not None):
+        """Two vertices of the instance, and 1 if X leans to opposite sides for them."""
+        cdef (int, int, int) choice
+        with nogil:
+            choice = self.pick(model)
+        return choice
+
+    cdef (int, int, int) pick(self, Model model) noexcept nogil:
+        cdef int a = 0, b
+        if self.by_pair:
+            a, b = stiffest_pair(model, self.work)
+        elif self.by_vertex:
             b = heaviest_open_vertex(model)
         else:
-            b = by_fraction(model, most)
-    return a, b, int(model.x[a * model.stride + b] < 0)
+            b = by_fraction(model, self.most_fractional)
+        return model.sub.originals[a], model.sub.originals[b], model.x[a * model.stride + b] < 0
 
 
 cdef int by_fraction(Model model, bint most) noexcept nogil:
@@ -62,7 +74,7 @@ cdef int heaviest_open_vertex(Model model) noexcept nogil:
 
 
 cdef (int, int) stiffest_pair(Model model, double *work) noexcept nogil:
-    """Far from decided, with much value and many multipliers at both ends. `work` holds 3n zeros."""
+    """Far from decided, with much value and many multipliers at both ends. `work` has 3n entries."""
     cdef int n = model.n, stride = model.stride, a, b
     cdef double *weight = work
     cdef double *value = work + n
@@ -71,6 +83,7 @@ cdef (int, int) stiffest_pair(Model model, double *work) noexcept nogil:
     cdef const bq_cut *cut
     cdef double score, best = -1, total = 0, most = 0, mean_load = 1e-9
     cdef (int, int) pair = (0, 1)
+    memset(weight, 0, n * sizeof(double))
     for b in range(model.pool.count):
         cut = model.pool.cuts + b
         mean_load += model.pool.gamma[b] * cut.size / n

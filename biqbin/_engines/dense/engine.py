@@ -6,14 +6,17 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from biqbin._engines.dense import branching, enumeration
+from biqbin._engines.dense import enumeration
 from biqbin._engines.dense.bounder import Bounder
+from biqbin._engines.dense.branching import Branching
 from biqbin._engines.dense.fast import FastBounder
 from biqbin._engines.dense.heuristics import Heuristics
+from biqbin._engines.dense.lowrank import LowRank
 from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.dense.subproblem import Subproblem
+from biqbin._engines.dense.subtree import SubtreeSearch
 from biqbin._engines.proof.recorder import MOST_ENUMERATED, Recorder, Step, semidefinite
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, join
+from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree, join
 from biqbin._engines.shared.leaves import (
     LIST_CONSTRAINED_UP_TO,
     LIST_DENSE_UP_TO,
@@ -21,6 +24,7 @@ from biqbin._engines.shared.leaves import (
     TRIAL_STEPS,
     list_solutions,
 )
+from biqbin._engines.shared.subtrees import subtree_budget
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
@@ -41,8 +45,11 @@ TIGHT_PAUSE = 2
 NEAR_LEAF = 1.5
 # In a proof a certificate costs space too, so there the distance is this.
 NEAR_LEAF_IN_PROOF = 6
-# The barrier keeps the model's estimate below the relaxation by about this share of its slack.
-GUESSED_SLACK = 0.3
+# Below a node within this many mean row norms of the goal, the search stays in compiled code,
+SUBTREE_WITHIN = 4
+# for at most this many seconds, divided by the number of processes. Threads need long subtrees to
+# stay off the GIL, and many processes need short ones to share the last nodes.
+LONGEST_SUBTREE = 0.4
 # A relaxation within this many slacks of a solution may be tight at that solution.
 TIGHT = 2.2
 
@@ -73,21 +80,21 @@ class DenseEngine(Engine):
         self._bounder = _bounder_kind(settings)(self._sub, settings, interrupt, seed)
         self._bounder.short_root, self._bounder.workers = context.short_root, context.workers
         self._heuristics = Heuristics(self._sub, context)
-        self._rule = settings.branching
-        if self._rule == "auto":
-            self._rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
+        rule = settings.branching
+        if rule == "auto":
+            rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
+        self._branching = Branching(rule, instance.n)
         self._diff_depth = _diff_depth(settings, context.workers)
         self._fixes = bool(instance.given_rows or self._incumbent.lists) and not context.recorder
         # A certificate that does not prune only serves the bound that is shown.
         self._near_leaf = NEAR_LEAF_IN_PROOF if context.recorder else NEAR_LEAF
         # This is the last bound that the certificate has found.
         self._least = math.inf
-        # This is twice the value from which the subproblem's bounds are measured.
-        self._centre = 0
         # A node without a warm start gets the latest one, since any node's cuts hold in any other.
         self._last_warm = b""
         # If "diff" has skipped the cuts of this node, this is the estimate of its bound.
         self._skipped_at: float | None = None
+        self._subtrees = self._subtree_search()
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         possible = self._load(node.path)
@@ -110,28 +117,56 @@ class DenseEngine(Engine):
             if self._skipped_at is None:
                 yield from self._rounds(node)
 
-    def split(self, node: Node) -> Split:
+    def split(self, node: Node) -> Split | Subtree:
         model = self._bounder.model
-        a, b, likelier = branching.choose(model, self._rule)
-        guess, warm = model.estimate + GUESSED_SLACK * model.slack, b""
+        if self._subtrees and self._has_small_subtree(node):
+            return self._search_below(node, self._subtrees)
+        a, b, likelier = self._branching.choose(model)
+        guess, warm = model.guess, b""
         if self._skipped_at is not None:
-            guess, warm = self._skipped_at, node.warm
+            guess, warm = self._skipped_at + self._sub.twice_centre / 2, node.warm
         if not math.isfinite(guess):  # the model has blown up, so the children start afresh
             guess, warm = math.inf, b""
         elif self._settings.warm_start:
             warm = warm or model.save()
         self._last_warm = warm
-        a, b = self._sub.originals_of(a, b)
-        return Split(
-            self._sub.path + self._fixed_joins(), a, b, likelier, guess + self._centre / 2, warm
-        )
+        return Split(self._sub.path + self._fixed_joins(), a, b, likelier, guess, warm)
+
+    def _subtree_search(self) -> SubtreeSearch | None:
+        """None if each node needs the attention of Python."""
+        context, bounder, settings = self._context, self._bounder, self._settings
+        if self._sub.instance.row_count or self._incumbent.lists or any(self._hooks):
+            return None
+        if settings.node_limit or not (settings.warm_start and isinstance(bounder.model, LowRank)):
+            return None
+        rounding = self._heuristics.rounding if settings.heuristics else None
+        parts = bounder.model, bounder.certificate, self._branching, rounding
+        return SubtreeSearch(*parts, context, max(self._tiny, 1), self._record)
+
+    def _has_small_subtree(self, node: Node) -> bool:
+        model = self._bounder.model
+        is_usual = node.depth > 0 and node.depth >= self._diff_depth and isinstance(model, LowRank)
+        return is_usual and abs(model.estimate - self._goal()) < SUBTREE_WITHIN * model.scale
+
+    def _search_below(self, node: Node, subtrees: SubtreeSearch) -> Subtree:
+        context, model, round_seconds = self._context, self._bounder.model, self._round_seconds()
+        processes = context.workers / context.threads
+        seconds, _ = subtree_budget(context, LONGEST_SUBTREE / processes)
+        rounds = model.rounds
+        left = subtrees.search(int(seconds / round_seconds))
+        context.seconds += (model.rounds - rounds) * round_seconds
+        starts = [(guess, warm) for _, guess, warm in left]
+        return Subtree([(path, node.bound) for path, _, _ in left], subtrees.nodes, starts)
+
+    def _round_seconds(self) -> float:
+        seconds = ROUND_SECONDS * self._sub.n**2 * self._bounder.model.rank
+        return seconds + TERM_SECONDS * self._sub.instance.term_count
 
     def _load(self, path: bytes) -> bool:
         while self._sub.load(path):
             fixed = self._sub.fixed() if self._hooks.fixing else {}
             wanted = self._hooks.fixing(fixed) if self._hooks.fixing else {}
             if wanted.items() <= fixed.items():
-                self._centre = self._sub.twice_centre
                 return True
             path += b"".join(join(0, v, side) for v, side in wanted.items())
         return False
@@ -144,19 +179,15 @@ class DenseEngine(Engine):
         steps = TRIAL_STEPS if sub.n > enumeration.PLAIN_LIMIT else NO_LIMIT
         return list_solutions(self._context, small, offset, sub.expanded, steps)
 
-    def _from_centre(self, value: int) -> float:
-        return (2 * value - self._centre) / 2
-
     def _goal(self) -> float:
         """A bound below this prunes."""
-        return self._from_centre(self._incumbent.cutoff + self._sub.instance.step)
+        return self._sub.from_centre(self._incumbent.cutoff + self._sub.instance.step)
 
     def _proven(self, bound: float, least: int | None = None) -> Bound | None:
         """What the certificate has just shown, rounded down to a value that cuts have."""
         if not bound < math.inf:
             return None
-        step = self._sub.instance.step
-        whole = (self._centre + math.floor(2 * bound)) // (2 * step) * step
+        whole = self._sub.value_below(bound)
         value = whole if least is None else max(whole, least)
         return Bound(value, partial(self._record, value))
 
@@ -201,10 +232,7 @@ class DenseEngine(Engine):
             # A fall-back changes the model, and each model counts its own rounds.
             count = bounder.model.rounds - counted if bounder.model is model else 1
             model, counted, done = bounder.model, bounder.model.rounds, done + count
-            seconds = ROUND_SECONDS * self._sub.n**2 * model.rank
-            self._context.seconds += count * (
-                seconds + TERM_SECONDS * self._sub.instance.term_count
-            )
+            self._context.seconds += count * self._round_seconds()
             # Most nodes end with their first turn, and each yield passes through much Python.
             if bound < math.inf or root or done > count:
                 yield self._proven(bound)
@@ -236,7 +264,7 @@ class DenseEngine(Engine):
         if abs(model.estimate - self._goal()) < reach and (nearest := certificate.nearest_cut()):
             self._incumbent.offer(nearest)
             value = self._sub.instance.value(nearest)
-            if value is not None and self._from_centre(value) < model.estimate - reach:
+            if value is not None and self._sub.from_centre(value) < model.estimate - reach:
                 return None
             # The certificate leaves that cut out, so it shows no more than that nothing is better.
             return self._proven(certificate.around_cut(self._goal()), self._incumbent.cutoff)
@@ -254,7 +282,7 @@ class DenseEngine(Engine):
             and 0 < model.estimate - self._goal() < self._near_leaf * model.scale
         ):
             return None
-        ceiling = self._from_centre(node.bound)
+        ceiling = self._sub.from_centre(node.bound)
         self._least = self._bounder.certificate.least(ceiling, 5 if root else 0)
         return self._proven(self._least)
 

@@ -13,11 +13,7 @@ from biqbin._heuristics.local_search import LocalSearch
 # Each of these budgets is a few percent of a node's time. Before its first round, the root gets
 # this many stretches of tabu search.
 ROOT_STRETCHES = 8
-# A node is rounded by this many hyperplanes.
-ROUNDINGS = 6
-# Tabu search then makes this many moves for each vertex.
-NODE_MOVES = 4
-# Under constraints it makes this many moves for each vertex at the root,
+# Under constraints, tabu search makes this many moves for each vertex at the root,
 ROOT_WALK = 50
 # and this many after each rounding.
 NODE_WALK = 3
@@ -29,7 +25,7 @@ class Heuristics:
     def __init__(self, sub: Subproblem, context: Context) -> None:
         self._sub, self._context, self._incumbent = sub, context, context.incumbent
         name = context.settings.instruction_set
-        self._rounding = Rounding(sub, name, context.interrupt, context.seed)
+        self.rounding = Rounding(sub, name, context.interrupt, context.seed)
 
     @cached_property
     def _local_search(self) -> LocalSearch:
@@ -43,19 +39,18 @@ class Heuristics:
         else:
             # Idle threads are annealing meanwhile.
             stretches = ROOT_STRETCHES if self._context.threads == 1 else 1
-            self._incumbent.offer(self._rounding.search(stretches))
+            self._incumbent.offer(self.rounding.search(stretches))
 
     def glance(self, model: Model) -> bytes | None:
         """A quick solution within the subproblem, which may break rows."""
         if self._sub.row_count:
-            return self._rounding.hyperplane(model)
-        return self._rounding.round(model, ROUNDINGS // 2, self._sub.n)
+            return self.rounding.hyperplane(model)
+        return self.rounding.glance(model)
 
     def round(self, model: Model, effort: int = 1) -> None:
         if self._sub.row_count:
             for _ in range(effort):
-                start = self._rounding.hyperplane(model)
+                start = self.rounding.hyperplane(model)
                 self._incumbent.offer(self._local_search.tabu(start, NODE_WALK * self._sub.n))
         else:
-            moves = effort * NODE_MOVES * self._sub.n
-            self._incumbent.offer(self._rounding.round(model, effort * ROUNDINGS, moves))
+            self._incumbent.offer(self.rounding.round(model, effort))

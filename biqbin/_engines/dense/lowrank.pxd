@@ -35,6 +35,7 @@ cdef class LowRank(Model):
     cdef StepParameters steps
     cdef readonly double unevenness  # of X's eigenvalues: their mean over their harmonic mean
 
+    cdef bint starts_warm(self) noexcept nogil
     cdef void enter(self, Phase phase) noexcept nogil
     cdef void prepare(self) noexcept nogil
     cdef void weigh_rows(self) noexcept nogil

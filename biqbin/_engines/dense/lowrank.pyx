@@ -159,6 +159,9 @@ cdef class LowRank(Model):
 
     @property
     def has_warm_steps(self):
+        return self.starts_warm()
+
+    cdef bint starts_warm(self) noexcept nogil:
         return self.phase != CAREFUL
 
     def find_penalties(self):

@@ -54,6 +54,10 @@ cdef class Model:
 
     cdef void prepare(self) noexcept nogil
     cdef void begin(self, const Ancestor *ancestor) noexcept nogil
+    cdef double guess_value(self) noexcept nogil
+    cdef void take_up(self, const char *warm, bint with_cuts) noexcept nogil
+    cdef size_t warm_size(self) noexcept nogil
+    cdef void write_warm(self, char *to) noexcept nogil
     cdef void resume(self, const char *warm, bint with_cuts) noexcept nogil
     cdef void relax_rows(self) noexcept nogil
     cdef void row_violations(self, const float *x, float *violation) noexcept nogil

@@ -7,6 +7,7 @@ class Model:
     rounds: int
     scale: float
     estimate: float
+    guess: float
     slack: float
     def __init__(
         self, sub: Subproblem, settings: Settings, interrupt: Interrupt, seed: int

@@ -16,6 +16,8 @@ from biqbin._native.runtime cimport lanes_of
 
 # The pool holds this many cuts for each vertex. On dense graphs about a quarter is in use.
 cdef int CUTS_PER_VERTEX = 100
+# The barrier keeps the estimate below the relaxation by about this share of its slack.
+cdef double GUESSED_SLACK = 0.3
 cdef double TRIANGLE_NORM = sqrt(12)  # rows are scaled like triangles, so one step size fits both
 
 
@@ -77,6 +79,15 @@ cdef class Model:
     def cuts(self):
         return self.pool.count
 
+    @property
+    def guess(self):
+        """The estimate as a value of the instance, corrected for the barrier."""
+        return self.guess_value()
+
+    cdef double guess_value(self) noexcept nogil:
+        cdef double centre = bq_to_double(2 * self.sub.offset + self.sub.total) / 2
+        return centre + self.estimate + GUESSED_SLACK * self.slack
+
     cdef void prepare(self) noexcept nogil:
         """Each model reads the subproblem's objective here, and sets `scale`."""
 
@@ -85,25 +96,28 @@ cdef class Model:
 
     def load(self, bytes warm, bint with_cuts=True):
         """Take up the subproblem, from an ancestor's warm start if there is one."""
-        cdef int vertex
-        self.n = self.separator.n = self.sub.n
-        self.stride = self.sub.stride
         cdef const char *start = NULL
-        cdef Ancestor ancestor = Ancestor(0, 0, NULL, NULL, NULL)
         if warm:
             start = warm
         with nogil:
-            memset(self.x, 0, <size_t>bq_padded(self.n) * self.stride * sizeof(float))
-            memset(self.radial, 0, self.stride * sizeof(float))
-            bq_pool_clear(self.pool)
-            for vertex in range(self.n):
-                self.share[vertex] = 1
-            self.relax_rows()
-            self.prepare()
-            if start == NULL:
-                self.begin(&ancestor)
-            else:
-                self.resume(start, with_cuts)
+            self.take_up(start, with_cuts)
+
+    cdef void take_up(self, const char *warm, bint with_cuts) noexcept nogil:
+        cdef Ancestor nobody = Ancestor(0, 0, NULL, NULL, NULL)
+        cdef int vertex
+        self.n = self.separator.n = self.sub.n
+        self.stride = self.sub.stride
+        memset(self.x, 0, <size_t>bq_padded(self.n) * self.stride * sizeof(float))
+        memset(self.radial, 0, self.stride * sizeof(float))
+        bq_pool_clear(self.pool)
+        for vertex in range(self.n):
+            self.share[vertex] = 1
+        self.relax_rows()
+        self.prepare()
+        if warm == NULL:
+            self.begin(&nobody)
+        else:
+            self.resume(warm, with_cuts)
 
     cdef void resume(self, const char *warm, bint with_cuts) noexcept nogil:
         cdef const Header *header = <const Header *>warm
@@ -134,24 +148,30 @@ cdef class Model:
 
     def save(self):
         """The warm start for this subproblem's descendants."""
+        cdef bytes warm = PyBytes_FromStringAndSize(NULL, self.warm_size())
+        cdef char *to = warm
+        with nogil:
+            self.write_warm(to)
+        return warm
+
+    cdef size_t warm_size(self) noexcept nogil:
+        return (sizeof(Header) + 4 * self.n * (2 + self.rank) + 8 * self.relaxed_count
+                + (sizeof(bq_cut) + 4) * self.pool.count)
+
+    cdef void write_warm(self, char *to) noexcept nogil:
         cdef Header header = Header(self.scale, self.n, self.rank, self.pool.count,
                                     self.relaxed_count)
-        cdef bytes warm = PyBytes_FromStringAndSize(
-            NULL, sizeof(Header) + 4 * self.n * (2 + self.rank) + 8 * header.rows
-            + (sizeof(bq_cut) + 4) * header.cuts)
-        cdef char *to = put(warm, &header, sizeof(Header))
         cdef int k
-        with nogil:
-            to = put(to, self.sub.originals, 4 * self.n)
-            to = put(to, self.pool.cuts, sizeof(bq_cut) * header.cuts)
-            to = put(to, self.pool.gamma, 4 * header.cuts)
-            for k in range(self.rank):
-                to = put(to, self.v + k * self.stride, 4 * self.n)
-            to = put(to, self.radial, 4 * self.n)
-            for k in range(header.rows):
-                to = put(to, &self.sub.rows[self.relaxed[k].row].origin, 4)
-            put(to, self.row_gamma, 4 * header.rows)
-        return warm
+        to = put(to, &header, sizeof(Header))
+        to = put(to, self.sub.originals, 4 * self.n)
+        to = put(to, self.pool.cuts, sizeof(bq_cut) * header.cuts)
+        to = put(to, self.pool.gamma, 4 * header.cuts)
+        for k in range(self.rank):
+            to = put(to, self.v + k * self.stride, 4 * self.n)
+        to = put(to, self.radial, 4 * self.n)
+        for k in range(header.rows):
+            to = put(to, &self.sub.rows[self.relaxed[k].row].origin, 4)
+        put(to, self.row_gamma, 4 * header.rows)
 
     def relaxed_sides(self):
         """For each vertex of the instance, how much of it the relaxation puts on side 1."""

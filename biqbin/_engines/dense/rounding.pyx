@@ -9,10 +9,14 @@ from libc.string cimport memset
 
 from biqbin._engines.dense.model cimport Model
 from biqbin._engines.dense.subproblem cimport Subproblem
-from biqbin._engines.dense.kernels cimport bq_dense_kernels, bq_dense_kernels_for, bq_local
+from biqbin._engines.dense.kernels cimport bq_dense_kernels_for
 from biqbin._native.base cimport bq_random_below, bq_stride
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
 
+# A node is rounded by this many hyperplanes,
+cdef int ROUNDINGS = 6
+# and tabu search then makes this many moves for each vertex. That is a few percent of its time.
+cdef int NODE_MOVES = 4
 # Every second rounding mixes in this share of the best cut.
 cdef float PULL = 0.3
 # Tabu search makes this many moves for each vertex between two perturbations.
@@ -22,16 +26,6 @@ cdef int SHAKEN = 4
 
 
 cdef class Rounding:
-    cdef Arena arena
-    cdef Subproblem sub
-    cdef Interrupt interrupt
-    cdef const bq_dense_kernels *kernels
-    cdef bq_local local
-    cdef uint64_t random
-    cdef double *best
-    cdef double best_value
-    cdef char *sides
-
     def __init__(self, Subproblem sub, str instruction_set, Interrupt interrupt, uint64_t seed):
         cdef int stride = bq_stride(sub.instance.n)
         self.arena = Arena()
@@ -86,19 +80,32 @@ cdef class Rounding:
         self.keep(0)
         return self.solution()
 
-    def round(self, Model model, int trials, int moves):
-        """The best of several roundings after one-opt, then a tabu search from it."""
-        cdef int trial
+    def glance(self, Model model):
+        """A quicker and poorer solution than `round` gives."""
         with nogil:
-            self.reset()
-            for trial in range(trials):
-                self.kernels.round_hyperplane(&self.local, model.rank, model.v, self.best,
-                                              PULL if trial & 1 else 0)
-                self.keep(self.kernels.one_opt(&self.local))
-                if self.interrupt.check():
-                    break
-            self.run_tabu(1, moves)
+            self.run_roundings(model, ROUNDINGS // 2, self.sub.n)
         return self.solution()
+
+    def round(self, Model model, int effort):
+        """The best of several roundings after one-opt, then a tabu search from it."""
+        with nogil:
+            self.round_node(model, effort)
+        return self.solution()
+
+    cdef double round_node(self, Model model, int effort) noexcept nogil:
+        self.run_roundings(model, effort * ROUNDINGS, effort * NODE_MOVES * self.sub.n)
+        return self.best_value
+
+    cdef void run_roundings(self, Model model, int trials, int moves) noexcept nogil:
+        cdef int trial
+        self.reset()
+        for trial in range(trials):
+            self.kernels.round_hyperplane(&self.local, model.rank, model.v, self.best,
+                                          PULL if trial & 1 else 0)
+            self.keep(self.kernels.one_opt(&self.local))
+            if self.interrupt.check():
+                break
+        self.run_tabu(1, moves)
 
     def search(self, int stretches):
         """Iterated tabu search from a random cut."""

@@ -11,6 +11,8 @@ from libc.string cimport memset
 from biqbin._native.instance cimport common_divisor
 from biqbin._native.base cimport bq_magnitude, bq_padded, bq_stride, bq_to_double
 
+import math
+
 from biqbin._problem import form
 
 
@@ -70,6 +72,14 @@ cdef class Subproblem:
     @property
     def twice_centre(self):
         return 2 * self.offset + self.total
+
+    def from_centre(self, value):
+        return (2 * value - self.twice_centre) / 2
+
+    def value_below(self, double bound):
+        """A bound that is measured from the centre, rounded down to a value that cuts have."""
+        step = self.instance.step
+        return (self.twice_centre + math.floor(2 * bound)) // (2 * step) * step
 
     @property
     def path(self):

@@ -34,29 +34,36 @@ cdef int MOST_ROUNDS = 20
 cdef class WarmRounds:
     """The rounds of one node, which the model has loaded."""
 
-    cdef LowRank model
-    cdef Certificate certificate
-    cdef int rounds, rounds_below, failures
-    cdef readonly bint should_branch
-
     def __init__(self, LowRank model not None, Certificate certificate not None):
         self.model, self.certificate = model, certificate
 
     @property
     def has_stalled(self):
-        return self.failures >= MOST_FAILURES or self.rounds >= MOST_ROUNDS
+        return self.stalls()
 
     def take_turn(self, double goal):
         """Some rounds. Returns a proven bound below the goal, or else infinity."""
+        cdef double bound
+        with nogil:
+            bound = self.run_turn(goal)
+        return bound
+
+    cdef void restart(self) noexcept nogil:
+        """Go on to the next node that the model has loaded."""
+        self.rounds = self.rounds_below = self.failures = self.should_branch = 0
+
+    cdef bint stalls(self) noexcept nogil:
+        return self.failures >= MOST_FAILURES or self.rounds >= MOST_ROUNDS
+
+    cdef double run_turn(self, double goal) noexcept nogil:
         cdef double bound = INFINITY
         cdef int k
-        with nogil:
-            for k in range(ROUNDS_A_TURN):
-                bound = self.run_round(goal)
-                if bound < INFINITY or self.should_branch or self.failures == MOST_FAILURES:
-                    break
-                if self.model.interrupt.stopped:
-                    break
+        for k in range(ROUNDS_A_TURN):
+            bound = self.run_round(goal)
+            if bound < INFINITY or self.should_branch or self.failures == MOST_FAILURES:
+                break
+            if self.model.interrupt.stopped:
+                break
         return bound
 
     cdef double run_round(self, double goal) noexcept nogil:

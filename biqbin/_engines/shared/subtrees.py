@@ -14,8 +14,8 @@ LONGEST_SUBTREE = 0.03
 NODE_LIMIT_SHARE = 0.01
 
 
-def subtree_budget(context: Context) -> tuple[float, int]:
+def subtree_budget(context: Context, longest: float = LONGEST_SUBTREE) -> tuple[float, int]:
     """The seconds and the nodes."""
     settings = context.settings
-    seconds = min(max(FIRST_SECONDS, SUBTREE_SHARE * context.seconds), LONGEST_SUBTREE)
+    seconds = min(max(FIRST_SECONDS, SUBTREE_SHARE * context.seconds), longest)
     return seconds, 0 if settings.root else int(NODE_LIMIT_SHARE * (settings.node_limit or 2**62))

@@ -68,7 +68,8 @@ class Embedding(Engine):
         self._exchange()
         if isinstance(below, Subtree):
             lifted = [(self._lifted(path), bound + rest.offset) for path, bound in below.open_nodes]
-            return below._replace(open_nodes=lifted)
+            starts = [(guess + rest.offset, warm) for guess, warm in below.starts]
+            return below._replace(open_nodes=lifted, starts=starts)
         a, b = rest.originals[below.a], rest.originals[below.b]
         return below._replace(
             path=self._lifted(below.path), a=a, b=b, guess=below.guess + rest.offset

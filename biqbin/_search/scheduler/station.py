@@ -109,9 +109,10 @@ class Station:
         depth, base = node.depth + 1, len(self.site.prefix)
         if isinstance(below, Subtree):
             self.nodes, self.last_path = self.nodes + below.searched, node.path
+            starts = below.starts or [(bound, b"") for _, bound in below.open_nodes]
             return [
-                Node(path, min(bound, node.bound), bound, depth, b"", self.name, base)
-                for path, bound in below.open_nodes
+                Node(path, min(bound, node.bound), min(guess, bound), depth, warm, self.name, base)
+                for (path, bound), (guess, warm) in zip(below.open_nodes, starts, strict=True)
             ]
         path, a, b, likelier, guess, warm = below
         self.last_path, guess = path, min(guess, node.bound)

@@ -1,0 +1,173 @@
+"""The depth-first search of the small tree below a node that is nearly pruned.
+
+Most nodes of a dense tree lie in such subtrees. Here they are spared the trip through the worker's
+queue and the scheduler, so the GIL is needed only for a better solution or a step of the proof. A
+node that needs more than warm rounds is left open, and the engine then treats it like any other.
+"""
+
+from libc.math cimport fabs, floor, isfinite
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
+
+from biqbin._engines.dense.branching cimport Branching
+from biqbin._engines.dense.certificate cimport Certificate
+from biqbin._engines.dense.lowrank cimport LowRank
+from biqbin._engines.dense.rounding cimport Rounding
+from biqbin._engines.dense.subproblem cimport Subproblem
+from biqbin._engines.dense.warm_rounds cimport WarmRounds
+from biqbin._native.base cimport bq_to_double, wide
+from biqbin._native.crew cimport bq_has_idle_threads
+from biqbin._native.runtime cimport Arena
+
+cdef enum:
+    MOST_LEVELS = 16
+
+# A bound of a greater magnitude than this would not fit into the integers, and prunes nothing.
+cdef double LARGEST_BOUND = 2.0 ** 124
+
+
+# A node that has branched, and that has a child left.
+cdef struct Parent:
+    int joins  # This many of the search's joins are its path.
+    int a, b  # It joins these two vertices of the instance,
+    int likelier  # first in this way, and then in the other.
+    int children_left
+    double guess
+    char *warm
+    size_t warm_size
+
+
+cdef class SubtreeSearch:
+    """It is for an instance without rows. `rounding` is None if there are no heuristics, and
+    `record` puts the certificate's last bound into the proof, if there is one."""
+
+    cdef LowRank model
+    cdef Subproblem sub
+    cdef WarmRounds rounds
+    cdef Branching branching
+    cdef Rounding rounding
+    cdef Arena arena
+    cdef object incumbent, recorder, record
+    cdef bint proves
+    cdef int tiny, depth
+    cdef wide step, wanted  # A solution must have the value `wanted` to beat the cutoff.
+    cdef int *pairs
+    cdef Parent[MOST_LEVELS] parents
+    cdef list left
+    cdef readonly long nodes
+
+    def __init__(self, LowRank model not None, Certificate certificate not None,
+                 Branching branching not None, Rounding rounding, context, int tiny, record):
+        self.model, self.sub, self.rounds = model, model.sub, WarmRounds(model, certificate)
+        self.branching, self.rounding, self.tiny = branching, rounding, tiny
+        self.incumbent, self.recorder, self.record = context.incumbent, context.recorder, record
+        self.proves, self.step = self.recorder is not None, self.sub.instance.step
+        self.arena = Arena()
+        self.pairs = self.arena.ints(2 * self.sub.instance.n)
+
+    def __dealloc__(self):
+        for level in range(MOST_LEVELS):
+            free(self.parents[level].warm)
+
+    def search(self, long most_rounds):
+        """Search below the node that the model has just worked on, unless a thread wants nodes.
+
+        Returns the path, the guess and the warm start of each node that is left open. The last is
+        the one to go on with.
+        """
+        cdef long last_round = self.model.rounds + most_rounds
+        cdef Parent *parent
+        cdef bint must_end = False
+        self.nodes, self.depth, self.left = 0, 0, []
+        self.read_cutoff()
+        with nogil:
+            self.branch()
+            while self.depth:
+                parent = &self.parents[self.depth - 1]
+                if not parent.children_left:
+                    self.depth -= 1
+                    continue
+                self.take_child(parent)
+                must_end |= self.model.rounds >= last_round or self.model.interrupt.stopped
+                must_end |= bq_has_idle_threads(self.model.interrupt.helpers)
+                if must_end or not self.load(parent):
+                    self.leave_open(parent, False)
+                else:
+                    self.evaluate(parent)
+        return self.left[::-1]
+
+    cdef int read_cutoff(self) except -1:
+        step = self.sub.instance.step
+        self.wanted = (self.incumbent.cutoff // step + 1) * step
+        return 0
+
+    cdef void take_child(self, Parent *parent) noexcept nogil:
+        """Put the parent's next child into `pairs`, whose start is still the parent's path."""
+        parent.children_left -= 1
+        self.pairs[2 * parent.joins] = parent.a
+        self.pairs[2 * parent.joins + 1] = 2 * parent.b + (parent.likelier == parent.children_left)
+
+    cdef bint load(self, const Parent *parent) noexcept nogil:
+        """Returns whether the child can be searched here."""
+        if self.depth == MOST_LEVELS or not self.sub.apply(self.pairs, parent.joins + 1):
+            return False
+        if self.sub.n <= self.tiny:
+            return False
+        self.model.take_up(parent.warm, True)
+        return self.model.starts_warm()
+
+    cdef int evaluate(self, const Parent *parent) except -1 nogil:
+        cdef wide twice_goal = 2 * (self.wanted - self.sub.offset) - self.sub.total
+        cdef double goal = bq_to_double(twice_goal) / 2, bound
+        self.rounds.restart()
+        while not (self.rounds.should_branch or self.rounds.stalls()
+                   or self.model.interrupt.stopped):
+            bound = self.rounds.run_turn(goal)
+            if fabs(bound) < LARGEST_BOUND and <wide>floor(2 * bound) < twice_goal:
+                self.nodes += 1
+                if self.proves:
+                    with gil:
+                        self.record(self.sub.value_below(bound), self.recorder)
+                return 0
+        if not isfinite(self.model.estimate):
+            return self.leave_open(parent, False)
+        if not self.rounds.should_branch:
+            return self.leave_open(parent, True)
+        self.nodes += 1
+        self.round_to_solution(goal)
+        return self.branch()
+
+    cdef int round_to_solution(self, double goal) except -1 nogil:
+        """The rounding's value is a sum of floats, so the incumbent gets all that comes close."""
+        cdef double doubt = bq_to_double(self.step) / 2 + 1e-12 * self.sub.mass
+        if self.rounding is not None and self.rounding.round_node(self.model, 1) > goal - doubt:
+            with gil:
+                self.incumbent.offer(self.rounding.solution())
+                self.read_cutoff()
+        return 0
+
+    cdef int branch(self) except -1 nogil:
+        cdef Parent *parent = &self.parents[self.depth]
+        cdef size_t size = self.model.warm_size()
+        cdef char *warm = <char *>realloc(parent.warm, size)
+        if warm == NULL:
+            with gil:
+                raise MemoryError("cannot allocate a warm start")
+        parent.warm, parent.warm_size = warm, size
+        self.model.write_warm(warm)
+        parent.a, parent.b, parent.likelier = self.branching.pick(self.model)
+        parent.joins, parent.children_left = self.sub.join_count, 2
+        parent.guess = self.model.guess_value()
+        memcpy(self.pairs, self.sub.joins, 2 * parent.joins * sizeof(int))
+        self.depth += 1
+        if self.proves:
+            with gil:
+                self.recorder.split(self.sub.path, parent.a, parent.b)
+        return 0
+
+    cdef int leave_open(self, const Parent *parent, bint has_own_start) except -1 with gil:
+        """Hand back the child that was taken last."""
+        path = (<char *>self.pairs)[:2 * (parent.joins + 1) * sizeof(int)]
+        warm = self.model.save() if has_own_start else parent.warm[:parent.warm_size]
+        self.left.append((path, parent.guess, warm))
+        return 0
