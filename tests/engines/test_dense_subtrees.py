@@ -52,7 +52,7 @@ def test_open_nodes_keep_their_warm_starts(subtrees, graph_file, monkeypatch):
 
 
 def test_a_limit_on_nodes_is_kept_exactly(graph_file):
-    assert biqbin.solve(biqbin.read(graph_file(130)), node_limit=200, **WEAK).nodes == 200
+    assert biqbin.solve(biqbin.read(graph_file(160)), node_limit=200, **WEAK).nodes == 200
 
 
 def test_a_search_that_is_stopped_again_and_again_loses_no_node(subtrees, graph_file, tmp_path):
