@@ -19,6 +19,8 @@ from biqbin._settings import Settings
 
 # The Python objects of a queued node take about this many bytes.
 _OVERHEAD = 340
+# About this share of a root's work stays with one thread, even if the others help.
+_SERIAL_SHARE = 0.125
 
 
 @dataclass(slots=True)
@@ -80,6 +82,11 @@ class Context:
     def threads(self) -> int:
         """This many of the workers share this process, and can help inside a node."""
         return self.interrupt.seat.crew.threads if self.interrupt.seat else 1
+
+    @property
+    def root_speed_up(self) -> float:
+        """How much sooner a root ends if those threads share its kernels, by Amdahl's law."""
+        return 1 / (_SERIAL_SHARE + (1 - _SERIAL_SHARE) / self.threads)
 
 
 class Bound(NamedTuple):
@@ -166,6 +173,8 @@ class Plugin(NamedTuple):
     refusal: Callable[[Instance, Settings], str] | None = None
     # If its `planned_seconds` are exact, it gets no work at all while they rule it out.
     has_exact_plans: bool = False
+    # If this is set, idle threads shorten its root, and the scheduler lowers its quote for that.
+    shares_root: bool = False
     # The heuristics take their share of the time from this share of the engine's work.
     heuristic_weight: float = 1
     # This is a heuristic for the engine's structure, which takes turns with the general ones. It

@@ -11,13 +11,15 @@ from support import all_points, cut_values, random_weights
 from biqbin._engines.cycles.packing import Packing
 from biqbin._engines.cycles.separation import Separator
 from biqbin._engines.sparse.certificate import Certificate
-from biqbin._engines.sparse.cholesky import Dissection
+from biqbin._engines.sparse.cholesky import is_definite
+from biqbin._engines.sparse.dissection import Dissection
 from biqbin._engines.sparse.factor import Factor
+from biqbin._engines.sparse.matrix import Matrix
 from biqbin._engines.sparse.separation import separate
 from biqbin._native.adjacency import adjacency_of
 from biqbin._native.crew import Crew, Seat
 from biqbin._native.instance import Instance
-from biqbin._native.runtime import Interrupt
+from biqbin._native.runtime import Interrupt, instruction_sets
 from biqbin._presolve.contraction import EXACT_RULES, contract
 from biqbin._problem.form import Edges, Form
 
@@ -116,6 +118,9 @@ def test_a_renumbered_contraction_has_the_same_cuts(seed):
         ("t2g", 30, 1, False),
         ("t2g", 30, 1, True),
         ("t2g", 30, 0.4, False),
+        ("t2g", 30, 0.01, False),
+        ("t2g", 3, 1, False),
+        ("t3g", 10, 1, False),
         ("w05", 900, 0.02, True),
     ],
 )
@@ -123,9 +128,17 @@ def test_the_sparse_factorisation_turns_at_the_least_eigenvalue(family, size, de
     n, edges = generate(family, size, 0, density)
     head, tail, weights = zip(*edges, *[(0, v, 1) for v in range(1, n * hub)], strict=True)
     upper = scipy.sparse.coo_array((np.array(weights, float), (head, tail)), (n, n))
-    matrix = scipy.sparse.csr_array(upper + upper.T)
-    least, plan = np.linalg.eigvalsh(matrix.toarray())[0], Dissection(matrix)
-    for factor in (1 - 1e-9, 1 + 1e-9):
-        shifted = scipy.sparse.csr_array(matrix - factor * least * scipy.sparse.eye_array(n))
-        assert plan.is_definite(shifted, lambda: False) == (factor > 1)
-    assert family == "w05" or plan.widest < n / 3
+    ends = np.column_stack([upper.row, upper.col]).astype(np.int32)
+    dense = (upper + upper.T).toarray()
+    matrix, shares = Matrix(n, ends.tobytes(), upper.data.tobytes()), np.linspace(1, 2, n)
+    y = np.random.default_rng(0).normal(size=n)
+    shortfall = np.linalg.eigvalsh((dense - np.diag(y)) / np.sqrt(np.outer(shares, shares)))[-1]
+    assert matrix.shortfall(y, shares, 160, Interrupt()) == pytest.approx(shortfall, rel=1e-4)
+    plan, graph = Dissection(matrix), adjacency_of(small_graph(1)[0])
+    for name in instruction_sets():
+        factor = Factor(graph, 32, name, Interrupt(), 0)
+        for share in (1 - 1e-9, 1 + 1e-9):
+            assert is_definite(plan, y + share * shortfall * shares, factor) == (share > 1)
+        for spoilt in (np.inf, np.nan):
+            assert not is_definite(plan, [*(y + 2 * shortfall * shares)[:-1], spoilt], factor)
+    assert family != "t2g" or plan.widest <= 300

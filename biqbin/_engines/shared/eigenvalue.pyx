@@ -9,6 +9,7 @@ with the rounding margin that docs/proofs.md derives.
 from libc.math cimport fabs, isfinite, sqrt
 
 from biqbin._engines.dense.kernels cimport bq_dense_kernels, bq_dense_kernels_for
+from biqbin._engines.shared.tridiagonal cimport largest_eigenvalue_of
 from biqbin._native.base cimport bq_padded, bq_stride, bq_to_double
 from biqbin._native.instance cimport Edge, Instance
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
@@ -98,7 +99,7 @@ cdef double largest_eigenvalue(int n, const double *m, const double *norm,
                            - beside[steps] * previous[i])
             length += norm[i] * previous[i] ** 2
         previous, current, length, steps = current, previous, sqrt(length), steps + 1
-    return largest_of_tridiagonal(steps, diagonal, beside)
+    return largest_eigenvalue_of(steps, diagonal, beside)
 
 
 cdef void multiply(int n, const double *m, const double *x, double *out) noexcept nogil:
@@ -118,19 +119,3 @@ cdef void multiply(int n, const double *m, const double *x, double *out) noexcep
             even += row[n - 1] * x[n - 1]
             out[n - 1] += row[n - 1] * x[i]
         out[i] += even + odd
-
-
-cdef double largest_of_tridiagonal(int n, const double *diagonal, const double *beside) noexcept:
-    """By bisection: a value is above all eigenvalues if elimination meets no pivot below 0."""
-    cdef double low = 0, high = 0, middle, pivot
-    cdef int k, _
-    for k in range(n):
-        high = max(high, 3 * max(fabs(diagonal[k]), beside[k]))
-    for _ in range(30):
-        middle, pivot = (low + high) / 2, 1
-        for k in range(n):
-            pivot = middle - diagonal[k] - beside[k] ** 2 / pivot
-            if not pivot > 0:
-                break
-        low, high = (low, middle) if pivot > 0 else (middle, high)
-    return high

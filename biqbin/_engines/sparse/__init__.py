@@ -7,15 +7,15 @@ from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._engines.shared.shape import has_hub, has_uneven_weights, is_sparse
 from biqbin._native.instance import Instance
 
-# Up to this many vertices the dense bound has finished a root before SciPy is loaded.
+# Up to this many vertices the dense bound needs only a fraction of a second for a root.
 TRIED_FROM = 200
 # From this many on, this engine is quicker than the dense one.
 FAVOURED_FROM = 600
 # Beyond this many, no factorisation is likely to fit into memory.
 TRIED_UP_TO = 200_000
-# Loading SciPy takes about this many seconds.
-IMPORT_SECONDS = 0.2
-# A root takes about this many seconds for each vertex,
+# A root takes at least this many seconds,
+LEAST_SECONDS = 0.2
+# about this many more for each vertex,
 VERTEX_SECONDS = 1e-3
 # and this many for each edge.
 EDGE_SECONDS = 1e-4
@@ -24,7 +24,7 @@ FIRST_BOUND_SHARE = 0.1
 
 
 def _make(context: Context) -> Engine:
-    from biqbin._engines.sparse.engine import SparseEngine  # This loads SciPy.
+    from biqbin._engines.sparse.engine import SparseEngine
 
     return SparseEngine(context)
 
@@ -35,9 +35,15 @@ def _quote(instance: Instance) -> Quote | None:
         return None
     if n <= FAVOURED_FROM and has_hub(instance):
         return None
-    root = VERTEX_SECONDS * n + EDGE_SECONDS * instance.edge_count
+    root = LEAST_SECONDS + VERTEX_SECONDS * n + EDGE_SECONDS * instance.edge_count
     promise = 1 if n > FAVOURED_FROM or has_uneven_weights(instance) else 0.15
-    return Quote(IMPORT_SECONDS + FIRST_BOUND_SHARE * root, IMPORT_SECONDS + root, promise)
+    return Quote(FIRST_BOUND_SHARE * root, root, promise)
 
 
-PLUGIN = Plugin("the sparse semidefinite bound", _make, _quote, most_vertices_in_proof=MOST_SPINS)
+PLUGIN = Plugin(
+    "the sparse semidefinite bound",
+    _make,
+    _quote,
+    most_vertices_in_proof=MOST_SPINS,
+    shares_root=True,
+)

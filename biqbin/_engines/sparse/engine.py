@@ -6,8 +6,6 @@ import math
 from collections.abc import Generator
 from itertools import count
 
-import numpy as np
-
 from biqbin._engines.proof.recorder import Recorder, Step, semidefinite
 from biqbin._engines.protocol import Bound, Context, Node, Split
 from biqbin._engines.shared.contracting import ContractingEngine
@@ -117,12 +115,11 @@ class SparseEngine(ContractingEngine):
         fixes = factor.n <= FIXING_VERTICES and not context.recorder
         fixing_gap = FIXING_GAP * factor.scale if fixes else 0
         due, checked_at, proven_at = 3.0, context.seconds, context.seconds
-        # All threads share the root's rounds. What gets a share of the time runs on one alone.
-        threads = 1 if node.depth else context.threads
+        speed_up = 1 if node.depth else context.root_speed_up
         for done in count(1):
             before = factor.seconds
             oscillation = self._round(best, oscillation, separating=done > 2 or not cold)
-            context.seconds += (factor.seconds - before) / threads
+            context.seconds += (factor.seconds - before) / speed_up
             yield None
             if done < due:
                 continue
@@ -181,9 +178,10 @@ class SparseEngine(ContractingEngine):
         rest, value = self.contraction, self.contraction.offset + whole
 
         def record(to: Recorder) -> None:
-            order = np.argsort(rest.originals)  # A proof lists the vertices as the core does.
-            table, gamma = self._factor.gons(np.argsort(order).tolist())
-            evidence = semidefinite(table, gamma, 0, certificate.y[order].tolist())
+            # A proof lists the vertices as the core does.
+            order = sorted(range(instance.n), key=rest.originals.__getitem__)
+            table, gamma = self._factor.gons(sorted(range(instance.n), key=order.__getitem__))
+            evidence = semidefinite(table, gamma, 0, [certificate.y[v] for v in order])
             to.bound(Step.SEMIDEFINITE, rest.path, value, sorted(rest.originals), evidence)
 
         return Bound(value, record)

@@ -1,6 +1,7 @@
 # csrc/engines/sparse/kernels.h documents these.
 from libc.stdint cimport uint64_t
 
+from biqbin._native.base cimport bq_interrupt
 from biqbin._native.crew cimport bq_seat
 
 cdef extern from "engines/sparse/kernels.h" nogil:
@@ -9,6 +10,8 @@ cdef extern from "engines/sparse/kernels.h" nogil:
         BQ_MOST_RANK
         BQ_NEIGHBOURHOOD
         BQ_LARGEST_GON
+        BQ_FRONT_UNIT
+        BQ_FRONT_BLOCK
 
     ctypedef struct bq_link:
         int to
@@ -52,7 +55,14 @@ cdef extern from "engines/sparse/kernels.h" nogil:
         float *signed_x
         float *sums
 
+    ctypedef struct bq_front:
+        int size
+        int pivots
+        double *entries
+        double *strips
+
     ctypedef struct bq_sparse_kernels:
+        int (*eliminate_front)(bq_seat *, const bq_front *, bq_interrupt) noexcept nogil
         void (*products)(const bq_rows *, int, const int *, float *) noexcept nogil
         void (*step_multipliers)(bq_seat *, const bq_multipliers *, const float *, const float *,
                                  float *) noexcept nogil

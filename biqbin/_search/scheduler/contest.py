@@ -66,6 +66,8 @@ class Contest:
             old = self.contenders.get(name)
             if old is None or self._should_restart(old, site):
                 self._retired_seconds += old.seconds if old else 0
+                if plugin(name).shares_root and not self._node.depth:
+                    quote = quote._replace(root_seconds=quote.root_seconds / context.root_speed_up)
                 station, node = Station(name, site, context), replace(self._start, path=path)
                 self.contenders[name] = Contender(station, quote, node, context)
 

@@ -9,7 +9,9 @@ enum {
     BQ_ROW_UNIT = 32, /* the rank is a multiple of this, */
     BQ_MOST_RANK = 256,
     BQ_NEIGHBOURHOOD = 32, /* vertices among which cuts are sought */
-    BQ_LARGEST_GON = 7
+    BQ_LARGEST_GON = 7,
+    BQ_FRONT_UNIT = 24,  /* a front's size and its number of pivots are multiples of this */
+    BQ_FRONT_BLOCK = 120 /* pivots that are eliminated at a time */
 };
 
 typedef struct {
@@ -54,6 +56,13 @@ typedef struct {
     float *sums;     /* work: as many for each part */
 } bq_multipliers;
 
+/* A dense symmetric matrix, of which only the upper triangle counts. */
+typedef struct {
+    int size, pivots;
+    double *entries; /* row by row */
+    double *strips;  /* work: BQ_FRONT_BLOCK for each column */
+} bq_front;
+
 typedef struct {
     /* x = v_a . v_b for each pair (a, b). `ends` is padded to 16 pairs. */
     void (*products)(const bq_rows *rows, int pairs, const int *ends, float *x);
@@ -71,6 +80,9 @@ typedef struct {
      * with their violations as gamma. */
     void (*separate)(const bq_rows *rows, const int *members, int count, int largest, int trials,
                      uint64_t *random, bq_gon found[3]);
+    /* Eliminate the pivots, which are the first rows, so that the others become their Schur
+     * complement. Returns 0 if a pivot is not positive and finite, or after an interrupt. */
+    int (*eliminate_front)(bq_seat *seat, const bq_front *front, bq_interrupt interrupt);
 } bq_sparse_kernels;
 
 BQ_DECLARE_TABLES(bq_sparse_kernels)

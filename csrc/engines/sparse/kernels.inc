@@ -8,6 +8,7 @@
 
 #include "rows.inc"
 
+#include "front.inc"
 #include "multipliers.inc"
 #include "separate.inc"
 
@@ -17,4 +18,5 @@ BQ_DEFINE_TABLE(bq_sparse_kernels) = {
     .ascend = ascend,
     .invert_moments = invert_moments,
     .separate = separate,
+    .eliminate_front = eliminate_front,
 };
