@@ -21,6 +21,10 @@ _FRUITLESS_WORK = 500_000
 _TOTAL_WORK = 500_000_000
 # Building the network again counts as this much work for each edge.
 _WORK_OF_AN_EDGE = 200
+# A graph is not probed if it has more edges than this, so that its first probes would end the trial,
+_MANY_EDGES = 50_000
+# and a higher mean degree than this, at which one vertex seldom decides another.
+_DENSE_DEGREE = 100
 # Probes are held against a solution that comes from this many sweeps of annealing.
 _SWEEPS = 20
 
@@ -41,7 +45,8 @@ class Prober:
             if found:
                 return "roof duality", found
         self._budget -= _WORK_OF_AN_EDGE * instance.edge_count
-        if "probing" not in self._rules or self._budget < 0:
+        is_dense = instance.edge_count > max(_MANY_EDGES, _DENSE_DEGREE * instance.n // 2)
+        if "probing" not in self._rules or self._budget < 0 or is_dense:
             return "", []
         found = self._probe(instance, network)
         self._budget -= network.work
