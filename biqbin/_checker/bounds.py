@@ -129,29 +129,41 @@ def linear(node: Node, target: int, body: Body, fixed: Any) -> None:
     joins are left out, which only relaxes the node.
     """
     core, (with_objective, *sizes) = node.core, body.naturals().tolist()
-    items, multipliers = body.naturals().tolist(), body.reals().tolist()
-    require(all(sizes) and sum(sizes) == len(items), "an origin is cut short")
+    items, multipliers = body.naturals().tolist(), body.reals()
     require(len(sizes) == len(multipliers), "each origin needs a multiplier")
-    parts = [(*_polynomial(core, ()), float(with_objective > 0))]
-    for end, size, multiplier in zip(accumulate(sizes), sizes, multipliers, strict=True):
-        parts.append((*_polynomial(core, tuple(items[end - size : end])), multiplier))
-        require(multiplier >= 0 or parts[-1][2], "a multiplier is negative")
-    monomials, at = np.unique(np.concatenate([part[0] for part in parts]), return_inverse=True)
-    terms = np.concatenate([part[1] * part[3] for part in parts])
+    monomials, at, coefficients, owners, is_zero = _polynomials(core, tuple(sizes), tuple(items))
+    require(((multipliers >= 0) | is_zero[1:]).all(), "a multiplier is negative")
+    terms = coefficients * np.append(float(with_objective > 0), multipliers)[owners]
     reduced = np.bincount(at, terms)
     value = np.where(node.labels >> 1 == node.labels[0] >> 1, node.labels ^ node.labels[0], 2)
     value[0] = 1  # in a monomial, vertex 0 stands for the factor 1
     factors = value[monomials // core.n] * value[monomials % core.n]
     total = np.where(factors > 1, np.maximum(reduced, 0), reduced * factors).sum()
-    total += 2 * ROUNDOFF * (len(parts) + len(monomials) + 2) * abs(terms).sum() + 1e-300
+    total += 2 * ROUNDOFF * (len(is_zero) + len(monomials) + 2) * abs(terms).sum() + 1e-300
     require(math.isfinite(total), "a number overflows")
     gap = Fraction(total) - (node.offset + target if with_objective else 0)
     require(gap < 0 or len(fixed), TOO_HIGH)
-    costs = dict(zip(monomials.tolist(), reduced.tolist(), strict=True))
-    for a, literal in fixed.reshape(-1, 2).tolist() if gap >= 0 else ():
-        if node.labels[a] != node.labels[literal >> 1] ^ (literal & 1):
-            cost = costs.get(literal >> 1, 0) * (2 * (literal & 1) - 1)
-            require(a == 0 and literal > 1 and value[literal >> 1] == 2 and cost > gap, NOT_FIXED)
+    if gap >= 0:  # a solution that goes against a variable's cost loses its magnitude
+        a, v, side = fixed[0::2], fixed[1::2] >> 1, fixed[1::2] & 1
+        costs = np.zeros(core.n)
+        costs[monomials[monomials < core.n]] = reduced[monomials < core.n]
+        is_new = node.labels[a] != node.labels[v] ^ side
+        are_free = ((a == 0) & (v > 0) & (value[v] == 2))[is_new].all()
+        least = (costs[v] * (2 * side - 1))[is_new].min(initial=math.inf)
+        require(are_free and float(least) > gap, NOT_FIXED)
+
+
+@lru_cache(maxsize=16)  # The next steps of a tree often have the same origins.
+def _polynomials(core: Core, sizes: tuple[int, ...], items: tuple[int, ...]) -> tuple[Any, ...]:
+    """The monomials of the objective and the origins; for each term its monomial's place, its
+    coefficient and its polynomial's number; and for each polynomial whether it is 0."""
+    require(all(sizes) and sum(sizes) == len(items), "an origin is cut short")
+    origins = (items[end - size : end] for end, size in zip(accumulate(sizes), sizes, strict=True))
+    parts = [_polynomial(core, origin) for origin in ((), *origins)]
+    keys, coefficients, is_zero = zip(*parts, strict=True)
+    monomials, at = np.unique(np.concatenate(keys), return_inverse=True)
+    owners = np.repeat(np.arange(len(keys)), list(map(len, keys)))
+    return monomials, at, np.concatenate(coefficients), owners, np.array(is_zero)
 
 
 @lru_cache(maxsize=100_000)

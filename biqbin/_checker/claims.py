@@ -8,6 +8,9 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
+from biqbin._checker.functions import are_integers
 from biqbin._checker.steps import require
 
 REASON_SIZE = 5  # integers: the reason's number, and its v, a, b and c
@@ -20,10 +23,10 @@ def check_shape(claims: dict[str, Any], vertices: int) -> None:
     for core in cores:
         _check_core(core, vertices)
     require(_are_integers(reasons) and len(reasons) % REASON_SIZE == 0, "a reason is cut short")
-    for column in (1, 3):  # a and c may be flags, and are checked with their reasons
-        require(_are_below(reasons[column::REASON_SIZE], vertices), "a reason names no vertex")
-    require(_are_below(reasons[2::REASON_SIZE], max(vertices, 2)), "a reason names no vertex")
-    require(_are_below(reasons[4::REASON_SIZE], 2), "a reason has a flag that is not 0 or 1")
+    _, v, a, b, c = np.array(reasons, np.int64).reshape(-1, REASON_SIZE).T
+    for column, limit in ((v, vertices), (a, max(vertices, 2)), (b, vertices)):  # a may be a flag
+        require(((column >= 0) & (column < limit)).all(), "a reason names no vertex")
+    require(((c == 0) | (c == 1)).all(), "a reason has a flag that is not 0 or 1")
     if "infeasible" in claims:
         require(_are_below([claims["infeasible"]], len(cores)), "the infeasible core is missing")
     else:
@@ -53,7 +56,7 @@ def _check_edges(columns: Any, n: int) -> None:
 
 
 def _are_integers(items: Any) -> bool:
-    return isinstance(items, list) and set(map(type, items)) <= {int}
+    return isinstance(items, list) and are_integers(items)
 
 
 def _are_below(items: Any, limit: int) -> bool:

@@ -7,7 +7,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain, combinations, product
+from itertools import chain, combinations, product, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +47,10 @@ def exact(number: Any) -> Any:
     return number
 
 
+def are_integers(numbers: Iterable[Any]) -> bool:
+    return set(map(type, numbers)) <= {int}
+
+
 def summed(terms: Iterable[tuple[int, int, Any]]) -> Edges:
     edges: Edges = defaultdict(int)
     for a, b, w in terms:
@@ -62,7 +66,7 @@ def stored_edges(columns: Any) -> Edges:
 
 
 def cut(edges: Edges, side: Any) -> Any:
-    return sum(w for (a, b), w in edges.items() if side[a] != side[b])
+    return sum([w for (a, b), w in edges.items() if side[a] != side[b]])
 
 
 def step_of(edges: Edges) -> int:
@@ -77,11 +81,13 @@ def twice(expression: Any, shift: int, factor: Any) -> tuple[Edges, Any]:
     """Twice the expression times the factor. If `shift`, x_i = [vertex i + 1 is cut from 0]."""
     first, second, numbers, constant, basis = expression
     terms, constant = [], 2 * factor * exact(constant)
+    numbers = list(numbers)
+    numbers = numbers if are_integers(numbers) else list(map(exact, numbers))
     if basis == "binary" and shift and list(first) == list(second):  # This only saves time.
-        weights = [2 * factor * exact(value) for value in numbers]
+        weights = list(map(operator.mul, repeat(2 * factor), numbers))
         return stored_edges(([0] * len(weights), [i + 1 for i in first], weights)), constant
     for i, j, value in zip(first, second, numbers, strict=True):
-        a, b, w = i + shift, j + shift, factor * exact(value)
+        a, b, w = i + shift, j + shift, factor * value
         if basis == "cut":
             terms.append((a, b, 2 * w))
         elif basis == "binary":
@@ -113,8 +119,9 @@ class Constraints:
         self.conflicts: Conflicts = np.append(stated, np.array(found, np.int64)).reshape(-1, 2)
 
     def hold(self, side: list[int]) -> bool:
-        broken = (np.array(side)[self.conflicts >> 1] != self.conflicts & 1).all(axis=1)
-        return not broken.any() and all(row.holds(side) for row in chain(*self.rows.values()))
+        first, second = (np.array(side)[self.conflicts >> 1] != self.conflicts & 1).T
+        rows = chain(*self.rows.values())
+        return not (first & second).any() and all(row.holds(side) for row in rows)
 
     def imply(self, row: Row, earlier: dict[frozenset[int], list[Row]]) -> bool:
         """Whether a row in integers follows from one constraint, or is an earlier row's square."""

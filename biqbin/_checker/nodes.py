@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import chain
@@ -110,8 +111,8 @@ class Joins:
 
     def labels(self) -> Any:
         """None if the joins contradict each other."""
-        labels = np.array(self.parent)
-        while ((further := labels[labels >> 1] ^ (labels & 1)) != labels).any():
+        labels = np.frombuffer(array("q", self.parent), np.int64)
+        while (further := labels[labels >> 1] ^ (labels & 1)).tobytes() != labels.tobytes():
             labels = further
         return labels if self.possible else None
 

@@ -14,7 +14,9 @@ from biqbin._checker.claims import check_shape
 from biqbin._checker.functions import (
     Conflicts,
     Constraints,
+    Edges,
     Row,
+    are_integers,
     conflict_keys,
     cut,
     exact,
@@ -70,8 +72,7 @@ class Proof:
             for core in (self._cores[k], self._cores[~k]):
                 self._check_constraints(core, self._constraints.conflicts)
         else:
-            require(all(w % 1 == 0 for w in edges.values()), "the unit does not fit this problem")
-            gained = self._check_cores({pair: int(w) for pair, w in edges.items()})
+            gained = self._check_cores(edges if are_integers(edges.values()) else _whole(edges))
             self.bound = unit * (offset + gained + sum(claims["bounds"]))
             is_within = self.value is None or (self.bound - self.value) / unit >= 0
             require(is_within, "the solution is better than the claimed bound")
@@ -137,6 +138,11 @@ class Proof:
                 FIXING[step.kind](node, target, body, further)
             else:
                 LEAVES[step.kind](node, target, body)
+
+
+def _whole(edges: Edges) -> Edges:
+    require(all(w % 1 == 0 for w in edges.values()), "the unit does not fit this problem")
+    return {pair: int(w) for pair, w in edges.items()}
 
 
 def _check_implied(core: Core, joins: Joins, pairs: list[int], rows: list[int]) -> None:

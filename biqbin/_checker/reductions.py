@@ -7,9 +7,11 @@ profit, for which each rule is just as true.
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import compress, count, pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -26,7 +28,7 @@ def presolved(
     edges: Edges, conflicts: Conflicts, pinned: set[int], reasons: Sequence[int]
 ) -> tuple[int, Edges, Conflicts]:
     """An offset, and what is left. The vertices in the constraints that stay are `pinned`."""
-    steps = zip(*(reasons[k::5] for k in range(5)), strict=True)
+    steps = zip(*[iter(reasons)] * 5, strict=True)
     if reasons and reasons[0] == AS_SET:
         next(steps)
         return _Set(edges, conflicts, max(max(reasons[k::5]) for k in (1, 2, 3))).after(steps)
@@ -107,24 +109,24 @@ class _Set:
         """The lists of neighbours may hold removed vertices and repeats. `near` leaves them out."""
         is_pair = conflicts[:, 0] != conflicts[:, 1]
         pairs, self.forbidden = conflicts[is_pair], set(conflicts[~is_pair, 0].tolist())
-        n = 1 + max(last_named, int(conflicts.max(initial=0)) >> 1, *(v for _, v in edges))
-        is_named = np.bincount(pairs.ravel(), minlength=2 * n).reshape(n, 2) > 0
-        require(not is_named.all(axis=1).any() and not any(a for a, _ in edges), WRONG)
-        self.involved = np.ravel(is_named.any(axis=1)).tolist()  # in a conflict, or in a merger
-        self.profit, self.offset = [0] * n, 0
-        for (_, v), w in edges.items():
-            self.profit[v] = w
-        for v in np.flatnonzero(is_named[:, 1]).tolist():
-            self.offset += self.profit[v]
-            self.profit[v] *= -1
+        weighted = np.fromiter(map(itemgetter(1), edges), np.int64)
+        n = 1 + max(last_named, conflicts.max(initial=0) >> 1, weighted.max(initial=0))
+        plain, negated = np.bincount(pairs.ravel(), minlength=2 * n).reshape(n, 2).T > 0
+        require(not (plain & negated).any() and not any(map(itemgetter(0), edges)), WRONG)
+        self.involved = (plain | negated).tolist()  # in a conflict, or in a merger
+        profit = np.zeros(n, object)
+        profit[weighted] = list(edges.values())
+        self.offset = profit[negated].sum()
+        profit[negated] *= -1
+        self.profit: list[int] = profit.tolist()
         ends = pairs.ravel() >> 1
-        others = (pairs[:, ::-1].ravel() >> 1)[np.argsort(ends)].tolist()
+        others = array("q", (pairs[:, ::-1].ravel() >> 1)[np.argsort(ends)].tobytes())
         starts = [0, *np.cumsum(np.bincount(ends, minlength=n)).tolist()]
         self.lists = [others[begin:end] for begin, end in pairwise(starts)]
-        self.removed: set[int] = set()
+        self.is_left = bytearray(b"\1" * n)
 
     def after(self, steps: Iterator[tuple[int, ...]]) -> tuple[int, Edges, Conflicts]:
-        profit, witnesses = self.profit, list[int]()
+        profit, is_left, witnesses = self.profit, self.is_left, list[int]()
         for reason, v, a, b, _ in steps:
             if not v or (reason == FOLDED and not a * b) or (reason == TWIN and not a):
                 require(False, "a step of presolve takes the anchor for a variable")
@@ -147,28 +149,26 @@ class _Set:
                 require(min(profit[a], profit[v]) >= 0, WRONG)
                 profit[a] += profit[v]
                 self.involved[a] = True
-            self.remove(v)
+            is_left[v] = profit[v] = 0
             witnesses.clear()
-        left = [(a, b) for a, own in enumerate(self.lists) if own for b in self.near(a) if a < b]
-        edges = summed((0, v, w) for v, w in enumerate(profit) if w)
+        left = [(a, b) for a in compress(count(), is_left) for b in self.near(a) if a < b]
+        edges = summed((0, v, profit[v]) for v in compress(count(), profit))
         return self.offset, edges, 2 * np.array(left, np.int64).reshape(-1, 2)
 
     def near(self, v: int) -> set[int]:
-        near = set(self.lists[v]) - self.removed
-        if len(self.lists[v]) > LONG_LIST:
-            self.lists[v] = list(near)
+        is_left, listed = self.is_left, self.lists[v]
+        near = set(filter(is_left.__getitem__, listed)) if is_left[v] else set()
+        if len(listed) > LONG_LIST:
+            self.lists[v] = array("q", near)
         return near
-
-    def remove(self, v: int) -> None:
-        self.removed.add(v)
-        self.lists[v], self.profit[v] = [], 0
 
     def take(self, v: int) -> None:
         """A vertex that is worth all its neighbours together can replace them in any set."""
-        profit, rivals = self.profit, 0
-        for u in self.near(v):
-            rivals += profit[u] if profit[u] > 0 else 0
-            self.remove(u)
+        profit, is_left, rivals = self.profit, self.is_left, 0
+        for u in self.lists[v] if is_left[v] else ():
+            if is_left[u]:
+                rivals += profit[u] if profit[u] > 0 else 0
+                is_left[u] = profit[u] = 0
         require(profit[v] >= rivals, WRONG)
         self.offset += profit[v]
 
@@ -194,9 +194,9 @@ class _Set:
             require(a not in near_b and profit[v] >= max(profit[a], profit[b]), WRONG)
             for u in near_b:
                 self.lists[u].append(a)
-            self.lists[a] += near_b
+            self.lists[a].extend(near_b)
             profit[a] += profit[b]
-            self.remove(b)
+            self.is_left[b] = profit[b] = 0
         profit[a] -= profit[v]
         self.offset += profit[v]
         self.involved[a] = True

@@ -17,6 +17,8 @@ from biqbin._checker.functions import step_of, stored_edges
 HEADER = struct.Struct("<iB16s16s16s16sI")
 _ARRAY = struct.Struct("<IBI")
 _REAL = 255
+_POWERS = 1 << np.arange(62)
+_OUT_OF_RANGE = "a number is out of range"
 EMPTY = bytes(16)  # the key of a node without solutions
 
 
@@ -125,12 +127,12 @@ class Body:
     """A step's arrays, in turn."""
 
     def __init__(self, data: memoryview) -> None:
-        self._data = data
+        self._data = np.frombuffer(data, np.uint8)
 
     def _take(self, size: int) -> Any:
         require(size <= len(self._data), "a step is cut short")
         taken, self._data = self._data[:size], self._data[size:]
-        return np.frombuffer(taken, np.uint8)
+        return taken
 
     def reals(self) -> Any:
         count, kind, _ = _ARRAY.unpack(self._take(_ARRAY.size))
@@ -141,7 +143,7 @@ class Body:
     def joins(self, n: int) -> Any:
         """Pairs (a, 2b + 1 if opposite, else 2b) of vertices below n, end to end."""
         pairs = self.naturals(2 * n)
-        require(len(pairs) % 2 == 0 and (pairs[0::2] < n).all(), "a join names no vertex")
+        require(len(pairs) % 2 == 0 and pairs[0::2].max(initial=0) < n, "a join names no vertex")
         return pairs
 
     def naturals(self, below: int = 2**62) -> Any:
@@ -152,14 +154,16 @@ class Body:
         count, bits, size = _ARRAY.unpack(self._take(_ARRAY.size))
         if count == bits == size == 0:
             return np.zeros(0, np.int64)
-        low = np.unpackbits(self._take((count * bits + 7) // 8), bitorder="little")
-        ones = np.flatnonzero(np.unpackbits(self._take(size), bitorder="little").view(bool))
+        low_size = (count * bits + 7) // 8
+        stream = np.unpackbits(self._take(low_size + size), bitorder="little")
+        (ones,) = stream[8 * low_size :].view(bool).nonzero()
         require(len(ones) == count and bits <= 62, "an array is damaged")
-        values = ones - 1
-        values[1:] -= ones[:-1]
-        values[:1] += 1
-        require(not count or int(values.max()) << bits < below, "a number is out of range")
-        values <<= bits
-        values += low[: count * bits].reshape(count, bits) @ (1 << np.arange(bits))
-        require(not count or values.max() < below, "a number is out of range")
+        values = ones.copy()
+        values[1:] -= ones[:-1] + 1
+        cannot_overflow = 8 * size << bits < 2**63
+        require(cannot_overflow or int(values.max(initial=0)) << bits < below, _OUT_OF_RANGE)
+        if bits:
+            values <<= bits
+            values += stream[: count * bits].reshape(count, bits).dot(_POWERS[:bits])
+        require(not count or values.max() < below, _OUT_OF_RANGE)
         return values

@@ -21,7 +21,7 @@ _FRUITLESS_WORK = 500_000
 _TOTAL_WORK = 500_000_000
 # Building the network again counts as this much work for each edge.
 _WORK_OF_AN_EDGE = 200
-# A graph is not probed if it has more edges than this, so that its first probes would end the trial,
+# A graph is not probed if it has more edges than this, at which two probes would end the trial,
 _MANY_EDGES = 50_000
 # and a higher mean degree than this, at which one vertex seldom decides another.
 _DENSE_DEGREE = 100

@@ -12,7 +12,8 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
-from biqbin._checker.steps import HEADER, Rejected, headers, needed
+from biqbin._checker.steps import HEADER, Header, Rejected, headers, needed
+from biqbin._engines.proof.recorder import Step
 from biqbin._errors import InputError, SolverError
 from biqbin._problem.lowering import Lowered
 from biqbin._search.parts import PART_HEADER
@@ -52,19 +53,35 @@ def save_proof(
             about["bounds"] = [core.bound for core in state.cores]
         if solution:
             file["x"], about["value"] = np.array(solution[0], np.uint8), str(solution[1])
-        file["claims"] = np.frombuffer(json.dumps(about, default=list).encode(), np.uint8)
         try:
-            _gather(file, paths if gather else [], about, gather)
+            parts = list(map(mapped_part, paths if gather else []))
+            found = [header for k, part in enumerate(parts) for header in headers(part, k)]
+            steps = needed(found, about) if gather else []
+            about["cores"] = _without_unused_rows(about, state, steps if gather else None)
+            _copy_steps(file, parts, steps)
         except (Rejected, LookupError, TypeError, ValueError) as error:
             raise SolverError(f"its journal is damaged: {error}") from None
+        file["claims"] = np.frombuffer(json.dumps(about, default=list).encode(), np.uint8)
     return not gather
 
 
-def _gather(file: h5py.File, paths: list[str], about: dict[str, Any], complete: bool) -> None:
-    """Copy only the steps that the claims rest on."""
-    parts = list(map(mapped_part, paths))
-    found = [header for k, part in enumerate(parts) for header in headers(part, k)]
-    steps = sorted(needed(found, about), key=lambda step: (step.part, step.at)) if complete else []
+def _without_unused_rows(
+    about: dict[str, Any], state: SearchState, steps: list[Header] | None
+) -> list[dict[str, Any]]:
+    """The dense engine's rows include squares, which are large and slow to check. So a core keeps
+    them only if a step may name them. Only a claim of infeasibility needs bare rows."""
+    kinds = Step.SEMIDEFINITE, Step.IMPLIED
+    named = {max(step.core, ~step.core) for step in steps or () if step.kind in kinds}
+    cores = []
+    for k, (stored, core) in enumerate(zip(about["cores"], state.cores, strict=True)):
+        count = None if steps is None or k in named else len(core.form.rows)
+        bare_rows = stored["bare_rows"] if about.get("infeasible") == k else []
+        cores.append(stored | {"rows": stored["rows"][:count], "bare_rows": bare_rows[:count]})
+    return cores
+
+
+def _copy_steps(file: h5py.File, parts: list[memoryview], steps: list[Header]) -> None:
+    steps = sorted(steps, key=lambda step: (step.part, step.at))
     dataset = file.create_dataset("steps", (sum(HEADER.size + s.size for s in steps),), np.uint8)
     buffer, at = bytearray(), 0
     for k, step in enumerate(steps, 1):

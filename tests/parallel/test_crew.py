@@ -6,6 +6,7 @@ import pytest
 from generate import edge_list, generate
 
 import biqbin
+from biqbin._cli.verify import verified
 from biqbin._native.crew import Crew, Seat
 from biqbin._parallel import threads
 
@@ -57,3 +58,10 @@ def test_a_limit_stops_a_root_that_has_helpers(graph_file):
 def test_a_crew_has_only_its_own_seats(number):
     with pytest.raises(ValueError, match="no seat"):
         Seat(Crew(2), number)
+
+
+def test_the_checker_accepts_a_sparse_root_whose_fronts_were_shared(write, seats, tmp_path):
+    problem = biqbin.read(write(edge_list(*generate("w05", 700, 1, 0.02))))
+    path = str(tmp_path / "proof.h5")
+    helped = solve_with_help(problem, seats, engine="sparse", root=True, proof=path)
+    assert verified(problem, path).bound == helped.bound < 1.15 * helped.objective
