@@ -45,6 +45,8 @@ class Certificate:
         self.seconds, self.too_wide = 0.0, False
         # This is the dual solution that was tried last.
         self.y = y
+        # A factorisation has run through with this sum of y and the constant.
+        self.proven_at = -math.inf
 
     @cached_property
     def guess(self) -> float:
@@ -68,16 +70,17 @@ class Certificate:
                 self.too_wide = True
                 break
             if (bound := self._attempt(aim)) < math.inf:
+                self.proven_at = aim
                 return bound
             pad *= 3
             aim = max(aim, self.guess) + pad
         return math.inf
 
     def fixed_joins(self, goal: float) -> bytes:
-        """Pairs that lie alike in all cuts that reach the goal, which is just under the guess."""
+        """Pairs that lie alike in all cuts that reach the goal, which is just under the bound."""
         from biqbin._engines.sparse.fixing import fixed_joins  # This loads SciPy.
 
-        y = self._raised(self.guess + max(self.guess - goal, self._pad))
+        y = self._raised(max(self.guess + max(self.guess - goal, self._pad), self.proven_at))
         self.seconds += 2 * FLOP_SECONDS * self._n**3
         return fixed_joins(self._ends, self._entries, y, self._bound(y) - goal, ROUNDOFF)
 

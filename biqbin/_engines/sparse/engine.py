@@ -137,6 +137,8 @@ class SparseEngine(ContractingEngine):
                 yield self._prove(certificate, node)
                 proven_at = context.seconds
             fixed, stalled = b"", stalled or self._too_wide
+            if gap < 0:  # The guess was too low, as it is where the relaxation is nearly tight.
+                gap = certificate.proven_at - self._goal()
             if 0 < gap < fixing_gap:
                 fixed, fixing_gap = certificate.fixed_joins(self._goal()), gap / 3
             context.seconds += certificate.seconds
