@@ -13,7 +13,7 @@ cdef class Arena:
 cdef class Interrupt:
     cdef object poll
     cdef object error
-    cdef public double interval
+    cdef double interval, longest
     cdef double due
     cdef int is_woken
     cdef public bint stopped

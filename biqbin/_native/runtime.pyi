@@ -3,7 +3,6 @@ from collections.abc import Callable
 from biqbin._native.crew import Seat
 
 class Interrupt:
-    interval: float
     stopped: bool
     seat: Seat | None
     def __init__(
@@ -11,6 +10,7 @@ class Interrupt:
         poll: Callable[[], bool] | None = None,
         interval: float = ...,
         seat: Seat | None = None,
+        longest: float = 0,
     ) -> None: ...
     def wake(self) -> None: ...
     def __call__(self) -> bool: ...

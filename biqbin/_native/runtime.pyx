@@ -28,6 +28,8 @@ cdef size_t CACHE_LINE = 64
 cdef size_t LARGE_BLOCK = 8 << 20
 # Seconds between polls. A node takes ten times as long, and a poll a hundredth.
 cdef double POLL_INTERVAL = 0.001
+# A pause that may grow is this many times the last, so a time limit is passed by 2 % at most.
+cdef double POLL_GROWTH = 1.02
 LANES = {"avx512": 16, "avx2": 8, "baseline": 4}
 
 
@@ -84,8 +86,10 @@ cdef class Interrupt:
     crew, through which idle threads can help.
     """
 
-    def __init__(self, poll=None, double interval=POLL_INTERVAL, Seat seat=None):
-        self.poll, self.interval, self.seat = poll, interval, seat
+    def __init__(self, poll=None, double interval=POLL_INTERVAL, Seat seat=None, double longest=0):
+        """The seconds between two polls grow from `interval` to `longest`, if that is more."""
+        self.poll, self.seat = poll, seat
+        self.interval, self.longest = interval, max(interval, longest)
         self.helpers = NULL if seat is None else seat.seat
 
     cdef bint check(self) noexcept nogil:
@@ -93,7 +97,9 @@ cdef class Interrupt:
         clock_gettime(CLOCK_MONOTONIC, &clock)
         cdef double now = clock.tv_sec + 1e-9 * clock.tv_nsec
         if (now >= self.due or read_flag(&self.is_woken)) and not self.stopped:
-            self.due = now + self.interval
+            if now >= self.due:
+                self.interval = min(POLL_GROWTH * self.interval, self.longest)
+                self.due = now + self.interval
             with gil:
                 write_flag(&self.is_woken, False)
                 self.ask_python()

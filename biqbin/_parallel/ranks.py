@@ -34,9 +34,7 @@ from biqbin._stopping import Stopped, watching
 # A busy rank polls after this many seconds if it is the one that listens to other processes.
 MPI_POLL = 0.001
 # Any other is woken by its messages, and polls only for the clock and for signals. A poll holds the
-# GIL, so the pause between two grows to this share of the search's time,
-LOCAL_POLL_SHARE = 0.02
-# and to at most this many seconds.
+# GIL, so the pause between two grows slowly to this many seconds.
 LONGEST_LOCAL_POLL = 0.08
 # Rank 0 solves a core of up to this many vertices before the others would have heard of it.
 ALONE_UP_TO = 32
@@ -162,20 +160,16 @@ class Ranks:
         )
         evaluator: Evaluator | None = None
 
-        seat, began = self.transport.seat if workers > 1 else None, time.monotonic()
-        threads = seat.crew.threads if seat else 1
-        listens = job["size"] > threads and rank % threads == 0
-
         def poll() -> bool:
-            if not listens:
-                pause = LOCAL_POLL_SHARE * (time.monotonic() - began)
-                interrupt.interval = min(max(pause, MPI_POLL), LONGEST_LOCAL_POLL)
             if rank and self._interrupted():
                 worker.halt(None)
             lead()
             return worker.poll()
 
-        interrupt = Interrupt(poll, MPI_POLL, seat)
+        seat = self.transport.seat if workers > 1 else None
+        threads = seat.crew.threads if seat else 1
+        listens = job["size"] > threads and rank % threads == 0
+        interrupt = Interrupt(poll, MPI_POLL, seat, MPI_POLL if listens else LONGEST_LOCAL_POLL)
         self.transport.on_arrival = interrupt.wake
         seed = (settings.seed * 1_000_003 + rank) % 2**64
         context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
@@ -188,6 +182,7 @@ class Ranks:
         )
         pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE, seat)
         node: Node | None = None
+        # Between two nodes the interrupt polls only when that is due. An idle worker always polls.
         while (node and not interrupt()) or not (poll() and worker.done):
             node, children = worker.next(), None
             if node is None and (worker.stopped or not _explores(context, primal, job)):
@@ -219,6 +214,7 @@ class Ranks:
             if node is not None:
                 worker.finish(children)
                 pause.reset()
+        self.transport.on_arrival = lambda: None  # Else it would keep the open nodes in memory.
 
 
 def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: Any) -> Incumbent:

@@ -1,6 +1,7 @@
 """Proofs of every kind of problem, by every engine, verify."""
 
 import ast
+import json
 import shutil
 import subprocess
 import sys
@@ -85,6 +86,21 @@ def test_proofs_of_graph_problems(write, tmp_path, family, size, asked):
     biqbin.solve(problem, proof=tmp_path / "p.h5")
     proven = verdict(problem, tmp_path / "p.h5")
     assert proven.value == proven.bound == biqbin.solve(problem).objective
+
+
+@pytest.mark.parametrize(("engine", "has_squares"), [("linear", False), ("dense", True)])
+def test_a_proof_has_the_squares_of_rows_only_if_a_step_may_name_them(
+    tmp_path, engine, has_squares
+):
+    rng, path = np.random.default_rng(0), tmp_path / "p.h5"
+    problem = biqbin.Problem(np.diag(rng.integers(1, 99, 25)), sense="max")
+    problem.add_constraint(rng.integers(1, 99, 25), "<=", 500)
+    result = biqbin.solve(problem, proof=path, engine=engine)
+    assert verdict(problem, path).bound == result.objective
+    with h5py.File(path) as file:
+        (core,) = json.loads(file["claims"][()].tobytes())["cores"]
+    assert any(any(heads) for (heads, _, _), *_ in core["rows"]) == has_squares
+    assert core["bare_rows"] == []
 
 
 def test_weighted_sets_and_rounded_rows(tmp_path):

@@ -61,7 +61,7 @@ def test_a_crew_has_only_its_own_seats(number):
 
 
 def test_the_checker_accepts_a_sparse_root_whose_fronts_were_shared(write, seats, tmp_path):
-    problem = biqbin.read(write(edge_list(*generate("w05", 700, 1, 0.02))))
+    problem = biqbin.read(write(edge_list(*generate("w05", 450, 1, 0.03))))
     path = str(tmp_path / "proof.h5")
     helped = solve_with_help(problem, seats, engine="sparse", root=True, proof=path)
     assert verified(problem, path).bound == helped.bound < 1.15 * helped.objective

@@ -145,8 +145,10 @@ class DenseEngine(Engine):
 
     def _has_small_subtree(self, node: Node) -> bool:
         model = self._bounder.model
-        is_usual = node.depth > 0 and node.depth >= self._diff_depth and isinstance(model, LowRank)
-        return is_usual and abs(model.estimate - self._goal()) < SUBTREE_WITHIN * model.scale
+        if not (isinstance(model, LowRank) and model.has_warm_steps):
+            return False
+        is_near = abs(model.estimate - self._goal()) < SUBTREE_WITHIN * model.scale
+        return is_near and node.depth > 0 and node.depth >= self._diff_depth
 
     def _search_below(self, node: Node, subtrees: SubtreeSearch) -> Subtree:
         context, model, round_seconds = self._context, self._bounder.model, self._round_seconds()
