@@ -120,7 +120,8 @@ class _Set:
         profit[negated] *= -1
         self.profit: list[int] = profit.tolist()
         ends = pairs.ravel() >> 1
-        others = array("q", (pairs[:, ::-1].ravel() >> 1)[np.argsort(ends)].tobytes())
+        arcs = np.sort(ends * n + (pairs[:, ::-1].ravel() >> 1))
+        others = array("q", (arcs % n).tobytes())
         starts = [0, *np.cumsum(np.bincount(ends, minlength=n)).tolist()]
         self.lists = [others[begin:end] for begin, end in pairwise(starts)]
         self.is_left = bytearray(b"\1" * n)

@@ -74,7 +74,8 @@ def _without_unused_rows(
     named = {max(step.core, ~step.core) for step in steps or () if step.kind in kinds}
     cores = []
     for k, (stored, core) in enumerate(zip(about["cores"], state.cores, strict=True)):
-        count = None if steps is None or k in named else len(core.form.rows)
+        # A core that was solved before a resume has lost its form, and so keeps all its rows.
+        count = None if steps is None or k in named else len(core.form.rows) or None
         bare_rows = stored["bare_rows"] if about.get("infeasible") == k else []
         cores.append(stored | {"rows": stored["rows"][:count], "bare_rows": bare_rows[:count]})
     return cores

@@ -95,12 +95,14 @@ def test_a_proof_has_the_squares_of_rows_only_if_a_step_may_name_them(
     rng, path = np.random.default_rng(0), tmp_path / "p.h5"
     problem = biqbin.Problem(np.diag(rng.integers(1, 99, 25)), sense="max")
     problem.add_constraint(rng.integers(1, 99, 25), "<=", 500)
-    result = biqbin.solve(problem, proof=path, engine=engine)
+    result = biqbin.solve(problem, proof=path, engine=engine, checkpoint=tmp_path / "c.h5")
     assert verdict(problem, path).bound == result.objective
     with h5py.File(path) as file:
         (core,) = json.loads(file["claims"][()].tobytes())["cores"]
     assert any(any(heads) for (heads, _, _), *_ in core["rows"]) == has_squares
     assert core["bare_rows"] == []
+    biqbin.solve(problem, proof=path, engine=engine, resume=tmp_path / "c.h5")
+    assert verdict(problem, path).bound == result.objective
 
 
 def test_weighted_sets_and_rounded_rows(tmp_path):
