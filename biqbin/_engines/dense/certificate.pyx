@@ -140,30 +140,31 @@ cdef class Certificate:
         cdef double *anchor = scratch.doubles(n)
         cdef double *z = scratch.doubles(n)
         cdef double room, trace = 0, error, own, apart, product, anchor_length = 0
-        fixed = []
-        room = self.attempt(2 * bound - goal - self.shift_by(0)) - goal
-        for i in range(n):
-            trace += self.y[i] - self.lagrangian.m[i * stride + i]
-        for i in range(n if 0 < room < INFINITY else 0):
-            if self.model.interrupt.check():
-                break
-            memset(z, 0, n * sizeof(double))
-            z[i], own, product, apart = 1, 0, 0, 0
-            for k in range(i, n):
-                error = z[k] = z[k] / self.work[k * stride + k]
-                own, product = own + error * error, product + error * anchor[k]
-                for j in range(k + 1, n):
-                    z[j] -= error * self.work[k * stride + j]
-            if i == 0:
-                anchor, z, anchor_length = z, anchor, sqrt(own)
-                continue
-            side = product < 0
-            for k in range(n):
-                apart += (z[k] - (1 - 2 * side) * anchor[k]) ** 2
-            error = ROUNDOFF * n * sqrt(n * trace) * (sqrt(own) + anchor_length)
-            if sqrt(room * apart) + error < 1.99:
-                fixed.append((i, side))
-        return fixed
+        cdef int *fixed = scratch.ints(n)  # 1 + the side
+        with nogil:
+            room = self.attempt(2 * bound - goal - self.shift_by(0)) - goal
+            for i in range(n):
+                trace += self.y[i] - self.lagrangian.m[i * stride + i]
+            for i in range(n if 0 < room < INFINITY else 0):
+                if self.model.interrupt.check():
+                    break
+                memset(z, 0, n * sizeof(double))
+                z[i], own, product, apart = 1, 0, 0, 0
+                for k in range(i, n):
+                    error = z[k] = z[k] / self.work[k * stride + k]
+                    own, product = own + error * error, product + error * anchor[k]
+                    for j in range(k + 1, n):
+                        z[j] -= error * self.work[k * stride + j]
+                if i == 0:
+                    anchor, z, anchor_length = z, anchor, sqrt(own)
+                    continue
+                side = product < 0
+                for k in range(n):
+                    apart += (z[k] - (1 - 2 * side) * anchor[k]) ** 2
+                error = ROUNDOFF * n * sqrt(n * trace) * (sqrt(own) + anchor_length)
+                if sqrt(room * apart) + error < 1.99:
+                    fixed[i] = 1 + side
+        return [(i, fixed[i] - 1) for i in range(n) if fixed[i]]
 
     def nearest_cut(self):
         """Round X by its signs, or None if it is far from a cut. `around_cut` works with this."""
@@ -232,12 +233,14 @@ cdef class Certificate:
         cdef bytes gammas = PyBytes_FromStringAndSize(NULL, 8 * <size_t>model.pool.count)
         cdef const bq_cut *cut
         cdef const Row *row
-        for c in range(model.pool.count):
-            cut = model.pool.cuts + c
-            (<double *><char *>gammas)[c] = self.gamma[c] * model.scale
-            for a in range(7):
-                (<int *><char *>table)[7 * c + a] = (
-                    2 * cut.vertex[a] + (cut.minus >> a & 1) if a < cut.size else -1)
+        cdef int *literals = <int *><char *>table
+        cdef double *multipliers = <double *><char *>gammas
+        with nogil:
+            for c in range(model.pool.count):
+                cut, multipliers[c] = model.pool.cuts + c, self.gamma[c] * model.scale
+                for a in range(7):
+                    literals[7 * c + a] = (
+                        2 * cut.vertex[a] + (cut.minus >> a & 1) if a < cut.size else -1)
         rows = []
         for c in range(model.relaxed_count):
             row = model.sub.rows + model.relaxed[c].row

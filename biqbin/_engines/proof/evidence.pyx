@@ -6,45 +6,62 @@ from cpython cimport array
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.math cimport llrint
 from libc.stdint cimport uint64_t
+from libc.string cimport memset
 
+from biqbin._native.base cimport unsigned_wide
 from biqbin._native.runtime cimport Arena
 
 _HEADER = struct.Struct("<IBI")
 cdef enum:
     REAL = 255  # in place of the number of low bits
     WIDEST = 7  # vertices in a gon
+    HEADER_BYTES = 9
+    CODE_BYTES = 11  # A number has at most 62 low bits, and in the mean at most 5 unary ones.
 
 
-cdef bytes rice(const uint64_t *values, size_t count):
-    """Each number's low bits, and then the rest of each in unary."""
-    cdef Arena scratch = Arena()
-    cdef double mean = 0
-    cdef size_t k, at = 0, ones = count
-    cdef int bits = 0
-    cdef uint64_t low
+cdef void put_word(unsigned char *out, uint64_t word) noexcept nogil:
+    cdef int k
+    for k in range(4):
+        out[k] = word >> 8 * k & 0xff
+
+
+cdef unsigned char *rice(const uint64_t *values, size_t count, unsigned char *out) noexcept nogil:
+    """Write the header, each number's low bits, and then the rest of each in unary.
+
+    `out` must be zeros, of which this takes at most CODE_BYTES for the header and for each number.
+    Returns the end.
+    """
+    cdef unsigned char *to = out + HEADER_BYTES
+    cdef unsigned_wide pending = 0
+    cdef double total = 0
+    cdef size_t k, at = 0
+    cdef int bits = 0, filled = 0
     for k in range(count):
-        mean += <double>values[k] / count
-    while bits < 62 and 1.5 * (<uint64_t>1 << bits) < mean:
+        total += values[k]
+    while bits < 62 and 1.5 * count * (<uint64_t>1 << bits) < total:
         bits += 1
     for k in range(count):
-        ones += values[k] >> bits
-    cdef uint64_t *words = <uint64_t *>scratch.take(count * bits // 64 + 2, 8)
-    cdef unsigned char *unary = <unsigned char *>scratch.take(ones // 8 + 1, 1)
+        pending |= <unsigned_wide>(values[k] & ((<uint64_t>1 << bits) - 1)) << filled
+        filled += bits
+        while filled >= 8:
+            to[0], to, pending, filled = <unsigned char>pending, to + 1, pending >> 8, filled - 8
+    if filled:
+        to[0], to = <unsigned char>pending, to + 1
     for k in range(count):
-        low = values[k] & ((<uint64_t>1 << bits) - 1)
-        words[k * bits >> 6] |= low << (k * bits & 63)
-        words[(k * bits >> 6) + 1] |= low >> 1 >> (63 - (k * bits & 63))
         at += values[k] >> bits
-        unary[at >> 3] |= 1 << (at & 7)
+        to[at >> 3] |= 1 << (at & 7)
         at += 1
-    ones = (ones + 7) // 8
-    return (_HEADER.pack(count, bits, ones) + (<char *>words)[:(count * bits + 7) // 8]
-            + (<char *>unary)[:ones])
+    put_word(out, count)
+    out[4] = bits
+    put_word(out + 5, (at + 7) // 8)
+    return to + (at + 7) // 8
 
 
 def naturals(values):
+    cdef Arena scratch = Arena()
     cdef array.array numbers = array.array("Q", values)
-    return rice(<const uint64_t *>numbers.data.as_ulonglongs, len(numbers))
+    cdef unsigned char *code = <unsigned char *>scratch.take(len(numbers) + 1, CODE_BYTES)
+    return code[:rice(<const uint64_t *>numbers.data.as_ulonglongs, len(numbers), code) - code]
 
 
 def reals(values):
@@ -63,37 +80,40 @@ def gons(int n, bytes table, bytes multipliers, double unit):
     cdef int *order = scratch.ints(count)
     cdef int *spare = scratch.ints(count)
     cdef uint64_t *out = <uint64_t *>scratch.take(WIDEST * <size_t>count, 8)
+    cdef int *begin = scratch.ints(2 * n + 1)
+    cdef unsigned char *code = <unsigned char *>scratch.take(WIDEST * <size_t>count + 9, CODE_BYTES)
+    cdef unsigned char *end = code
     cdef uint64_t key, before
     cdef const int *row
     if len(table) != 4 * WIDEST * count:
         raise ValueError("each gon needs a multiplier")
-    for c in range(count):
-        if gamma[c] >= unit / 2:
-            sizes[c] = normalise(given + WIDEST * c, rows + WIDEST * c, n)
-            order[kept], kept = c, kept + 1
-    sort_by(rows + 1, 2 * n, order, spare, kept)
-    sort_by(rows, 2 * n, spare, order, kept)
-    parts = [reals([unit])]
-    for size in range(3, WIDEST + 1, 2):
-        used = before = 0
-        for c in range(kept):
-            spare[used], used = order[c], used + (sizes[order[c]] == size)
-        for c in range(used):
-            key = <uint64_t>rows[WIDEST * spare[c]] * n + rows[WIDEST * spare[c] + 1]
-            out[c], before = key - before, key
-        parts.append(rice(out, used))
-        for c in range(used):
-            row = rows + WIDEST * spare[c]
-            for a in range(2, size):
-                out[c * (size - 2) + a - 2] = row[a] - (row[a - 1] | 1) - 1
-        parts.append(rice(out, used * (size - 2)))
-        for c in range(used):
-            out[c] = llrint(gamma[spare[c]] / unit)
-        parts.append(rice(out, used))
-    return b"".join(parts)
+    with nogil:
+        for c in range(count):
+            if gamma[c] >= unit / 2:
+                sizes[c] = normalise(given + WIDEST * c, rows + WIDEST * c, n)
+                order[kept], kept = c, kept + 1
+        sort_by(rows + 1, 2 * n, order, spare, kept, begin)
+        sort_by(rows, 2 * n, spare, order, kept, begin)
+        for size in range(3, WIDEST + 1, 2):
+            used = before = 0
+            for c in range(kept):
+                spare[used], used = order[c], used + (sizes[order[c]] == size)
+            for c in range(used):
+                key = <uint64_t>rows[WIDEST * spare[c]] * n + rows[WIDEST * spare[c] + 1]
+                out[c], before = key - before, key
+            end = rice(out, used, end)
+            for c in range(used):
+                row = rows + WIDEST * spare[c]
+                for a in range(2, size):
+                    out[c * (size - 2) + a - 2] = row[a] - (row[a - 1] | 1) - 1
+            end = rice(out, used * (size - 2), end)
+            for c in range(used):
+                out[c] = llrint(gamma[spare[c]] / unit)
+            end = rice(out, used, end)
+    return reals([unit]) + code[:end - code]
 
 
-cdef int normalise(const int *given, int *row, int n) except -1:
+cdef int normalise(const int *given, int *row, int n) except -1 nogil:
     """Ascending, and with the first one positive. Returns the size."""
     cdef int size = 0, a, k
     while size < WIDEST and given[size] >= 0:
@@ -111,10 +131,11 @@ cdef int normalise(const int *given, int *row, int n) except -1:
     return size
 
 
-cdef int sort_by(const int *column, int values, const int *order, int *out, int count) except -1:
-    cdef Arena scratch = Arena()
-    cdef int *begin = scratch.ints(values + 1)
+cdef void sort_by(const int *column, int values, const int *order, int *out, int count,
+                  int *begin) noexcept nogil:
+    """`begin` is room for one more number than there are values."""
     cdef int k
+    memset(begin, 0, (values + 1) * sizeof(int))
     for k in range(count):
         begin[column[WIDEST * order[k]] + 1] += 1
     for k in range(values):
@@ -122,7 +143,6 @@ cdef int sort_by(const int *column, int values, const int *order, int *out, int 
     for k in range(count):
         out[begin[column[WIDEST * order[k]]]] = order[k]
         begin[column[WIDEST * order[k]]] += 1
-    return 0
 
 
 def labels_after(int n, bytes path):

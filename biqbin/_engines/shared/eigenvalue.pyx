@@ -89,7 +89,8 @@ cdef double largest_eigenvalue(int n, const double *m, const double *norm,
     while steps < LANCZOS_STEPS and length > 1e-9 and not interrupt():
         for i in range(n):
             current[i] /= length
-        multiply(n, m, current, product)
+        with nogil:
+            multiply(n, m, current, product)
         beside[steps], diagonal[steps] = length if steps else 0, 0
         for i in range(n):
             diagonal[steps] += current[i] * product[i]
