@@ -11,6 +11,10 @@ class DamagedFile(InputError):
     """A file that biqbin wrote is no longer as it was written."""
 
 
+class AnotherProblem(InputError):
+    """A checkpoint was written for another form than this problem's."""
+
+
 class UnseenRank(InputError):
     """MPI does not know of this rank. Rank 0 may believe that it is alone, so this one speaks."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import operator
 import os
@@ -272,3 +273,13 @@ def parse_setting(name: str, value: Any) -> Any:
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
     return Settings(**{name: parse_setting(name, value) for name, value in values.items()})
+
+
+def needs_ipm(name: str) -> bool:
+    return name in FIELDS and FIELDS[name].metadata["group"] == PUBLISHED
+
+
+def warn_of_idle_settings(given: Mapping[str, Any], settings: Settings) -> None:
+    idle = [name for name, value in given.items() if needs_ipm(name) and value is not None]
+    if idle and settings.bound != "ipm":
+        logging.getLogger("biqbin").warning("no effect without --bound ipm: %s", ", ".join(idle))

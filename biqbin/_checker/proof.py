@@ -26,6 +26,7 @@ from biqbin._checker.functions import (
 from biqbin._checker.messages import messages
 from biqbin._checker.nodes import Core, Joins, Node, cannot_hold, contracted
 from biqbin._checker.reductions import AS_SET, presolved
+from biqbin._checker.solutions import value_of
 from biqbin._checker.steps import EMPTY, Body, Header, claimed, key_of, number, require
 
 SPLIT, IMPLIED, TRIVIAL, ENUMERATED, ELIMINATED, CYCLES, LINEAR, SEMIDEFINITE, MESSAGES = range(9)
@@ -46,8 +47,8 @@ class Proof:
 
     def __init__(self, problem: Any, claims: dict[str, Any], x: list[int] | None) -> None:
         # Except in Max-Cut, vertex 0 is an anchor, and variable i is vertex i + 1.
-        shift = int(not problem._is_cut or problem.size == 0)
-        check_shape(claims, problem.size + shift)
+        shift = int(not problem._is_cut or problem._size == 0)
+        check_shape(claims, problem._size + shift)
         self._claims, self._constraints = claims, Constraints(problem)
         self._claimed = cache(partial(claimed, claims))
         self._cores = dict(enumerate(map(Core, claims["cores"])))
@@ -59,7 +60,7 @@ class Proof:
         self.value: Fraction | None = None
         self.bound: Fraction | None = None
         if x is not None:
-            fits = len(x) == problem.size and set(x) <= {0, 1}
+            fits = len(x) == problem._size and set(x) <= {0, 1}
             require(fits, "the solution does not fit this problem")
             require(self._constraints.hold([0, *x]), "the solution breaks a constraint")
             self.value = value = unit * (offset + cut(edges, [0] * shift + x))
@@ -76,6 +77,24 @@ class Proof:
             self.bound = unit * (offset + gained + sum(claims["bounds"]))
             is_within = self.value is None or (self.bound - self.value) / unit >= 0
             require(is_within, "the solution is better than the claimed bound")
+        # A bound that no total within the problem's limit can reach leaves no solution.
+        if (limit := problem._objective_limit) is not None:
+            sign = 1 if problem.sense == "max" else -1
+            is_within = self.value is None or sign * (self.value - limit.value) > 0
+            require(is_within, "the solution breaks the limit on the total")
+            if self.bound is not None and sign * (self.bound - limit.value) <= 0:
+                self.bound = None
+
+    def check_solution(self, problem: Any, values: list[Any]) -> None:
+        """The same solution in the user's own problem, where the claims speak of an encoding.
+
+        An encoding may overcharge a solution, as for a colour that it leaves unused.
+        """
+        assert self.value is not None and self.bound is not None
+        value, sign = value_of(problem, values), 1 if problem.sense == "max" else -1
+        require(sign * (value - self.value) >= 0, "the solution does not have the stated value")
+        require(sign * (self.bound - value) >= 0, "the solution is better than the claimed bound")
+        self.value = value
 
     def _check_cores(self, edges: dict[tuple[int, int], int]) -> int:
         """Do presolve again, and return the value that it gains.

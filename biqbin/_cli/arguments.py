@@ -43,6 +43,8 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--index", type=int, metavar="N", help="which problem of a file with several, from 1"
     )
+    about = "observed values for a .uai model, or none (default: its name with .evid added)"
+    group.add_argument("--evidence", metavar="FILE", help=about)
     sense = group.add_mutually_exclusive_group()
     for name in ("max", "min"):
         about = "override the format's own sense"

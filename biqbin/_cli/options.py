@@ -24,6 +24,7 @@ def read_problem(options: Namespace) -> Problem:
             k=options.k,
             sense=options.sense,
             index=options.index,
+            evidence=options.evidence,
         )
     finally:
         gc.enable()

@@ -9,7 +9,7 @@ from typing import Any
 from biqbin._errors import InputError
 from biqbin._formats.text.rows import is_title
 from biqbin._formats.text.source import Source, parse_number, shown
-from biqbin._settings import FIELDS, PUBLISHED, flag, parse_setting
+from biqbin._settings import FIELDS, flag, needs_ipm, parse_setting
 
 _RENAMED = {
     "violated_TriIneq": "violated_ineq",
@@ -49,6 +49,8 @@ def read_parameters(path: str, options: dict[str, Any]) -> tuple[dict[str, Any],
                 if str(value) not in codes:
                     raise InputError(f"{key} must be one of {', '.join(codes)}")
                 values[names[key]] = codes[str(value)]
+            elif key == "evidence" and source.suffix == "toml":
+                values[key] = str(value)
             elif key == "soln_value_provided":
                 values[key] = flag(value)
             elif name in FIELDS or source.suffix == "toml":
@@ -66,7 +68,7 @@ def read_parameters(path: str, options: dict[str, Any]) -> tuple[dict[str, Any],
     idle = [
         key
         for key, name in names.items()
-        if name not in values or (FIELDS[name].metadata["group"] == PUBLISHED and not published)
+        if name not in values or (needs_ipm(name) and not published)
     ]
     return values, [f"{source.name}: keys without effect here: {', '.join(idle)}"] if idle else []
 

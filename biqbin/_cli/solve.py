@@ -13,7 +13,7 @@ from biqbin._cli.options import read_problem, refuse_overwriting
 from biqbin._formats.solutions import listed_names, printed
 from biqbin._parallel import launcher
 from biqbin._problem.problem import Problem
-from biqbin._settings import FIELDS, make_settings
+from biqbin._settings import FIELDS, make_settings, warn_of_idle_settings
 from biqbin._solver.job import Job
 from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
 from biqbin._solver.result import Result
@@ -52,13 +52,20 @@ def run(options: Namespace) -> int:
 def _job(options: Namespace, display: Display) -> Job:
     given = {name: vars(options)[name] for name in FIELDS if vars(options)[name] is not None}
     values, notes = given, list[str]()
-    if options.params:
+    if options.params and options.params.endswith(".evid"):  # as toulbar2 takes it
+        options.evidence = options.evidence or options.params
+    elif options.params:
         from biqbin._cli.parameters import read_parameters
 
         values, notes = read_parameters(options.params, given)
+        evidence = values.pop("evidence", None)
+        options.evidence = options.evidence or evidence
     settings = make_settings(values)
+    warn_of_idle_settings(values, settings)
     outputs = [options.json, options.output, settings.proof, settings.progress]
-    refuse_overwriting([options.file, options.params], [*outputs, settings.checkpoint])
+    refuse_overwriting(
+        [options.file, options.params, options.evidence], [*outputs, settings.checkpoint]
+    )
     refuse_overwriting([settings.resume], outputs)
     for path in (options.json, options.output):
         if path not in (None, "-"):

@@ -11,17 +11,18 @@ import struct
 import tempfile
 import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from biqbin._checker.proof import Proof
-from biqbin._checker.steps import EMPTY, Header, Rejected, headers, needed, require
+from biqbin._checker.steps import EMPTY, Header, Rejected, headers, needed, number, require
 from biqbin._cli.options import read_problem
 from biqbin._errors import DamagedFile, InputError, printable
 from biqbin._parallel import launcher
+from biqbin._problem.earlier import earlier_reading
 from biqbin._problem.encoding import encoded
 from biqbin._problem.numbers import plain
 from biqbin._problem.problem import Problem
@@ -69,6 +70,7 @@ class _Verification:
         self._path, self._team = path, team
         self._parts: dict[int, memoryview] = {}
         self.steps: list[Header] = []
+        self._version = 0
 
     def run(self, read: Callable[[], Problem]) -> None:
         with np.errstate(all="ignore"):
@@ -80,15 +82,33 @@ class _Verification:
 
     def _load(self, problem: Problem) -> list[Header]:
         """Check the claims, and list the steps in this rank's share of the parts."""
-        self.problem = encoded(problem).problem
-        self.claims, x = self._read(self.problem)
-        require(
-            all(name == os.path.basename(name) for name in self.claims["parts"]),
-            "a part is elsewhere",
-        )
-        self.proof = Proof(self.problem, self.claims, x)
+        try:
+            self._check_claims(problem, problem)
+        except Rejected:
+            earlier = earlier_reading(problem) if self._version < 5 else None
+            if earlier is None or not earlier.is_relaxation:
+                raise
+            self._check_claims(problem, earlier.problem)
         share = range(self._team.rank, 1 + len(self.claims["parts"]), self._team.size)
         return [step for k in share for step in headers(self._part(k), k)]
+
+    def _check_claims(self, problem: Problem, posed: Statement) -> None:
+        """The bounds are for `posed`, which is the user's problem or a relaxation of it."""
+        encoding = encoded(posed)
+        self.claims, bits = self._read(encoding.problem)
+        is_beside = all(name == os.path.basename(name) for name in self.claims["parts"])
+        require(is_beside, "a part is elsewhere")
+        self.proof = Proof(encoding.problem, self.claims, bits)
+        self.sense, self.trusted = problem.sense, [*_trusted_in_reading(problem), *encoding.trusted]
+        if bits is None or (encoding.problem is problem and not problem._original):
+            return
+        # Decoding only proposes a solution. The checker values it on the user's own problem.
+        values = problem._restored(encoding.decode(bits))
+        if self._version >= 5:
+            is_same = all(bits[i] == bit for i, bit in encoding.decided.items())
+            is_same &= [number(str(value)) for value in self.claims["solution"]] == values
+            require(is_same, "the solution is not the one that its bits encode")
+        self.proof.check_solution(problem, values)
 
     def _check(self, steps: list[Header]) -> None:
         began, due, team = time.monotonic(), _FIRST_LINE, self._team
@@ -106,7 +126,8 @@ class _Verification:
 
     def _read(self, problem: Statement) -> tuple[dict[str, Any], list[int] | None]:
         with opened(self._path) as (raw, file):
-            if file.attrs["format_version"] >= 3:
+            self._version = int(file.attrs["format_version"])
+            if self._version >= 3:
                 claims, steps = json.loads(file["claims"][()].tobytes()), file["steps"]
                 self._parts[0] = mapped(raw, steps.id.get_offset() or 0, steps.size)
             else:
@@ -125,6 +146,17 @@ class _Verification:
                 raise InputError(f"{path}: this part of the proof is missing")
             self._parts[k] = mapped_part(path)
         return self._parts[k]
+
+
+def _trusted_in_reading(problem: Problem) -> Iterator[str]:
+    rows = [*problem._constraints, *(c.constraint for c in problem._conditionals)]
+    original = problem._original
+    if any(row.written for row in rows) or (original and original.literal):
+        yield "the meaning of rounded numbers in rows"
+    if original and (count := problem.size + len(original.auxiliaries) - len(original.columns)):
+        yield f"the removal of {count} variable(s) that are fixed, or that a row defines"
+    if original and (original.auxiliaries or original.model.relations):
+        yield "the rows for logical constraints"
 
 
 def verified(problem: Problem, path: str) -> Proof:
@@ -153,7 +185,8 @@ def run(options: Namespace) -> int:
     gc.set_threshold(1_000_000)  # it would scan a large problem again and again
     try:
         work.run(lambda: read_problem(options))
-        status, verdict = 0, _verdict(work.proof, work.problem.sense, work.steps)
+        trusted = (f"\nTaken on trust: {step}." for step in work.trusted)
+        status, verdict = 0, _verdict(work.proof, work.sense, work.steps) + "".join(trusted)
     except (Rejected, DamagedFile) as reason:
         status, verdict = 1, printable(f"Rejected: {reason}.")
     except InputError:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from biqbin._errors import InputError
 from biqbin._formats.text.source import Source
@@ -13,6 +13,7 @@ from biqbin._problem.expression import Expression, Term
 from biqbin._problem.graph import Graph
 from biqbin._problem.numbers import Number, exact, is_finite, tidy
 from biqbin._problem.problem import Problem
+from biqbin._stopping import polled
 
 
 class Matrix(NamedTuple):
@@ -26,8 +27,14 @@ class Matrix(NamedTuple):
     is_graph: bool = False  # unless the user says otherwise
 
 
+class Unposed(Protocol):
+    """A model whose problem depends on the sense, which the user may override."""
+
+    def problem(self, sense: str | None) -> Problem: ...
+
+
 class Content(NamedTuple):
-    data: Graph | Matrix | Problem
+    data: Graph | Matrix | Problem | Unposed
     how: str  # the format and its convention, for the log
 
 
@@ -35,7 +42,7 @@ def symmetric_terms(source: Source, entries: Iterable[tuple[int, int, int, Numbe
     """Entries (line, i, j, value) of a symmetric matrix. One off the diagonal counts twice."""
     seen: dict[tuple[int, int], Number] = {}
     terms = []
-    for line, i, j, value in entries:
+    for line, i, j, value in polled(entries, 2000):
         if (i, j) in seen or seen.get((j, i), value) != value:
             raise source.error(line, "this entry of a symmetric matrix was given before")
         if (j, i) not in seen:
@@ -52,7 +59,7 @@ def rescaled(expression: Expression, scale: Number, shift: Number) -> Expression
     """The expression times the scale, plus the shift, exactly."""
     factor = exact(scale)
     values = expression.values
-    values = values if factor == 1 else [_times(value, factor) for value in values]
+    values = values if factor == 1 else [_times(value, factor) for value in polled(values, 500)]
     return expression._replace(
         values=values, constant=tidy(exact(expression.constant) * factor + exact(shift))
     )

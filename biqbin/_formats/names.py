@@ -18,11 +18,14 @@ MODULES = {
     "numpy": "serialised.numpy_files",
     "dimod": "serialised.dimod_files",
     "uai": "graphical.uai",
+    "lg": "graphical.uai",
+    "pgmpy": "graphical.uai",
     "wcsp": "graphical.wcsp",
     "cfn": "graphical.cfn",
     "qaplib": "graphical.qaplib",
 }
 FORMATS = ("edgelist", "edges", "named", "matrix", "biqmac", "orlib", "metis", *MODULES)
+UAI_FORMATS = ("uai", "lg", "pgmpy")
 WRITABLE = ("edgelist", "qubo", "json", "bc", "lp", "mps")
 GRAPH_PROBLEMS = {
     "maxcut": "cut",

@@ -13,9 +13,10 @@ from biqbin._formats.names import (
     MODULES,
     POLYNOMIAL_PROBLEMS,
     PROBLEMS,
+    UAI_FORMATS,
 )
 from biqbin._formats.plain import by_shape, edgelist, numbered_entries, square_matrix
-from biqbin._formats.recognition import early_format, marked_format
+from biqbin._formats.recognition import early_format, hint_at_option, marked_format
 from biqbin._formats.text.source import Source
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.edges import places_where
@@ -34,6 +35,7 @@ def read_problem(
     k: int | None,
     sense: str | None,
     index: int | None,
+    evidence: str | None,
 ) -> Problem:
     for what, value, options in (
         ("format", form, FORMATS),
@@ -51,14 +53,22 @@ def read_problem(
         content = _read(source, form, asked, index)
         if index not in (None, 1) and "OR-Library" not in content.how:
             raise InputError(f"it holds one problem, so there is none with index {index}")
-        problem, how = _pose(source, content, asked, k or 0)
+        problem, how = _pose(source, content, asked, k or 0, sense)
     except InputError as error:
         if str(error).startswith((f"{source.name}: ", f"{source.name}, line ")):
             raise
         raise source.damaged(str(error)) from None
     problem.sense = sense or problem.sense
-    finite_bounds(problem)  # A variable without a range is a fault of the file, so it shows now.
+    if source.form not in ("lp", "mps"):
+        finite_bounds(
+            problem
+        )  # A variable without a range is a fault of the file, so it shows now.
     problem._notes = [f"{source.name}: read as {how}; {problem.sense}imising", *source.notes]
+    if evidence or source.form in UAI_FORMATS:
+        from biqbin._formats.graphical.evidence import evidence_beside, with_evidence
+
+        if evidence := evidence or evidence_beside(path):
+            return with_evidence(problem, evidence)
     return problem
 
 
@@ -84,13 +94,23 @@ def _read(source: Source, form: str | None, asked: str | None, index: int | None
         return matrix
     form = form or marked_format(source)
     if form not in MODULES:
-        return by_shape.read(source, form, asked, index)
+        try:
+            return by_shape.read(source, form, asked, index)
+        except InputError as error:
+            if form or "pass --" in str(error) or not (hint := hint_at_option(source)):
+                raise
+            raise InputError(f"{error}; {hint}") from None
+    source.form = form
     content: Content = import_module(f"biqbin._formats.{MODULES[form]}").read(source)
     return content
 
 
-def _pose(source: Source, content: Content, asked: str | None, k: int) -> tuple[Problem, str]:
+def _pose(
+    source: Source, content: Content, asked: str | None, k: int, sense: str | None
+) -> tuple[Problem, str]:
     data, how = content
+    if not isinstance(data, Graph | Matrix | Problem):
+        data = data.problem(sense)
     if asked in MATRIX_PROBLEMS and isinstance(data, Graph):
         raise InputError(f"--problem {asked} is for a matrix or its entries, and this is {how}")
     if isinstance(data, Matrix) and asked in MATRIX_PROBLEMS:

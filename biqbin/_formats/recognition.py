@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from itertools import islice
 
@@ -20,7 +21,11 @@ _MARKS = (
     ("graphml", r"<(\w++:)?graphml\b"),
     ("gml", r"^graph[ \n]?\["),
     ("mps", r"(?i:^ROWS\n[NELG] )"),
-    ("opb", r"^(min|max): ?[-+]? ?\d.*;$|^[-+]? ?\d++ ~?[A-Za-z].*[=≥≤] ?[-+]?\d++ ?;$"),
+    (
+        "opb",
+        r"^(min|max): ?[-+]? ?\d.*;$|^soft: ?\d*+ ?;$"
+        r"|^[-+]? ?\d++ ~?[A-Za-z].*[=≥≤] ?[-+]?\d++ ?;$",
+    ),
     ("qubo", r"^p[ ,;]++qubo\b"),
     ("wcnf", r"^p[ ,;]++w?cnf\b|^h( -?[1-9]\d*+)++ 0$"),
     ("dimacs", r"^p[ ,;]++(edges?|col|clq)\b|^p[ ,;]++[a-z]++[ ,;]++\d++[ ,;]++\d++[ ,;]*+$"),
@@ -31,7 +36,10 @@ _MARKS = (
 _HEAD = 5000
 # Only this many characters at each end of a long line are looked at.
 _LINE = 2000
-_BY_SUFFIX = ("wcnf", "lp", "bc", "qplib", "json", "mps", "opb", "mtx", "graphml", "gml")
+_BY_SUFFIX = {
+    **{name: name for name in ("wcnf", "lp", "bc", "qplib", "json", "mps", "opb", "mtx")},
+    **{"graphml": "graphml", "gml": "gml", "pip": "lp", "wbo": "opb"},
+}
 
 
 def early_format(source: Source) -> str | None:
@@ -39,7 +47,7 @@ def early_format(source: Source) -> str | None:
     for magic, form in _MAGIC.items():
         if source.data.startswith(magic):
             return form
-    if source.suffix in ("uai", "wcsp", "cfn"):
+    if source.suffix in ("uai", "lg", "wcsp", "cfn"):
         return source.suffix
     if re.search(r"(?im)^%%?MatrixMarket\b", source.text[:_HEAD]):
         return "mtx"
@@ -69,7 +77,23 @@ def marked_format(source: Source) -> str | None:
 
         if is_lp(source):
             return "lp"
-    return source.suffix if source.suffix in _BY_SUFFIX else None
+    return _BY_SUFFIX.get(source.suffix)
+
+
+def hint_at_option(source: Source) -> str:
+    """For a file that no reader takes: the option that would, if it is only square matrices."""
+    words = source.text[: 10**7].replace(",", " ").split()
+    if not words or not re.fullmatch(r"[-+.\deE ]*+", " ".join(words)):
+        return ""
+    n = int(words[0]) if words[0].isdigit() and len(words[0]) < 9 else 0
+    if n > 1 and len(words) - 2 * n * n in (1, 2):
+        return f"this is a size and two {n} x {n} matrices, as in QAPLIB; pass --problem qap"
+    advice = "put each row on its line; pass --format matrix, and --problem maxcut, qubo or ising"
+    if n > 1 and len(words) == 1 + n * n:
+        return f"this is a size and a {n} x {n} matrix; drop the size, and {advice}"
+    if (n := math.isqrt(len(words))) > 2 and n * n == len(words) and len(source.lines) != n + 1:
+        return f"if this is a {n} x {n} matrix, {advice}"
+    return ""
 
 
 def _squeezed(line: str) -> str:

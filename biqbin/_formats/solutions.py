@@ -6,6 +6,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 from biqbin._errors import printable
@@ -30,11 +31,15 @@ def _words(problem: Problem) -> Iterator[str]:
 
 
 def printed(problem: Problem, x: Sequence[int]) -> str:
-    """The variables that are 1, or with integers each variable and its value."""
-    pairs = zip(_words(problem), x, strict=True)
+    """The variables that are 1, or with integers each variable and its value. A variable that a
+    row defines has its value beside binary ones too, unless that is 0 or 1."""
     if problem._basis == "integer":
+        pairs = zip(_words(problem), x, strict=True)
         return "( " + "".join(f"{word}={value} " for word, value in pairs) + ")"
-    return "( " + "".join(f"{word} " for word, value in pairs if value) + ")"
+    names = map(_word, compress(problem.names or range(1, problem.size + 1), x))
+    pairs = zip(names, filter(None, x), strict=True)
+    words = (word if value == 1 else f"{word}={value}" for word, value in pairs)
+    return "( " + "".join(f"{word} " for word in words) + ")"
 
 
 def listed_names(names: Iterable[object]) -> str:
@@ -63,7 +68,7 @@ def read_solution(path: str, problem: Problem) -> list[int]:
 
 
 def _value(source: Source, line: int, field: str, problem: Problem) -> Any:
-    if problem._steps:
+    if problem._steps or problem._original:
         return source.number(field, line)
     return source.whole(field, line, "a value", -UNBOUNDED, UNBOUNDED)
 
@@ -73,7 +78,7 @@ def _from_printed(source: Source, line: int, text: str, problem: Problem) -> lis
     places, counts = {word: i for i, word in enumerate(words)}, Counter(words)
     for word in _WORD.findall(text):
         value = "1"
-        if problem._basis == "integer":
+        if problem._basis == "integer" or (problem._original and word not in places):
             word, _, value = word.rpartition("=")
         if counts[word] != 1:
             raise source.error(line, f"{shown(word or value)} names no single variable")

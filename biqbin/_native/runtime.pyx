@@ -6,6 +6,8 @@ from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from biqbin._native.base cimport bq_widest_lanes
 
+import os
+
 from biqbin._stopping import must_stop_now, poll as poll_deadline
 
 cdef extern from *:
@@ -31,6 +33,8 @@ cdef double POLL_INTERVAL = 0.001
 # A pause that may grow is this many times the last, so a time limit is passed by 2 % at most.
 cdef double POLL_GROWTH = 1.02
 LANES = {"avx512": 16, "avx2": 8, "baseline": 4}
+# This variable hides the wider sets, so that the tests can run as on an older processor.
+cdef int WIDEST = min(LANES.get(os.environ.get("BIQBIN_INSTRUCTION_SET"), 16), bq_widest_lanes())
 
 
 cdef void prefer_large_pages(void *block, size_t size) noexcept nogil:
@@ -136,8 +140,8 @@ cdef class Interrupt:
 
 def instruction_sets():
     """The names of those that this processor can run, fastest first."""
-    return [name for name, lanes in LANES.items() if lanes <= bq_widest_lanes()]
+    return [name for name, lanes in LANES.items() if lanes <= WIDEST]
 
 
 cdef int lanes_of(str instruction_set) except -1:
-    return min(LANES.get(instruction_set, 16), bq_widest_lanes())
+    return min(LANES.get(instruction_set, 16), WIDEST)

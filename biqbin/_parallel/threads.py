@@ -6,7 +6,6 @@ carries the messages of the others to and from the other processes.
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -15,31 +14,6 @@ from biqbin._errors import RankLost, describe
 from biqbin._native.crew import Crew, Seat
 from biqbin._parallel.messages import Kind, Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, Pause
-
-# These count the ranks that a launcher has started on this machine.
-_LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE")
-
-
-def usable_cores() -> int:
-    """The cores that this process may use. Ranks that are not bound share their machine."""
-    cores = machine = os.cpu_count() or 1
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    if granted := _number_in("SLURM_CPUS_PER_TASK"):
-        return min(cores, granted)
-    sharers = max(map(_number_in, _LOCAL_SIZES)) if cores == machine else 1
-    return max(cores // max(sharers, 1), 1)
-
-
-def thread_count(wanted: int | str | None) -> int:
-    if wanted is None:
-        return usable_cores() if _number_in("SLURM_CPUS_PER_TASK") else 1
-    return wanted if isinstance(wanted, int) else usable_cores()
-
-
-def _number_in(variable: str) -> int:
-    text = os.environ.get(variable, "")
-    return int(text) if text.isdecimal() and len(text) < 9 else 0
 
 
 class Team:

@@ -8,7 +8,6 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from biqbin._errors import InputError
-from biqbin._problem.expression import Expression
 
 # These go by variable, and any other is binary. A side that was not stated is infinite.
 Bounds = dict[int, tuple[Any, Any]]
@@ -45,18 +44,3 @@ def bounds_of(given: Any, size: int, index: Mapping[Hashable, int] | None) -> Bo
     for name in pairs.keys() - places.keys():
         raise InputError(f"the bounds name the variable {name!r}, which the problem lacks")
     return {places[name]: whole_range(name, *pair) for name, pair in pairs.items()}
-
-
-def reach(expression: Expression, bounds: Bounds) -> int:
-    """The largest magnitude that one of its variables or products can have, and at least 1.
-
-    An open side does not count.
-    """
-    if not bounds:
-        return 1
-    ends = {
-        i: max((abs(s) for s in bounds.get(max(i, ~i), (0, 1)) if abs(s) < math.inf), default=1)
-        for i in {*expression.first, *expression.second}
-    }
-    pairs = zip(expression.first, expression.second, strict=True)
-    return max([1, *(ends[i] * (i == j or ends[j]) for i, j in pairs)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
@@ -12,14 +13,16 @@ from biqbin._problem.columns.coefficients import coefficients_of
 from biqbin._problem.columns.polynomial import ONE, LinearForms, Polynomial
 from biqbin._problem.expression import Constraint, Expression, Soft
 from biqbin._problem.implied.helpers import pressed_helpers
+from biqbin._problem.implied.inequalities import open_sides
 from biqbin._problem.implied.ranges import finite_bounds
 from biqbin._problem.numbers import exact, exact_sum
 from biqbin._problem.products import Ties
 from biqbin._problem.statement import Encoding, Statement
-from biqbin._stopping import poll
+from biqbin._stopping import poll, polled
 
 Linear = dict[int, Fraction]  # a coefficient for each bit, and under the key ONE the constant
 Digits = dict[int, int]  # the same for an integer variable
+_Switched = tuple[Constraint, Digits | None]  # a row, and a function that is 0 while it must hold
 UNIT: Digits = {ONE: 1}
 _ZERO = Fraction(0)
 # A violation is written as a number of up to so many bits. A finer one gets an indicator.
@@ -28,28 +31,61 @@ MOST_DIGITS = 16
 
 def encoded(problem: Statement, listed: int = 0, ties: Ties = "quadratic") -> Encoding:
     """To list so many of the best solutions, each must have one encoding. That takes more rows."""
+    if problem._is_plain:
+        limit = problem._objective_limit
+        return Encoding(
+            limit_as_row(problem) if limit and limit.sense != problem.sense else problem
+        )
     if problem._labelling:
-        return _then_encoded(problem._labelling.encoded(problem.sense, listed), listed, ties)
-    if problem._products:
+        outer = problem._labelling.encoded(problem.sense, listed)
+    elif problem._products:
         from biqbin._problem.higher.reduction import quadratic_encoding
 
-        keeps_all = listed > 0 or ties == "linear"
-        return _then_encoded(quadratic_encoding(problem, keeps_all, ties), listed, ties)
-    if problem._is_plain:
-        return Encoding(problem)
-    encoder = _Encoder(problem, finite_bounds(problem, listed), distinct=listed > 0)
-    return Encoding(encoder.plain_problem(), encoder.encode, encoder.decode)
-
-
-def _then_encoded(outer: Encoding, listed: int, ties: Ties) -> Encoding:
-    if outer.problem._is_plain:
-        return outer
+        outer = quadratic_encoding(problem, listed > 0 or ties == "linear", ties)
+    else:
+        outer = _in_digits(problem, listed)
     inner = encoded(outer.problem, listed, ties)
+    if inner.problem is outer.problem:
+        return outer
+    # Only a polynomial has decided bits. It has no integers, so each bit keeps its place.
     return Encoding(
         inner.problem,
         lambda x: inner.encode(outer.encode(x)),
         lambda bits: outer.decode(inner.decode(bits)),
+        outer.trusted + inner.trusted,
+        {**outer.decided, **inner.decided},
     )
+
+
+def limit_as_row(problem: Statement) -> Statement:
+    """The same binary problem, with a row in integers for the limit on its objective."""
+    limit, objective, result = (
+        problem._objective_limit,
+        problem._objective,
+        Statement._like(problem),
+    )
+    assert limit is not None
+    common = math.lcm(*(scale.denominator for scale in coefficients_of(objective.values).scales))
+    sign = 1 if limit.sense == "min" else -1
+    values = [int(sign * exact(value) * common) for value in polled(objective.values, 1000)]
+    most = math.ceil(sign * (limit.value - exact(objective.constant)) * common) - 1
+    row = Constraint(objective._replace(values=values, constant=0).packed(), "<=", most, "total")
+    result._constraints, result._objective_limit = [*problem._constraints, row], None
+    return result
+
+
+def _in_digits(problem: Statement, listed: int) -> Encoding:
+    encoder = _Encoder(problem, finite_bounds(problem, listed), distinct=listed > 0)
+    implied = len({i for i, _ in open_sides(problem._bounds)} - problem._steps.keys())
+    counts = {
+        "the implied ranges of {} integer(s)": implied,
+        "the grids and the ranges of {} continuous helper(s)": len(problem._steps),
+        "the rows for {} indicator constraint(s)": len(problem._conditionals),
+        "the rows and the penalties for {} soft constraint(s)": len(problem._soft),
+        "the binary digits of {} integer(s)": len(problem._bounds),
+    }
+    trusted = tuple(step.format(count) for step, count in counts.items() if count)
+    return Encoding(encoder.plain_problem(), encoder.encode, encoder.decode, trusted)
 
 
 def _expression(total: Polynomial) -> Expression:
@@ -66,20 +102,20 @@ class _Encoder:
         self._products: dict[tuple[int, int], int] = {}
         self._variables = [
             self._digits(str(name), *bounds.get(i, (0, 1)))
-            for i, name in enumerate(problem.names or (f"x{i + 1}" for i in range(problem.size)))
+            for i, name in enumerate(polled(problem._labels(), 200))
         ]
 
     def plain_problem(self) -> Statement:
         problem = self._problem
         objective = self._expanded(problem._objective)
-        for row in problem._all_constraints(products=False):
-            self._add_hard(row)
-        for row, variable, value in problem._conditionals:
-            self._add_hard(row, self._unless(variable, value))
-        for helper, sign in pressed_helpers(problem).items() if self._distinct else ():
-            self._press(helper, sign)
-        for soft in problem._soft:
-            self._add_soft(soft, objective, 1 if problem.sense == "min" else -1)
+        rows: list[_Switched] = [(row, None) for row in problem._all_constraints(products=False)]
+        rows += ((c.constraint, self._unless(*c[1:])) for c in polled(problem._conditionals))
+        for row, unless in polled(rows, 20):
+            self._add_hard(row, unless)
+        if self._distinct and (signs := pressed_helpers(problem)):
+            self._press_helpers(signs, rows)
+        for soft in polled(problem._soft, 10):
+            self._add_soft(soft, objective)
         names = self._names if len(set(self._names)) == len(self._names) else None
         plain = Statement._of(
             len(self._names), _expression(objective), problem.sense, self._rows, names
@@ -87,7 +123,8 @@ class _Encoder:
         columns = [problem._objective.values, [soft.weight for soft in problem._soft]]
         columns += (soft.constraint.numbers for soft in problem._soft)
         scales = (scale for column in columns for scale in coefficients_of(column).scales)
-        plain._from_floats = any(scale.kind is float for scale in scales)
+        plain._from_floats = problem._from_floats or any(scale.kind is float for scale in scales)
+        plain._objective_limit = problem._objective_limit
         return plain
 
     def encode(self, x: Sequence[int]) -> list[int]:
@@ -177,27 +214,39 @@ class _Encoder:
                     eased = self._expanded(row.expression).add_product(unless, UNIT, side - extreme)
                     self._require(eased, relation, side, row.name)
 
-    def _press(self, helper: int, sign: int) -> None:
-        """A list has each solution once, with a helper that cannot take one more step this way.
+    def _press_helpers(self, signs: dict[int, int], rows: list[_Switched]) -> None:
+        """A list has each solution once, with each helper as far as it can go in its direction.
 
-        Some row or bound must be in its way, and each of those gets a bit that says whether it is.
+        So a bound or a row must stop its next step. Each gets a bit that says whether it does.
         """
-        problem, own = self._problem, self._variables[helper]
+        rows_of: defaultdict[int, list[_Switched]] = defaultdict(list)
+        for switched in polled(rows):
+            for helper in signs.keys() & set(switched[0].expression.first):
+                rows_of[helper].append(switched)
+        for helper, sign in polled(signs.items(), 10):
+            stops = [self._stop_by_bound(helper, sign)]
+            for row, unless in rows_of[helper]:
+                step = sign * exact_sum(v for i, _, v in row.expression.terms() if i == helper)
+                if step and row.relation in ("=", "<=" if step > 0 else ">="):
+                    stops.append(self._stop_by_row(row, step, unless))
+            self._require(Polynomial().add_product(dict.fromkeys(stops, 1), UNIT), ">=", 1)
+
+    def _stop_by_bound(self, helper: int, sign: int) -> int:
+        """The helper is at its end if 1 less its distance from there is positive."""
         end = self._bounds[helper][sign > 0]
-        distance = {i: sign * Fraction((i == ONE) * end - size) for i, size in own.items()}
-        stops = [self._is_positive({i: (i == ONE) - v for i, v in distance.items()})]
-        rows = [(row, None) for row in problem._constraints]
-        for row, unless in [*rows, *((c[0], self._unless(*c[1:])) for c in problem._conditionals)]:
-            step = sign * exact_sum(v for i, _, v in row.expression.terms() if i == helper)
-            relation = "<=" if step > 0 else ">="
-            if step and row.relation in ("=", relation):
-                excess = self._excess(row._replace(relation=relation))
-                excess[ONE] += max(step, -step) - row.tolerance
-                beyond = max(_extreme((((i, i), v) for i, v in excess.items()), 1), Fraction(0))
-                for i, size in (unless or {}).items():
-                    excess[i] = excess.get(i, Fraction(0)) - beyond * size
-                stops.append(self._is_positive(excess))
-        self._require(Polynomial().add_product(dict.fromkeys(stops, 1), UNIT), ">=", 1)
+        closeness = {i: Fraction(sign * size) for i, size in self._variables[helper].items()}
+        closeness[ONE] += 1 - sign * end
+        return self._is_positive(closeness)
+
+    def _stop_by_row(self, row: Constraint, step: Fraction, unless: Digits | None) -> int:
+        """`step` is what the helper's next step adds to the row's value."""
+        excess = self._excess(row._replace(relation="<=" if step > 0 else ">="))
+        excess[ONE] += max(step, -step) - row.tolerance
+        # While the row is switched off, its largest excess is taken away, so it stops nothing.
+        largest = max(_extreme((((i, i), v) for i, v in excess.items()), 1), _ZERO)
+        for i, size in (unless or {}).items():
+            excess[i] = excess.get(i, _ZERO) - largest * size
+        return self._is_positive(excess)
 
     def _is_positive(self, g: Linear) -> int:
         """A bit that says whether g > 0."""
@@ -222,10 +271,18 @@ class _Encoder:
             expression = Expression.of(((*pair, v) for pair, v in entries.items()), constant)
         left = self._expanded(expression).add_product(UNIT, UNIT, -exact(row.rhs))
         turn = -1 if row.relation == ">=" else 1
-        return {self._both(*pair): turn * v for pair, v in left.items() if v or pair == (ONE, ONE)}
+        return {
+            self._both(*pair): turn * v
+            for pair, v in polled(left.items(), 500)
+            if v or pair == (ONE, ONE)
+        }
 
-    def _add_soft(self, soft: Soft, objective: Polynomial, sign: int) -> None:
-        g, weight = self._excess(soft.constraint), sign * exact(soft.weight)
+    def _add_soft(self, soft: Soft, objective: Polynomial) -> None:
+        g, weight = self._excess(soft.constraint), soft.signed_weight(self._problem.sense)
+        if soft.penalty == "fixed":
+            misses = [g, {i: -v for i, v in g.items()}] if soft.constraint.relation == "=" else [g]
+            objective.add_product({self._is_positive(miss): 1 for miss in misses}, UNIT, weight)
+            return
         least = sum(value for i, value in g.items() if i == ONE or value < 0)
         most = sum(value for i, value in g.items() if i == ONE or value > 0)
         equal, squared = soft.constraint.relation == "=", soft.penalty == "quadratic"
@@ -279,7 +336,9 @@ class _Encoder:
 
 def _extreme(terms: Iterable[tuple[tuple[int, int], Fraction]], sign: int) -> Fraction:
     """No value of a polynomial in bits is above this, or for the sign -1 below it."""
-    return sum((v for pair, v in terms if pair == (ONE, ONE) or sign * v > 0), Fraction(0))
+    return sum(
+        (v for pair, v in polled(terms, 500) if pair == (ONE, ONE) or sign * v > 0), Fraction(0)
+    )
 
 
 def _value(linear: Linear, bits: Sequence[int]) -> Fraction:

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import Literal, NamedTuple
 
 from biqbin._native.integers import integers_of
-from biqbin._problem.columns.arithmetic import summaries
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.numbers import Number, exact
 
 Basis = Literal["binary", "spin", "cut", "integer"]
 Term = tuple[int, int, Number]
-
-# A decimal in a constraint with fewer digits than this is taken to be exact.
-ROUNDED_FROM = 10
-_NONE = Fraction(0)
+_POWERS = {"fixed": 0, "linear": 1, "quadratic": 2}
 
 
 class Expression(NamedTuple):
@@ -87,7 +84,9 @@ class Constraint(NamedTuple):
     relation: str  # "=", "<=" or ">="
     rhs: Number
     name: str
-    reach: int = 1  # the largest magnitude of a variable or a product in it
+    # The row holds if it is missed by no more than this. rounded_rows.py sets both of these.
+    tolerance: Fraction = Fraction(0)
+    written: Constraint | None = None
 
     @property
     def numbers(self) -> Coefficients:
@@ -95,11 +94,6 @@ class Constraint(NamedTuple):
         numbers = Coefficients(self.expression.values)
         numbers.extend((self.expression.constant, self.rhs))
         return numbers
-
-    @property
-    def tolerance(self) -> Fraction:
-        """The row holds if it is missed by no more. This is the one rule of feasibility."""
-        return rounding_of(self.numbers)[1] * self.reach
 
     def violation_by(self, left: Fraction) -> Fraction:
         """How far a value of the expression is from what is required."""
@@ -109,8 +103,9 @@ class Constraint(NamedTuple):
     def _is_met_by(self, left: int) -> bool:
         return left == self.rhs or self.relation == ("<=" if left < self.rhs else ">=")
 
-    def holds_at_all(self, points: Points) -> bool:
+    def holds_at_all(self, points: Points, chosen: Sequence[bool] | None = None) -> bool:
         sums, denominator = self.expression.at_each(points)
+        sums = sums if chosen is None else list(compress(sums, chosen))
         extremes = {min(sums), max(sums)} if sums else ()
         if denominator == 1 and type(self.rhs) is int and all(map(self._is_met_by, extremes)):
             return True  # This is the usual case, and it needs no fractions.
@@ -118,37 +113,37 @@ class Constraint(NamedTuple):
         return not miss or miss <= self.tolerance
 
 
-def rounding_of(numbers: Coefficients) -> tuple[Fraction, Fraction]:
-    """How far a row's floats may be from what was meant: relative to their size, and in all.
-
-    Programs that write models round to 12 digits or more, and arithmetic spoils the 15th.
-    """
-    inexact = [
-        (group, scale.denominator)
-        for group, scale in enumerate(numbers.scales)
-        if scale.kind is float and scale.denominator > 1
-    ]
-    groups = summaries(numbers) if inexact else []
-    digits = max((len(str(groups[group].largest)) for group, _ in inexact), default=0)
-    if digits < ROUNDED_FROM:
-        return _NONE, _NONE
-    precision = Fraction(5, 10 ** min(max(digits, 12), 14))
-    return precision, precision * sum(Fraction(groups[group].mass, q) for group, q in inexact)
-
-
 class Soft(NamedTuple):
-    """A constraint that may be broken, for the weight times the violation or its square."""
+    """A constraint that may be broken, at a price.
+
+    With the penalty "linear" or "quadratic", the objective gets worse by the weight times the
+    violation or its square. With "fixed", any violation adds the weight, which may be negative.
+    """
 
     constraint: Constraint
     weight: Number
-    penalty: str  # "linear" or "quadratic"
+    penalty: str
 
-    def costs(self, points: Points) -> list[Fraction]:
+    def signed_weight(self, sense: str) -> Fraction:
+        return exact(self.weight) * (1 if sense == "min" or self.penalty == "fixed" else -1)
+
+    def charges(self, points: Points, sense: str) -> list[Fraction]:
+        """What it adds to the objective at each point."""
         sums, denominator = self.constraint.expression.at_each(points)
-        weight, power = exact(self.weight), 2 if self.penalty == "quadratic" else 1
-        violation = self.constraint.violation_by
-        costs = {s: weight * violation(Fraction(s, denominator)) ** power for s in set(sums)}
-        return list(map(costs.__getitem__, sums))
+        weight, power = self.signed_weight(sense), _POWERS[self.penalty]
+        misses = {s: self.constraint.violation_by(Fraction(s, denominator)) for s in set(sums)}
+        charges = {s: miss and weight * miss**power for s, miss in misses.items()}
+        return list(map(charges.__getitem__, sums))
+
+
+class Limit(NamedTuple):
+    """Only an objective that is strictly below this value is feasible, or for "max" above it."""
+
+    value: Fraction
+    sense: str
+
+    def admits(self, objective: Fraction) -> bool:
+        return objective < self.value if self.sense == "min" else objective > self.value
 
 
 class Conditional(NamedTuple):

@@ -12,9 +12,10 @@ from biqbin._native.integers import Integers, integers_of
 from biqbin._problem.columns.arithmetic import summaries
 from biqbin._problem.columns.coefficients import coefficients_of
 from biqbin._problem.columns.cut_functions import objective_edges, row_edges
-from biqbin._problem.expression import ROUNDED_FROM, Constraint, Term, rounding_of
+from biqbin._problem.expression import Constraint, Term
 from biqbin._problem.form import Edges, Form, Row
 from biqbin._problem.numbers import Number, exact
+from biqbin._problem.rounded_rows import ROUNDED_FROM, rounding_of
 from biqbin._problem.scaling import Change, Scaled, integers, simplified
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
@@ -63,14 +64,14 @@ def lower(
     With `anchored`, even Max-Cut gets a vertex 0 that stands for no variable. `as_in_1_0` gives the
     form that a checkpoint of that release has, in which rows had no tolerance.
     """
-    shift = int(anchored or not problem._is_cut or problem.size == 0)
+    shift = int(anchored or not problem._is_cut or problem._size == 0)
     sign = 1 if problem.sense == "max" else -1
     first, second, values, given_constant, basis = problem._objective
     scaled = integers(values, denoise, as_in_1_0)
     if scaled.change == "rounded" and not as_in_1_0:
         _refuse_lost_digits(values, scaled, problem._from_floats)
     edges, constant = objective_edges(
-        first, second, scaled.integers, basis, sign, problem.size, shift
+        first, second, scaled.integers, basis, sign, problem._size, shift
     )
     rows: list[Row] = []
     conflicts: Integers = integers_of(problem._conflicts).affine(1, 2)
@@ -83,13 +84,14 @@ def lower(
                 conflicts.extend(pairs)
     unit = sign * scaled.unit / 2
     offset = exact(given_constant) + unit * constant
-    form = Form(problem.size + shift, Edges(*edges), rows, conflicts)
+    form = Form(problem._size + shift, Edges(*edges), rows, conflicts)
     lowered = Lowered(
-        form, problem.size, shift, unit, offset, scaled.error, scaled.change, as_in_1_0
+        form, problem._size, shift, unit, offset, scaled.error, scaled.change, as_in_1_0
     )
     if problem._objective_limit is None:
         return lowered
-    least = (problem._objective_limit - offset) // unit + 1
+    assert problem._objective_limit.sense == problem.sense, "the encoding makes any other a row"
+    least = (problem._objective_limit.value - offset) // unit + 1
     if least <= -sum(map(abs, form.edges.weight)):
         return lowered
     lowered.require_same_values("a limit on the total")
@@ -123,9 +125,9 @@ def raise_edges(edges: Edges, unit: Fraction, first: int = 0) -> list[Term]:
 def _rows(constraint: Constraint, name: str, as_in_1_0: bool) -> list[Row]:
     """Rows in integers that hold at exactly the points at which the constraint holds."""
     numbers = constraint.numbers
-    precision, rounding = rounding_of(numbers)
-    tolerance = rounding * constraint.reach if rounding and not as_in_1_0 else 0
-    scaled = simplified(numbers, float(precision), ROUNDED_FROM) if tolerance else None
+    tolerance = 0 if as_in_1_0 else constraint.tolerance
+    precision = rounding_of(numbers)[0] if tolerance else 0
+    scaled = simplified(numbers, float(precision), ROUNDED_FROM) if precision else None
     # Simple fractions say the same if they are within the tolerance, and their steps are beyond.
     if scaled and scaled.error <= tolerance < scaled.unit / 2:
         room = 0

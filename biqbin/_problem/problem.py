@@ -18,6 +18,7 @@ from biqbin._problem.graph_objects import graph_of
 from biqbin._problem.higher.terms import has_long_keys, named_monomials, polynomial
 from biqbin._problem.labels import labels_of
 from biqbin._problem.numbers import Number, exact, exact_sum, number
+from biqbin._problem.original import Original
 from biqbin._problem.products import Products, monomials_of
 from biqbin._problem.statement import Statement
 
@@ -47,13 +48,11 @@ class Problem(Statement):
         names: Iterable[Hashable] | None = None,
         bounds: Any = None,
     ) -> None:
-        if sense not in ("min", "max"):
-            raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
         super().__init__(0, sense, labels_of(quadratic, linear) if names is None else names)
-        if self.names is not None:
-            if len(self._index or ()) != len(self.names) or size not in (None, len(self.names)):
+        if self._names is not None:
+            if len(self._index or ()) != len(self._names) or size not in (None, len(self._names)):
                 raise InputError("names must be distinct, and one for each variable")
-            size = len(self.names)
+            size = len(self._names)
         if spin and bounds is not None:
             raise InputError("spins take no bounds")
         self._basis = "spin" if spin else "binary" if bounds is None else "integer"
@@ -84,7 +83,7 @@ class Problem(Statement):
         if has_long_keys(linear, self._index, -1) or has_long_keys(quadratic, self._index, 2):
             expression = self._polynomial(linear, quadratic)
         else:
-            expression, _ = self._expression(quadratic, linear, 0, self.size)
+            expression, _ = self._expression(quadratic, linear, 0, self._size)
         limit = number(rhs, "the right-hand side")
         constraint = Constraint(expression, _RELATIONS[relation], limit, name)
         if when is None:
@@ -198,17 +197,17 @@ class Problem(Statement):
         """A constraint's left side, of which some part has terms of any degree."""
         if self._basis == "integer":
             raise InputError("terms of higher degree are for binary variables and spins")
-        products, monomials = self._products or Products(self.size, self._basis), []
+        products, monomials = self._products or Products(self._size, self._basis), []
         for part, usual_length in ((linear, -1), (quadratic, 2)):
             if has_long_keys(part, self._index, usual_length):
                 for key, value in part.items():
                     is_name = not isinstance(key, tuple | frozenset) or key in (self._index or ())
                     term = {(key,) if is_name else key: value}
-                    monomials += named_monomials(term, self._index, self.size, "the constraint")
+                    monomials += named_monomials(term, self._index, self._size, "the constraint")
             elif part is not None:
                 matrix, vector = (part, None) if usual_length == 2 else (None, part)
                 monomials += monomials_of(
-                    self._expression(matrix, vector, 0, self.size)[0], products
+                    self._expression(matrix, vector, 0, self._size)[0], products
                 )
         expression = products.expression(monomials)
         self._products = products if products.variables else None
@@ -220,23 +219,26 @@ class Problem(Statement):
         if not (isinstance(when, tuple | list) and len(when) == 2 and when[1] in values):
             raise InputError(f"when must be a variable and its value, 0 or 1, not {when!r}")
         _, (variable,), _, _ = vector_entries({when[0]: 1}, "when", self._index)
-        if variable >= self.size:
+        if variable >= self._size:
             raise InputError(f"when names the variable {when[0]!r}, which the problem lacks")
         return variable, int(when[1] == 1)
 
     @cached_property
     def _index(self) -> dict[Hashable, int] | None:
-        return None if self.names is None else {name: i for i, name in enumerate(self.names)}
+        return None if self._names is None else {name: i for i, name in enumerate(self._names)}
 
     def _expression(
         self, quadratic: Any, linear: Any, constant: float, size: int | None
     ) -> tuple[Expression, int]:
         """The expression in this problem's basis, and the number of variables that it implies."""
         parts, offset = [], number(constant, "the constant")
+        original = self._original
+        index = {name: i for i, name in enumerate(original.names)} if original else self._index
         if quadratic is not None:
-            parts.append(matrix_entries(quadratic, "the quadratic part", self._index))
+            parts.append(matrix_entries(quadratic, "the quadratic part", index))
         if linear is not None:
-            parts.append(vector_entries(linear, "the linear part", self._index))
+            parts.append(vector_entries(linear, "the linear part", index))
+        parts = [self._in_columns(part, original) for part in parts] if original else parts
         sizes = {part.size for part in parts if part.size is not None}
         needed = max((part.needed_size() for part in parts), default=0)
         if size is None:
@@ -254,6 +256,17 @@ class Problem(Statement):
             second.extend(part.columns)
             values.extend(part.values)
         return Expression(first, second, values, offset, self._basis), size
+
+    def _in_columns(self, part: Entries, original: Original) -> Entries:
+        """Coefficients for a file's variables, as ones for those that were not taken out."""
+        if part.size not in (None, self.size):
+            return part
+        place = {i: k for k, i in enumerate(original.columns)}
+        for i in {*part.rows, *part.columns} - place.keys():
+            cause = "is fixed or defined by a row, and so can be in no further constraint"
+            raise InputError(f"the variable {original.names[i]!r} {cause}")
+        rows, columns = (Integers(map(place.__getitem__, ends)) for ends in part[1:3])
+        return Entries(self._size, rows, columns, part.values)
 
     def _with_squares(self, part: Entries, offset: Number) -> tuple[Entries, Number]:
         """Q's diagonal multiplies squares. A spin's is 1, and an integer's is a term."""

@@ -22,6 +22,7 @@ MOST_FACTORS = 2_000_000
 Ties = Literal["quadratic", "linear"]
 Literals = tuple[int, ...]
 Monomial = tuple[Sequence[int], Number]
+_NEGATED = bytes.maketrans(b"\0\1", b"\1\0")
 
 
 class Products:
@@ -64,7 +65,9 @@ class Products:
 
     def extended(self, x: Sequence[int]) -> list[int]:
         """A solution, followed by the bit of each product."""
-        is_false = [side for bit in x for side in (1 - bit, bit)].__getitem__
+        bits, falsehoods = bytes(list(x)), bytearray(2 * len(x))
+        falsehoods[0::2], falsehoods[1::2] = bits.translate(_NEGATED), bits
+        is_false = falsehoods.__getitem__
         if self.basis == "spin":
             return [*x, *(1 - sum(map(is_false, own)) % 2 for own in self.variables)]
         return [*x, *(1 - any(map(is_false, own)) for own in self.variables)]

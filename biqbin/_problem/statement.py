@@ -7,16 +7,20 @@ the ready models, the encoding and the lowering, works on this class.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, Self
 
 from biqbin._errors import InputError
-from biqbin._problem.bounds import Bounds, reach
+from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.evaluation import Points
-from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Soft
+from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Limit, Soft
 from biqbin._problem.numbers import exact, number, plain
+from biqbin._problem.original import Original, Value
 from biqbin._problem.products import Products
+from biqbin._problem.rounded_rows import as_meant
+from biqbin._stopping import polled
 
 
 class Encoding(NamedTuple):
@@ -25,10 +29,17 @@ class Encoding(NamedTuple):
     problem: Statement
     encode: Callable[[Sequence[int]], list[int]] = list
     decode: Callable[[Sequence[int]], list[int]] = list
+    # These steps keep the optimum, but no proof shows it. `verify` names them.
+    trusted: tuple[str, ...] = ()
+    # The problem no longer depends on these bits, which `decode` takes to have these values.
+    decided: Mapping[int, int] = {}
 
 
 class Labelling(Protocol):
     """A model that values its own solutions, and has a binary encoding in other variables."""
+
+    # The checker values solutions with code of its own, which it picks by this name.
+    kind: str
 
     def value(self, x: Sequence[int]) -> Fraction: ...
 
@@ -40,8 +51,8 @@ class Labelling(Protocol):
 
 class Statement:
     def __init__(self, size: int, sense: str, names: Iterable[Hashable] | None) -> None:
-        self.sense, self._size = sense, size
-        self.names = None if names is None else list(names)
+        self._sense, self._size = checked_sense(sense), size
+        self._names = None if names is None else list(names)
         self._objective = Expression()
         self._basis: Basis = "binary"  # in which the user writes further constraints
         self._bounds: Bounds = {}
@@ -56,8 +67,9 @@ class Statement:
         self._conflicts: Sequence[int] = ()
         self._labelling: Labelling | None = None
         self._products: Products | None = None  # This is set if there are terms of higher degree.
-        # If this is set, only a solution with a strictly better objective is feasible.
-        self._objective_limit: Fraction | None = None
+        self._objective_limit: Limit | None = None
+        # This is set if the file has other variables than those that `_size` and `_names` are of.
+        self._original: Original | None = None
         # This is set if the exact numbers are products of floats, whose last digits may be dropped.
         self._from_floats = False
         self._greedy: Callable[[], list[int]] | None = None  # gives a model's own first solution
@@ -78,7 +90,7 @@ class Statement:
         statement._objective = objective.packed()
         if bounds:
             statement._bounds, statement._basis = bounds, "integer"
-        for constraint in constraints:
+        for constraint in polled(constraints):
             statement._add(constraint)
         return statement
 
@@ -92,28 +104,60 @@ class Statement:
     @property
     def size(self) -> int:
         """The number of variables."""
-        return self._size
+        return len(self._original.names) if self._original else self._size
+
+    @property
+    def names(self) -> list[Hashable] | None:
+        """The variables' names, or None if they are only numbered."""
+        return self._original.names if self._original else self._names
+
+    @names.setter
+    def names(self, names: Iterable[Hashable] | None) -> None:
+        given = None if names is None else list(names)
+        if given is not None and len(given) != self.size:
+            raise InputError(f"there are {self.size} variables, but {len(given)} names")
+        if self._original:
+            self._original = replace(self._original, names=given or [*range(1, self.size + 1)])
+        else:
+            self._names = given
+
+    @property
+    def sense(self) -> str:
+        """Whether the objective is minimised or maximised: "min" or "max"."""
+        return self._sense
+
+    @sense.setter
+    def sense(self, sense: str) -> None:
+        if checked_sense(sense) != self._sense and self._original and self._original.needs_sense:
+            raise InputError(f"this file's objective moves a free variable; read it with {sense=}")
+        self._sense = sense
 
     def evaluate(self, x: Iterable[int]) -> float:
         """The objective at a solution, with the penalties of soft constraints."""
-        return plain(self._value(self._solution(x)))
+        own = self._solution(given := list(x))
+        return plain(self._value(own) + self._deviation(given, own)[1])
 
     def is_feasible(self, x: Iterable[int]) -> bool:
-        return self._are_feasible([self._solution(x)])
+        """Whether a solution keeps all hard constraints."""
+        own = self._solution(given := list(x))
+        return self._are_feasible([own]) and self._deviation(given, own)[0]
+
+    def _deviation(self, given: list[Any], own: list[int]) -> tuple[bool, Fraction]:
+        if self._original and len(given) == self.size:
+            return self._original.deviation(given, self._restored(own))
+        return True, Fraction(0)
 
     def _add(self, constraint: Constraint, weight: Any = None, penalty: str = "linear") -> None:
         if self._labelling:
             raise InputError("this ready model takes no further constraints")
         if self._steps:
             raise InputError("a model with continuous variables takes no further constraints")
-        expression = constraint.expression.packed()
+        constraint = constraint._replace(expression=constraint.expression.packed())
         if weight is None or weight == math.inf:
-            largest = reach(expression, self._bounds)
-            self._constraints.append(Constraint(expression, *constraint[1:4], largest))
+            self._constraints.append(as_meant(constraint))
         elif penalty not in ("linear", "quadratic"):
             raise InputError(f"the penalty must be 'linear' or 'quadratic', not {penalty!r}")
         elif number(weight, "the weight") > 0:
-            constraint = constraint._replace(expression=expression)
             self._soft.append(Soft(constraint, number(weight, "the weight"), penalty))
         else:
             raise InputError(f"the weight of a soft constraint must be positive, not {weight!r}")
@@ -125,21 +169,33 @@ class Statement:
         self._conditionals.append(Conditional(self._constraints.pop(), variable, value))
 
     def _name(self, variable: int) -> Hashable:
-        return self.names[variable] if self.names else variable
+        return self._names[variable] if self._names else variable
+
+    def _labels(self) -> Iterable[Hashable]:
+        """The names, or else ones for the files that need them."""
+        return self._names or (f"x{i + 1}" for i in range(self._size))
 
     def _refusal(self, variable: int, cause: str) -> InputError:
         return InputError(f"{self._places[variable]}: {cause}" if self._places else cause)
 
+    def _restored(self, x: Sequence[int]) -> list[Value]:
+        """A solution in the user's variables, with the values of helpers and not their steps."""
+        values: list[Value] = list(x)
+        for i, step in self._steps.items():
+            values[i] *= step
+        return self._original.restore(values) if self._original else values
+
     def _shown(self, x: list[int]) -> list[Any]:
-        """A solution as the user sees it, with the values of the helpers and not their steps."""
-        if not self._steps:
+        """The same in integers and floats, as a result has it."""
+        if not (self._steps or self._original):
             return x
-        return [plain(v * self._steps[i]) if i in self._steps else v for i, v in enumerate(x)]
+        return [v if isinstance(v, int) else plain(v) for v in self._restored(x)]
 
     @property
     def _is_plain(self) -> bool:
         """Whether all variables are binary and all constraints hard, as lowering needs them."""
-        return self._basis != "integer" and not (self._soft or self._conditionals or self._products)
+        is_encoded = self._soft or self._conditionals or self._products or self._labelling
+        return self._basis != "integer" and not is_encoded
 
     @property
     def _is_cut(self) -> bool:
@@ -162,16 +218,15 @@ class Statement:
         numerators, denominator = self._objective.at_each(points)
         if not self._soft:
             return numerators, denominator
-        sign = 1 if self.sense == "min" else -1
-        costs = zip(*(soft.costs(points) for soft in self._soft), strict=True)
-        pairs = zip(numerators, costs, strict=True)
-        return _over_one_denominator([Fraction(n, denominator) + sign * sum(c) for n, c in pairs])
+        charges = zip(*(soft.charges(points, self.sense) for soft in self._soft), strict=True)
+        pairs = zip(numerators, charges, strict=True)
+        return _over_one_denominator([Fraction(n, denominator) + sum(c) for n, c in pairs])
 
     def _points(self, solutions: list[Sequence[int]]) -> Points:
         if self._products is None:
-            return Points(solutions, self.size)
+            return Points(solutions, self._size)
         extended: list[Sequence[int]] = list(map(self._products.extended, solutions))
-        return Points(extended, self.size + len(self._products.variables))
+        return Points(extended, self._size + len(self._products.variables))
 
     def _are_feasible(self, solutions: list[Sequence[int]]) -> bool:
         for i, (low, high) in self._bounds.items():
@@ -179,13 +234,16 @@ class Statement:
                 return False
         if self._labelling:
             return all(map(self._labelling.is_feasible, solutions))
-        for constraint, variable, value in self._conditionals:
-            active = [x for x in solutions if x[variable] == value]
-            if active and not constraint.holds_at_all(self._points(active)):
+        if self._objective_limit:
+            numerators, denominator = self._values(solutions)
+            if not all(self._objective_limit.admits(Fraction(n, denominator)) for n in numerators):
                 return False
-        if not (self._constraints or self._conflicts):
+        if not (self._constraints or self._conflicts or self._conditionals):
             return True
         points = self._points(solutions)
+        for row, variable, value in self._conditionals:
+            if not row.holds_at_all(points, [x[variable] == value for x in solutions]):
+                return False
         keeps_rows = all(constraint.holds_at_all(points) for constraint in self._constraints)
         return keeps_rows and points.keep_conflicts(self._conflicts)
 
@@ -204,11 +262,16 @@ class Statement:
 
     def _solution(self, x: Iterable[int]) -> list[int]:
         """What a caller passes as a solution, checked for its length and its ranges."""
-        values = list(x)
+        values, original = list(x), self._original
+        if original and len(values) == self.size:
+            values = original.project(values, self._steps)
+        elif original and (original.auxiliaries or len(values) != self._size):
+            # A solution may lack just the variables that were taken out, as older results do.
+            raise InputError(f"a solution must be {self.size} numbers")
         if self._basis != "integer":
-            if len(values) != self.size or not set(values) <= {0, 1}:
+            if len(values) != self._size or not set(values) <= {0, 1}:
                 raise InputError(f"a solution must be {self.size} zeros and ones")
-        elif len(values) != self.size:
+        elif len(values) != self._size:
             raise InputError(f"a solution must be {self.size} integers")
         for i, step in self._steps.items():
             count = round(exact(number(values[i], "a solution")) / step)
@@ -223,6 +286,12 @@ class Statement:
                 name = self._name(i)
                 raise InputError(f"{name!r} is an integer from {low} to {high}, and not {value}")
         return list(map(int, values))
+
+
+def checked_sense(sense: str) -> str:
+    if sense not in ("min", "max"):
+        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
+    return sense
 
 
 def _over_one_denominator(values: list[Fraction]) -> tuple[list[int], int]:

@@ -11,7 +11,7 @@ from typing import Any
 from biqbin._errors import InputError
 from biqbin._problem.dimod_models import is_model, problem_of
 from biqbin._problem.problem import Problem
-from biqbin._settings import make_settings
+from biqbin._settings import make_settings, warn_of_idle_settings
 from biqbin._solver.result import Progress, Result
 
 
@@ -37,7 +37,13 @@ def solve(
 
     Ctrl-C returns a result with status "interrupted".
     """
-    own = {"start": start, "callback": callback, "heuristic": heuristic, "fixing": fixing}
+    from biqbin._solver.job import UserRules
+
+    own = {
+        "start": start,
+        "callback": callback,
+        **UserRules(heuristic, fixing).for_file(problem)._asdict(),
+    }
     return _solve(lambda: problem, comm, **own, **settings)
 
 
@@ -46,17 +52,24 @@ def _solve(pose: Callable[[], Problem | None], comm: Any = None, **keywords: Any
     from biqbin._solver.job import Job, UserRules
     from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
 
-    start, callback, heuristic, fixing = (
-        keywords.pop(name, None) for name in ("start", "callback", "heuristic", "fixing")
+    start, callback, heuristic, fixing, evidence = (
+        keywords.pop(name, None)
+        for name in ("start", "callback", "heuristic", "fixing", "evidence")
     )
 
     def checked() -> Problem:
         if not isinstance(problem := pose(), Problem):
             raise InputError("solve takes a Problem, such as biqbin.read(path) returns")
+        if evidence is not None:
+            from biqbin._formats.graphical.evidence import with_evidence
+
+            return with_evidence(problem, os.fspath(evidence))
         return problem
 
     def make_job() -> Job:
-        return Job(checked, make_settings(keywords), start, callback)
+        settings = make_settings(keywords)
+        warn_of_idle_settings(keywords, settings)
+        return Job(checked, settings, start, callback)
 
     signals = ALL_SIGNALS if keywords.get("checkpoint") else [signal.SIGINT]
     result = run_on_ranks(make_job, comm, signals, UserRules(heuristic, fixing))
@@ -84,6 +97,7 @@ def read(
     k: int | None = None,
     sense: str | None = None,
     index: int | None = None,
+    evidence: str | os.PathLike[str] | None = None,
 ) -> Problem:
     """Read a file in any format of docs/formats.md, recognised by its content.
 
@@ -92,7 +106,10 @@ def read(
              or qap, hubo or hising, which have formats of their own.
     sense    "min" or "max", to override the format's own.
     index    which problem of a file with several, from 1.
+    evidence a file of observed values for a .uai model, or "none". By default it is the model's
+             own name with .evid added, if there is such a file.
     """
     from biqbin._formats.reading import read_problem
 
-    return read_problem(os.fspath(path), format, problem, k, sense, index)
+    observed = None if evidence is None else os.fspath(evidence)
+    return read_problem(os.fspath(path), format, problem, k, sense, index, observed)

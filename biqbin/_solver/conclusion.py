@@ -28,7 +28,8 @@ class Conclusion(NamedTuple):
     solutions: list[dict[str, Any]]  # each has `objective` and `x`, and the best comes first
     solutions_complete: bool
     # A proof holds the best solution in the binary variables of the encoding, with its value there.
-    encoded_best: tuple[list[int], float] | None = None
+    # If the user's variables are others, their exact values follow.
+    encoded_best: tuple[list[int], float, list[int | str] | None] | None = None
 
 
 class _Claim(NamedTuple):
@@ -82,8 +83,18 @@ def conclude(
     complete = status == "optimal"
     if settings.solutions == "optimal" and len(solutions) > settings.max_solutions:
         solutions, complete = solutions[:-1], False
-    encoded_best = best.bits, plain(best.objective)
+    encoded_best = _for_proof(problem, encoding, best) if settings.proof else None
     return Conclusion(status, bound, root_bound, solutions, complete, encoded_best)
+
+
+def _for_proof(
+    problem: Problem, encoding: Encoding, best: _Claim
+) -> tuple[list[int], float, list[int | str] | None]:
+    bits = [encoding.decided.get(i, bit) for i, bit in enumerate(best.bits)]
+    if encoding.problem is problem and not problem._original:
+        return bits, plain(best.objective), None
+    values = problem._restored(encoding.decode(bits))
+    return bits, plain(best.objective), [int(v) if v % 1 == 0 else str(v) for v in values]
 
 
 def _require(condition: bool, fault: str) -> None:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from biqbin._formats.content import written
+from biqbin._formats.content import rescaled, written
 from biqbin._formats.graphs import qbsolv
 from biqbin._formats.models import biqcrunch, lp_writer, mps_writer
 from biqbin._formats.plain import edgelist
 from biqbin._formats.serialised import biqbin_json
 from biqbin._native.runtime import Interrupt
-from biqbin._problem.encoding import encoded
-from biqbin._problem.expression import Expression
+from biqbin._problem.encoding import encoded, limit_as_row
+from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.graph import Graph
 from biqbin._problem.lowering import Lowered, lower, raise_edges
+from biqbin._problem.numbers import exact
 from biqbin._problem.statement import Statement
 from biqbin._search.root import exact_penalty
 
@@ -27,19 +28,24 @@ def convert(problem: Statement, form: str) -> tuple[Iterator[str], list[str]]:
         lines, notes = convert(encoded(problem, ties="linear").problem, form)
         note = "wrote integers, labels and soft constraints in binary variables"
         if problem._products:
-            note = f"gave products helper variables, which follow the first {problem.size}"
+            note = f"gave products helper variables, which follow the first {problem._size}"
         return lines, [note, *notes]
+    if problem._objective_limit:
+        lines, notes = convert(limit_as_row(problem), form)
+        return lines, ["wrote the limit on the total as a constraint", *notes]
     if form in _HOLD_EVERYTHING:
-        return _HOLD_EVERYTHING[form](problem), []
+        written_rows = Statement._like(problem)
+        written_rows._constraints = list(map(_in_decimals, problem._constraints))
+        return _HOLD_EVERYTHING[form](written_rows), []
     if problem._is_cut and problem.sense == "max" and form != "qubo":
-        graph = Graph(problem.size, *problem._objective[:3])
+        graph = Graph(problem._size, *problem._objective[:3])
         return (edgelist if form == "edgelist" else biqbin_json).write(graph), []
     lowered, notes = lower(problem, anchored=True), []
     if lowered.form.constrained or form == "edgelist":
         lowered.require_same_values("this conversion")
     if lowered.form.constrained:
         lowered = exact_penalty(lowered, Interrupt())
-        slacks = lowered.form.n - 1 - problem.size
+        slacks = lowered.form.n - 1 - problem._size
         worse = "below" if problem.sense == "max" else "above"
         notes.append(
             f"folded the constraints in by an exact penalty, with {slacks} slack variable(s) at "
@@ -56,6 +62,17 @@ def convert(problem: Statement, form: str) -> tuple[Iterator[str], list[str]]:
     if problem.sense == "max" or problem._objective.in_binary()[1]:
         notes.append("the file holds a minimum without a constant; biqbin alone restores them")
     return (qbsolv if form == "qubo" else biqbin_json).write(problem), notes
+
+
+def _in_decimals(row: Constraint) -> Constraint:
+    """The row as the user wrote it, or else a multiple whose numbers are decimals."""
+    if row.written:
+        return row.written
+    factor = math.lcm(*(scale.denominator for scale in row.numbers.scales))
+    factor //= math.gcd(factor, 10 ** factor.bit_length())
+    if factor == 1:
+        return row
+    return row._replace(expression=rescaled(row.expression, factor, 0), rhs=exact(row.rhs) * factor)
 
 
 def _as_graph(lowered: Lowered) -> tuple[Graph, str]:

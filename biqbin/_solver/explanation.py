@@ -1,7 +1,8 @@
 """Why a model has no solution: rows that cannot hold together, of which none can be dropped.
 
 Blocks of rows are left out for as long as the rest stays infeasible, and the blocks are halved down
-to single rows. Each test is an exact solve without an objective. The variables' bounds always hold.
+to single rows. Each test is an exact solve without an objective. The variables' bounds always hold,
+and so does a limit on the objective.
 """
 
 from __future__ import annotations
@@ -40,6 +41,8 @@ def conflict_of(problem: Problem, status_of: Callable[[Problem], str]) -> tuple[
             doubtful.update(kept[at : at + 1] if status == "unknown" and size == 1 else ())
             at += size
         size = 0 if size == 1 else size
+    if problem._objective_limit and not doubtful:
+        return kept, "the file's limit on the total is taken to hold beside these rows"
     if doubtful:
         return kept, f"{len(doubtful)} row(s) may be needed only to give an integer its range"
     return kept, ""
@@ -58,7 +61,9 @@ def _rows_by_name(problem: Problem) -> _Rows:
 
 def _with_only(problem: Problem, rows: _Rows, names: list[str]) -> Problem:
     part, chosen = Problem._like(problem), [row for name in names for row in rows[name]]
-    part._objective, part._soft = Expression(basis=problem._objective.basis).packed(), []
+    part._original = None
+    if not problem._objective_limit:
+        part._objective, part._soft = Expression(basis=problem._objective.basis).packed(), []
     part._constraints = [
         row for k, row in enumerate(problem._constraints) if k in problem._bound_rows
     ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from biqbin._engines.protocol import Hooks
@@ -30,6 +31,31 @@ class Job(NamedTuple):
 class UserRules(NamedTuple):
     heuristic: Callable[[list[float]], Iterable[int] | None] | None = None
     fixing: Callable[[dict[int, int]], Mapping[int, int] | None] | None = None
+
+    def for_file(self, problem: Problem | None) -> UserRules:
+        """The user's rules speak of all variables of a file, and the search only of those kept."""
+        if not (isinstance(problem, Problem) and problem._original):
+            return self
+        if problem._original.auxiliaries or not problem._is_plain:
+            return self  # `checked_settings` refuses any rules for such a problem.
+        original, (own_heuristic, own_fixing) = problem._original, self
+        columns, size = original.columns, problem.size
+        place = {i: k for k, i in enumerate(columns)}
+
+        def heuristic(relaxed: list[float]) -> Iterable[int] | None:
+            assert own_heuristic is not None
+            x = own_heuristic(list(map(float, original.restore(map(Fraction, relaxed)))))
+            values = None if x is None else list(x)
+            return [values[i] for i in columns] if values and len(values) == size else values
+
+        def fixing(fixed: dict[int, int]) -> Mapping[int, int] | None:
+            assert own_fixing is not None
+            wanted = own_fixing({columns[k]: side for k, side in fixed.items()})
+            if not isinstance(wanted, Mapping) or not all(i in range(size) for i in wanted):
+                return wanted
+            return {place[i]: side for i, side in wanted.items() if i in place}
+
+        return UserRules(own_heuristic and heuristic, own_fixing and fixing)
 
     def hooks(self) -> Hooks:
         """Variable i is vertex i + 1."""
@@ -68,7 +94,9 @@ def checked_settings(problem: Problem, settings: Settings, rules: UserRules) -> 
         raise InputError("a user's heuristic for Max-Cut does not go with a proof")
     if any(rules) and settings.explain:
         raise InputError("user rules do not go with explain, which solves other problems")
-    if any(rules) and not problem._is_plain:
+    if any(rules) and (
+        not problem._is_plain or (problem._original and problem._original.auxiliaries)
+    ):
         raise InputError("user rules are for binary variables and hard constraints")
     if settings.proof and settings.constraints == "penalty" and not problem._is_cut:
         # A proof can hold the steps of multipliers, but not the penalty.

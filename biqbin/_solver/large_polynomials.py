@@ -12,11 +12,12 @@ from biqbin._heuristics.tables import TableAnnealer
 from biqbin._native.runtime import Interrupt
 from biqbin._problem.higher.derivatives import Polynomial
 from biqbin._problem.higher.reduction import cost_of
-from biqbin._problem.numbers import exact, plain
+from biqbin._problem.numbers import plain
 from biqbin._problem.problem import Problem
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion
-from biqbin._solver.limits import Limits
+from biqbin._solver.reporting import Reporter
+from biqbin._stopping import polled, watching
 
 # Making a helper with its rows, lowering and presolving it takes this many seconds.
 HELPER_SECONDS = 4e-4
@@ -43,26 +44,56 @@ def is_too_large(problem: Problem, settings: Settings) -> bool:
     return seconds > max(HELPERS_SHARE * settings.time_to_plan_with, QUICK_SECONDS)
 
 
-def anneal(problem: Problem, settings: Settings, limits: Limits) -> Conclusion:
-    """The bound gives each term its best value."""
+class _Annealing:
+    """The best solution so far. The bound gives each term its best value."""
+
+    def __init__(self, problem: Problem, cost: Polynomial) -> None:
+        self._problem, self.sign = problem, 1 if problem.sense == "max" else -1
+        is_spin = problem._basis == "spin"
+        terms = (v if v < 0 or not own else -v * is_spin for own, v in polled(cost.items(), 5000))
+        self.exact_bound = Fraction(-self.sign * sum(terms))
+        self._value: Fraction | None
+        self.take([0] * problem._size)
+
+    def take(self, x: list[int]) -> None:
+        self.x, self._value = x, None
+
+    @property
+    def value(self) -> Fraction:
+        """An exact value is slow, so it is worked out only when it is asked for."""
+        if self._value is None:
+            self._value = self._problem._value(self.x)
+        return self._value
+
+    def objective(self) -> float:
+        return plain(self.value)
+
+    def bound(self) -> float:
+        return plain(self.exact_bound, self.sign * math.inf)
+
+    def gap_and_size(self) -> tuple[Fraction, Fraction]:
+        return abs(self.exact_bound - self.value), abs(self.value)
+
+
+def anneal(problem: Problem, settings: Settings, reporter: Reporter) -> Conclusion:
     assert problem._products is not None
-    cost, is_spin = cost_of(problem, problem._products), problem._basis == "spin"
-    sign, interrupt = 1 if problem.sense == "min" else -1, Interrupt(lambda: bool(limits.reason()))
-    annealer = TableAnnealer([2] * problem.size, _tables(cost, is_spin), settings.seed % 2**64)
-    least = cost.pop((), 0) + sum(v if v < 0 else -v * is_spin for v in cost.values())
-    best, status = [0] * problem.size, None
-    for _, values in annealing_runs(annealer, interrupt):
-        best = values or best
-        if values and settings.target is not None:
-            status = (
-                "target" if sign * (problem._value(best) - exact(settings.target)) <= 0 else None
-            )
-        if status := status or limits.reason():
-            break
-    objective, bound = problem._value(best), Fraction(sign * least)
-    shown, solution = plain(bound, -sign * math.inf), {"objective": plain(objective), "x": best}
-    status = "optimal" if objective == bound else status or ""
-    return Conclusion(status, shown, shown, [solution], objective == bound)
+    cost, limits = cost_of(problem, problem._products), reporter.limits
+    tables = _tables(cost, problem._basis == "spin")
+    annealer = TableAnnealer([2] * problem._size, tables, settings.seed % 2**64)
+    best = _Annealing(problem, cost)
+    with watching(None):  # There is an answer from here on, which no late poll may lose.
+        reporter.begin(best, settings)
+        for _, values in annealing_runs(annealer, Interrupt(lambda: bool(limits.reason()))):
+            if values:
+                best.take(values)
+                reporter.test_goals()
+            is_shown = reporter.is_due()
+            if reporter.poll() or (is_shown and best.value == best.exact_bound):
+                break
+        is_optimal = best.value == best.exact_bound
+    status = "optimal" if is_optimal else limits.reason() or ""
+    solution = {"objective": best.objective(), "x": best.x}
+    return Conclusion(status, best.bound(), best.bound(), [solution], is_optimal)
 
 
 def _tables(cost: Polynomial, is_spin: bool) -> list[tuple[Sequence[int], float, Sequence[float]]]:
@@ -76,5 +107,5 @@ def _tables(cost: Polynomial, is_spin: bool) -> list[tuple[Sequence[int], float,
 
     return [
         ([p >> 1 for p in literals], float(value), entries(tuple(p & 1 for p in literals)))
-        for literals, value in cost.items()
+        for literals, value in polled(cost.items(), 2000)
     ]

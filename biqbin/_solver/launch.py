@@ -11,8 +11,9 @@ from typing import Any
 from biqbin._errors import InputError, RankLost, SolverError, describe
 from biqbin._parallel.messages import Kind, Role, Transport
 from biqbin._parallel.pacing import Pause
+from biqbin._parallel.processors import thread_count
 from biqbin._parallel.ranks import Ranks
-from biqbin._parallel.threads import Team, thread_count
+from biqbin._parallel.threads import Team
 from biqbin._solver.job import Job, UserRules
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Result

@@ -23,7 +23,7 @@ _LEAST_RESERVE = 10
 _MOST_RESERVE = 120
 # Nothing can be answered before the problem is read and lowered, so those passes get so many
 # seconds beyond the deadline or the signal. An answer that is a little late beats none.
-_GRACE = 1.25
+_GRACE = 1.0
 
 
 class Limits:

@@ -69,6 +69,11 @@ class Persistence:
             self._part = Part(self._journal.folder, os.urandom(4).hex(), 0)
         return self._part
 
+    def close(self) -> None:
+        """For a search that is given up."""
+        if self._part:
+            self._part.close()
+
     def note_unproven(self, error: str) -> None:
         self._unproven = self._unproven or error
 

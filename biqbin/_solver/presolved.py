@@ -77,7 +77,7 @@ class Presolved:
         if not original._is_plain or original._labelling:
             return {}
         literals = literals_of(self._reduction)[self._lowered.shift :]
-        return dict(zip(original.names or range(original.size), literals, strict=False))
+        return dict(zip(original._names or range(original._size), literals, strict=False))
 
     def restore(self, x: Iterable[int]) -> list[int]:
         """The original problem's solution, of the same value, for one of `problem`."""

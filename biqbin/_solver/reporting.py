@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from biqbin._native.runtime import instruction_sets
-from biqbin._parallel.threads import usable_cores
+from biqbin._parallel.processors import usable_cores
 from biqbin._problem.numbers import exact
 from biqbin._problem.problem import Problem
 from biqbin._search.forecast import Pace
@@ -18,7 +18,7 @@ from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Progress, Result
-from biqbin._solver.standing import Standing, gap_of
+from biqbin._solver.standing import View, gap_of
 from biqbin._store.results import save_progress
 
 log = logging.getLogger("biqbin")
@@ -44,7 +44,7 @@ class Reporter:
         self._settings, self.limits, self._callback = settings, limits, callback
         self.has_goals = (settings.gap, settings.absolute_gap, settings.target) != (None,) * 3
         self._pace = Pace()
-        self._standing: Standing
+        self._standing: View
         self._next_show, self._next_save = math.inf, 0.0
         self._hint_due = _HINT_AFTER if ranks == 1 and settings.threads is None else math.inf
         self._history: list[list[float | None]] = []
@@ -57,7 +57,7 @@ class Reporter:
     def nodes(self) -> int:
         return self.earlier_nodes + sum(self.rank_nodes)
 
-    def begin(self, standing: Standing, settings: Settings) -> None:
+    def begin(self, standing: View, settings: Settings) -> None:
         """Start to show progress, under the settings as they are once the problem is known."""
         self._standing, self._settings, self._next_show = standing, settings, 0
         self.show()
@@ -83,7 +83,7 @@ class Reporter:
     ) -> None:
         """The counts are those of the running search. A callback that returns true stops it."""
         standing, now = self._standing, self.limits.seconds
-        objective, bound = standing.objective(), standing.shown_bound(standing.state.bound)
+        objective, bound = standing.objective(), standing.bound()
         if not self._history or self._history[-1][1:] != [objective, bound]:
             self._remember(now, objective, bound)
         self.test_goals()
@@ -115,9 +115,7 @@ class Reporter:
         settings, standing = self._settings, self._standing
         if (objective := standing.objective()) is None:
             return
-        lowered, value = standing.lowered, standing.value or 0
-        gap = abs(lowered.unit) * (standing.state.bound - value) + 2 * lowered.error
-        size = abs(lowered.to_user(value)) - lowered.error
+        gap, size = standing.gap_and_size()
         allowed = [settings.absolute_gap, settings.gap and exact(settings.gap) * size]
         target = settings.target
         if target is not None and standing.sign * (exact(objective) - exact(target)) >= 0:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import logging
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from biqbin._engines.registry import check_engine
+from biqbin._errors import AnotherProblem, InputError
 from biqbin._heuristics.first import polish, polish_seconds
 from biqbin._heuristics.regions import greedy
 from biqbin._native.runtime import Interrupt
@@ -18,7 +19,7 @@ from biqbin._problem.encoding import encoded
 from biqbin._problem.form import Form
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.problem import Problem
-from biqbin._problem.statement import Encoding
+from biqbin._problem.statement import Encoding, Statement
 from biqbin._search.state import SearchState, unsearched
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion, conclude
@@ -32,6 +33,9 @@ from biqbin._solver.standing import Standing
 from biqbin._solver.starts import checked_start
 from biqbin._stopping import Stopped, watching
 
+if TYPE_CHECKING:
+    from biqbin._problem.earlier import Earlier
+
 log = logging.getLogger("biqbin")
 
 # A core of fewer vertices gets its first real solution within a millisecond anyway.
@@ -40,6 +44,10 @@ _GREEDY_FROM = 200
 _LISTED_SECONDS = 2e-7
 _STOPPED_EARLY = (
     "the solve was stopped before the problem was ready, so there is no solution or bound"
+)
+LEFT_OUT_IN_PROOF = (
+    "the convex, subsets and buckets engines, most compiled subtrees and most of presolve, which "
+    "the checker cannot follow; some problems then take much longer"
 )
 _MESSAGES = {
     "optimal": "",
@@ -58,6 +66,8 @@ class _Prepared(NamedTuple):
     starts: list[list[int]]  # in the encoding's bits
     files: Persistence
     state: SearchState
+    # This is set if the search is resumed on an earlier reading of the problem.
+    earlier: Earlier | None = None
 
 
 def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
@@ -71,13 +81,15 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
                 from biqbin._solver import large_polynomials
 
                 if large_polynomials.is_too_large(problem, job.settings):
-                    found = large_polynomials.anneal(problem, job.settings, limits)
+                    found = large_polynomials.anneal(problem, job.settings, reporter)
                     return reporter.result(problem, found, large_polynomials.MESSAGE, 0)
             prepared = _prepare(problem, job, rules, ranks, reporter, interrupt)
     except Stopped:
         nothing = Conclusion(limits.reason() or "interrupted", None, None, [], False)
         return reporter.result(problem or Problem(), nothing, _STOPPED_EARLY, 0)
-    _, settings, encoding, lowered, starts, files, state = prepared
+    _, settings, encoding, lowered, starts, files, state, earlier = prepared
+    if earlier and not earlier.is_relaxation:
+        return _solve_anew(problem, job, rules, ranks, limits)
 
     limits.deadline -= _seconds_to_conclude(settings, lowered.form.n)
     ranks.part = files.open_journal(state)
@@ -88,6 +100,9 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     cores = CoreSolver(state, lowered, settings, ranks, reporter, files)
     status, message = cores.solve_all()
 
+    if earlier and not _has_true_solutions(prepared):
+        files.close()
+        return _solve_anew(problem, job, rules, ranks, limits)
     files.save(state, reporter.nodes)
     conclusion = conclude(problem, encoding, standing, settings, starts, status)
     message = _MESSAGES.get(conclusion.status, message)
@@ -97,6 +112,27 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     conflict, remark = _explained(problem, settings, ranks, limits)
     result = reporter.result(problem, conclusion, message or remark, cores.open_nodes)
     return replace(result, conflict=conflict)
+
+
+def _solve_anew(
+    problem: Problem, job: Job, rules: UserRules, ranks: Ranks, limits: Limits
+) -> Result:
+    cause = "that search took the rows' rounded numbers in a way that does not hold"
+    log.warning("%s is rejected: %s; searching from the start", job.settings.resume, cause)
+    fresh = job._replace(pose=lambda: problem, settings=replace(job.settings, resume=None))
+    return solve(fresh, rules, ranks, limits)
+
+
+def _has_true_solutions(prepared: _Prepared) -> bool:
+    """Whether all that a search on an earlier reading has found is feasible in today's."""
+    encoding, lowered, state = prepared.encoding, prepared.lowered, prepared.state
+    standing = Standing(encoding.problem, lowered, state)
+    if standing.value is None:
+        return True
+    found = [standing.solution()]
+    if prepared.settings.solutions and lowered.least is None:
+        found = list(map(lowered.decode, state.cores[0].incumbent.solutions()))
+    return prepared.problem._are_feasible(list(map(encoding.decode, found)))
 
 
 def _explained(
@@ -132,18 +168,34 @@ def _prepare(
 ) -> _Prepared:
     """Encode the problem in bits, lower it to a form, and presolve that or load its checkpoint."""
     settings = checked_settings(problem, job.settings, rules)
-    encoding = encoded(
-        problem, 1 if settings.solutions == "optimal" else int(settings.solutions or 0)
-    )
-    lowered = lowered_form(encoding.problem, settings, rules, reporter.limits)
-    starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
-    check_engine(lowered.form, settings, ranks.hooks)
-    files = Persistence(lowered, settings)
-    if settings.resume:
-        state, reporter.earlier_nodes = files.load()
-    else:
-        state = unsearched(_presolved(lowered.form, settings, interrupt), settings)
-    return _Prepared(problem, settings, encoding, lowered, starts, files, state)
+    listed = 1 if settings.solutions == "optimal" else int(settings.solutions or 0)
+    if settings.proof:
+        log.info("--proof turns off %s", LEFT_OUT_IN_PROOF)
+
+    def prepared_as(posed: Statement) -> _Prepared:
+        encoding = encoded(posed, listed)
+        lowered = lowered_form(encoding.problem, settings, rules, reporter.limits)
+        starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
+        check_engine(lowered.form, settings, ranks.hooks)
+        files = Persistence(lowered, settings)
+        if settings.resume:
+            state, reporter.earlier_nodes = files.load()
+        else:
+            state = unsearched(_presolved(lowered.form, settings, interrupt), settings)
+        return _Prepared(problem, settings, encoding, lowered, starts, files, state)
+
+    try:
+        return prepared_as(problem)
+    except AnotherProblem:
+        from biqbin._problem.earlier import earlier_reading
+
+        if not (settings.resume and (earlier := earlier_reading(problem, listed))):
+            raise
+    prepared = prepared_as(earlier.problem)._replace(earlier=earlier)
+    if not _has_true_solutions(prepared):
+        cause = "its solution breaks a row, to which that search gave too wide a tolerance"
+        raise InputError(f"{settings.resume}: {cause}; solve again without --resume")
+    return prepared
 
 
 def _seconds_to_conclude(settings: Settings, vertices: int) -> float:
@@ -173,13 +225,13 @@ def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> Reductio
 
 def _find_first_solutions(prepared: _Prepared, interrupt: Interrupt) -> None:
     """Give every core a solution if that is cheap, so that a stop at any moment has an answer."""
-    _, settings, encoding, lowered, starts, _, state = prepared
+    _, settings, encoding, lowered, starts, _, state, _ = prepared
     problem, cores = encoding.problem, [core for core in state.cores if not core.finished]
     # A ready model has a greedy solution, which is no use if presolve has done most of the work.
     is_wanted = settings.heuristics and 2 * sum(core.form.n for core in state.cores) > state.n
     if problem._greedy and is_wanted:
         with suppress(Stopped), watching(None if state.n < _GREEDY_FROM else interrupt):
-            starts += filter(problem.is_feasible, [problem._greedy()])
+            starts += (x for x in [problem._greedy()] if problem._are_feasible([x]))
     sides = list(map(lowered.encode, starts))
     for core in cores:
         for x in (*map(core.restrict, sides), bytes(core.form.n)):

@@ -4,11 +4,25 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from typing import Protocol
 
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact, plain
 from biqbin._problem.statement import Statement
 from biqbin._search.state import SearchState
+
+
+class View(Protocol):
+    """What the progress and the goals need to know of a running solve, in the user's units."""
+
+    sign: int
+
+    def objective(self) -> float | None: ...
+
+    def bound(self) -> float: ...
+
+    def gap_and_size(self) -> tuple[Fraction, Fraction]:
+        """The most that the gap can be, and the least that the objective's magnitude can be."""
 
 
 class Standing:
@@ -36,6 +50,14 @@ class Standing:
         if value is not None and self.lowered.change == "compressed":
             return self.problem.evaluate(self.solution())
         return None if value is None else plain(self.lowered.to_user(value))
+
+    def bound(self) -> float:
+        return self.shown_bound(self.state.bound)
+
+    def gap_and_size(self) -> tuple[Fraction, Fraction]:
+        lowered, value = self.lowered, self.value or 0
+        gap = abs(lowered.unit) * (self.state.bound - value) + 2 * lowered.error
+        return gap, abs(lowered.to_user(value)) - lowered.error
 
     def exact_bound(self, bound: int) -> Fraction:
         """A bound on the form as one on the problem, widened by all that scaling has changed."""

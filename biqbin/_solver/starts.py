@@ -7,8 +7,9 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from biqbin._errors import InputError
-from biqbin._problem.lowering import Lowered
+from biqbin._errors import AnotherProblem, InputError
+from biqbin._problem.encoding import encoded
+from biqbin._problem.lowering import Lowered, lower
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
 from biqbin._solver.result import Result
@@ -41,10 +42,14 @@ def _values(start: Any, problem: Problem) -> list[Any]:
         if start.x is None:
             raise InputError("that run found no solution")
         given, own = list(map(str, start.names or ())), list(map(str, problem.names or ()))
-        if given != own and len(set(given)) == len(start.x) and set(given) == set(own):
-            return list(map(dict(zip(given, start.x, strict=True)).get, own))
-        return start.x
+        if given == own or len(set(given)) != len(start.x) or not set(given) <= set(own):
+            return start.x
+        named = dict(zip(given, start.x, strict=True))
+        start = {name: named[str(name)] for name in names if str(name) in named}
     if isinstance(start, Mapping):
+        if problem._original and not problem._original.auxiliaries:
+            # The variables that reading has taken out follow from the others.
+            names = [names[i] for i in problem._original.columns]
         for name in (name for name in names if name not in start):
             raise InputError(f"the start solution lacks the variable {name!r}")
         start = [start[name] for name in names]
@@ -56,13 +61,25 @@ def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered
     head = read_bytes(path, 64) if os.path.isfile(path) else b""
     kind = found[1] if (found := _SEALED.match(head)) else b""
     if kind == b"checkpoint":
-        return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
+        try:
+            return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
+        except AnotherProblem:
+            from biqbin._problem.earlier import earlier_reading
+
+            if (earlier := earlier_reading(problem)) is None:
+                raise
+        encoding = encoded(earlier.problem)
+        return problem._shown(encoding.decode(_from_checkpoint(path, lower(encoding.problem))))
     if kind == b"proof" or (head.startswith(b"\x89HDF") and b"biqbin-proof" in read_bytes(path)):
         from biqbin._store.proofs import stored_solution
 
-        if len(bits := stored_solution(path)) != encoding.problem.size:
+        bits, values = stored_solution(path)
+        if values is not None:
+            return values
+        if len(bits) != encoding.problem._size or not set(bits) <= {0, 1}:
             raise InputError(f"{path}: this proof has no solution of this problem")
-        return problem._shown(encoding.decode(bits)) if encoding.problem.is_feasible(bits) else bits
+        is_feasible = encoding.problem._are_feasible([bits])
+        return problem._shown(encoding.decode(bits)) if is_feasible else bits
     if kind or head.startswith(b"\x89HDF") or _JSON.match(head):
         return Result.load(path)
     from biqbin._formats.solutions import read_solution

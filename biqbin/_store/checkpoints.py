@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from biqbin._engines.protocol import Node
-from biqbin._errors import InputError
+from biqbin._errors import AnotherProblem, InputError
 from biqbin._presolve.reduction import Core, Reduction
 from biqbin._problem.form import Edges, Form
 from biqbin._problem.lowering import Lowered
@@ -102,7 +102,7 @@ def load_checkpoint(
                 f"{path}: that search ran with {earlier or 'no --solutions'}; so must this one"
             )
         if about["fingerprint"] != fingerprint(lowered):
-            raise InputError(f"{path}: this checkpoint is for another problem")
+            raise AnotherProblem(f"{path}: this checkpoint is for another problem")
         stored = json.loads(file["cores"][()].tobytes())
         cores = [_core_from_dict(core, settings or Settings()) for core in stored]
         if "pool" in file and file["pool"].size:  # a search for a list has one core

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import resource
 import sys
+from contextlib import suppress
 
 import h5py
 
@@ -38,7 +39,8 @@ if __name__ == "__main__":
     size = os.path.getsize(sys.argv[1])
     _, hard = resource.getrlimit(resource.RLIMIT_DATA)
     if hard == resource.RLIM_INFINITY:
-        resource.setrlimit(resource.RLIMIT_DATA, (_taken() + _MEMORY + 4 * size, hard))
+        with suppress(ValueError, OSError):  # macOS rejects this limit.
+            resource.setrlimit(resource.RLIMIT_DATA, (_taken() + _MEMORY + 4 * size, hard))
     with (
         h5py.File(sys.argv[1], "r", locking=False) as old,
         h5py.File(sys.argv[2], "w", locking=False) as new,

@@ -7,12 +7,13 @@ import mmap
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import IO, Any
 
 import h5py
 import numpy as np
 
-from biqbin._checker.steps import HEADER, Header, Rejected, headers, needed
+from biqbin._checker.steps import HEADER, Header, Rejected, headers, needed, number
 from biqbin._engines.proof.recorder import Step
 from biqbin._errors import InputError, SolverError
 from biqbin._problem.lowering import Lowered
@@ -23,8 +24,8 @@ from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
 
-# Version 4 has the layout of version 3, and one more kind of step.
-FORMAT_VERSION = 4
+# Version 4 added a kind of step, and version 5 the solution in the user's own variables.
+FORMAT_VERSION = 5
 # Beyond this many bytes, the steps of a parallel run stay in the ranks' parts.
 GATHERED_UP_TO = 64e6
 
@@ -34,7 +35,7 @@ def save_proof(
     journal: Journal,
     lowered: Lowered,
     state: SearchState,
-    solution: tuple[list[int], float] | None,
+    solution: tuple[list[int], float, list[int | str] | None] | None,
     infeasible: bool,
     gather: bool,
 ) -> bool:
@@ -53,6 +54,7 @@ def save_proof(
             about["bounds"] = [core.bound for core in state.cores]
         if solution:
             file["x"], about["value"] = np.array(solution[0], np.uint8), str(solution[1])
+            about |= {} if solution[2] is None else {"solution": solution[2]}
         try:
             parts = list(map(mapped_part, paths if gather else []))
             found = [header for k, part in enumerate(parts) for header in headers(part, k)]
@@ -114,6 +116,13 @@ def opened(path: str) -> Iterator[tuple[IO[bytes], h5py.File]]:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
 
 
-def stored_solution(path: str) -> list[int]:
+def stored_solution(path: str) -> tuple[list[int], list[Fraction] | None]:
+    """Its bits, and the user's variables if the proof has those too."""
     with opened(path) as (_, file):
-        return list(file["x"][()].tolist()) if "x" in file else []
+        bits = list(file["x"][()].tolist()) if "x" in file else []
+        try:
+            claims = json.loads(file["claims"][()].tobytes()) if "claims" in file else {}
+            values = claims.get("solution")
+            return bits, None if values is None else [number(str(value)) for value in values]
+        except (Rejected, AttributeError, TypeError, ValueError, ArithmeticError):
+            raise InputError(f"{path}: the proof's solution is damaged") from None

@@ -7,6 +7,8 @@ import os
 import resource
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -35,7 +37,18 @@ def ask_child(
 
 def answer_parent(work: Callable[..., dict[str, Any]]) -> None:
     memory, seconds, *arguments = json.loads(sys.argv[1])
-    for limit, most in ((resource.RLIMIT_DATA, memory), (resource.RLIMIT_CPU, seconds)):
-        resource.setrlimit(limit, (most, most))
+    try:
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+    except (ValueError, OSError):  # macOS rejects this limit.
+        threading.Thread(target=_end_beyond, args=(memory,), daemon=True).start()
+    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     print(json.dumps(work(*arguments)))
+
+
+def _end_beyond(memory: int) -> None:
+    """Watch the peak of the memory in use, which macOS counts in bytes and Linux in kilobytes."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    while unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss <= memory:
+        time.sleep(0.02)
+    os._exit(1)

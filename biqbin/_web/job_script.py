@@ -106,6 +106,8 @@ def _biqbin(task: Task) -> str:
     cluster = task.cluster
     python = cluster.python or ("python" if cluster.ssh else quote(sys.executable))
     mpirun = f'"$(PATH=$(dirname "$(command -v {python})"):$PATH command -v mpirun)" -n $CORES'
+    if task.threads > 1:  # Open MPI would bind each rank, with all its threads, to one core.
+        mpirun += " --bind-to none"
     usual = mpirun * (task.cores > task.threads)
     if cluster.scheduler == "slurm":
         usual = "srun --kill-on-bad-exit=1"

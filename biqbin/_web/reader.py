@@ -20,7 +20,8 @@ def describe(
     except MemoryError:
         return {"error": f"{path}: reading it takes more memory than this site allows"}
     kind = problem or "model"
-    if not problem and found._is_plain and not (found._constraints or found._conflicts):
+    is_free = not (found._constraints or found._conflicts or found._original)
+    if not problem and found._is_plain and is_free:
         kind = {"cut": "maxcut", "spin": "ising", "binary": "qubo"}[found._objective.basis]
     notes = filter(None, [*found._notes, lookalikes(found.names) if kind != "model" else ""])
     return {"kind": kind, "variables": found.size, "reading": "\n".join(notes)}

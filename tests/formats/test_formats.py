@@ -225,7 +225,7 @@ def test_long_numbers_keep_their_digits(write):
             "max\n y\nst\ngeneral\n y\nend\n",
             "line 5: the integer variable 'y' needs a finite upper bound",
         ),
-        ("min\n a * b * c\nst\nbin\n a b c\nend\n", "line 2: a product of three"),
+        ("min\n a * b * c\nst\nbin\n a b\nend\n", "line 2: 'c' is in a product of three"),
         ("x\nLCB\nminimize\n1\n0\n0\n0\n1e30\n0\n0\n1\n0\n", "line 2: variable 1 is continuous"),
         ('{"qubo":\n {"shape": [2, 2],', "line 2: the JSON is damaged"),
         ('{"qubo": {"shape": [1, 1], "row": [0], "col": [0], "data": [NaN]}}', "line 1: .*finite"),

@@ -85,7 +85,8 @@ def test_files_as_they_are_saved(text, name, write):
         (WCSP.replace("2 1 3\n", "2 3 3\n"), "a.wcsp", "line 8: a value 3 is out of range"),
         (WCSP.replace("7 -1", "-1 >= 1 2"), "a.wcsp", "line 9: cost function 4 is the formula"),
         (WCSP.replace("2 2 1 7", "2 0 1 7"), "a.wcsp", "line 9: .* another shape"),
-        ("big 2 9 1 5\n9000000 9000000\n2 0 1 0 0\n", "a.wcsp", "line 3: .* size limit"),
+        ("big 2 9 1 5\n9000000 9000000\n2 0 1 0 0\n", "a.wcsp", "more than 2000000 values"),
+        ("MARKOV\n2\n9000 9000\n1\n2 0 1\n", "a.uai", "line 5: .* size limit"),
         (CFN.replace('["green"', '["pink"'), "a.cfn", "line 7: 'pink' is no variable or value"),
         (CFN.replace('"costs": "fit"', '"costs": "fat"'), "a.cfn", "line 6: no function 'fat'"),
         (
@@ -149,4 +150,4 @@ def test_the_upper_bound_forbids_a_total_that_reaches_it(write, tmp_path, limit,
         assert_solves(problem, totals, **settings)
     assert [entry["objective"] for entry in biqbin.solve(problem, solutions=9).solutions] == totals
     assert_solves(problem, totals, proof=tmp_path / "proof.h5")
-    assert verified(problem, tmp_path / "proof.h5").bound == 6
+    assert verified(problem, tmp_path / "proof.h5").bound == (6 if totals else None)

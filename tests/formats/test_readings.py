@@ -70,7 +70,7 @@ def test_two_readings_get_a_question(write, text, question, answer, optimum):
         (ROW.format(" a = 1 <-> b + c <= 1"), "line 4: .*indicator"),
         (ROW.format("#a + b <= 1"), "line 4: this is a comment, or a row"),
         (ROW.format("") + " a + b <= 1\n", "line 8: .* after End"),
-        (ROW.format("sos\n s1: S1 :: a:1 b:2"), "line 5: .*SOS"),
+        (ROW.format("sos\n s1: S2 :: a:1 b:2"), "line 5: .*SOS"),
         (MPS.format("L", BINARY + "QUADOBJ\n a b 4\n b a 4\n"), "line 14: .*one triangle"),
         (MPS.format("L", ""), "line 6: 'a' is continuous"),
         ("1,2,3\n#DIV/0!,2,3\n", "line 2: .*spreadsheet's error"),

@@ -10,7 +10,6 @@ import pytest
 from support import answer, command, needs_mpi, run
 
 import biqbin
-from biqbin._parallel.threads import thread_count, usable_cores
 
 
 @pytest.fixture(autouse=True)
@@ -69,18 +68,6 @@ def test_an_error_on_a_thread_ends_the_solve(graph_file, monkeypatch, place):
     monkeypatch.setattr(f"biqbin.{place}", failing)
     with pytest.raises(biqbin.SolverError, match="broken"):
         biqbin.solve(biqbin.read(graph_file(130)), threads=2)
-
-
-def test_the_default_follows_slurm_and_never_passes_the_cores(monkeypatch):
-    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    monkeypatch.setattr(os, "cpu_count", lambda: 8)
-    assert [thread_count(wanted) for wanted in (None, "all", 3)] == [1, 8, 3]
-    monkeypatch.setenv("MPI_LOCALNRANKS", "4")
-    assert usable_cores() == 2
-    for granted, expected in (("6", 6), ("64", 8)):
-        monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
-        assert thread_count(None) == thread_count("all") == expected
 
 
 @pytest.mark.parametrize(("threads", "load", "hints"), [(None, 1, 1), (None, 8, 0), (1, 1, 0)])

@@ -17,10 +17,10 @@ import numpy as np
 
 from biqbin._engines.linear.linearisation import Linearisation
 from biqbin._engines.protocol import Context
+from biqbin._native.highs import run_highs
 
 OPTIONS = {
     "output_flag": False,
-    "parallel": "off",  # The option "threads" is global, and would fail beside a user's own HiGHS.
     "mip_rel_gap": 0.0,
     "mip_pscost_minreliable": 0,
     "mip_detect_symmetry": False,
@@ -108,7 +108,7 @@ class Neighbourhoods:
             highs.setSolution(start)
         highs.cbMipInterrupt.subscribe(self._poll)
         highs.cbSimplexInterrupt.subscribe(self._poll)
-        highs.run()
+        run_highs(highs)
         if self._failure:
             raise self._failure
         if (solution := highs.getSolution()).value_valid:

@@ -1,14 +1,16 @@
-"""The WCSP format of weighted constraint problems, with cost functions given by their tuples."""
+"""The WCSP format of weighted constraint problems, whose cost functions list their tuples."""
 
 from __future__ import annotations
 
 from biqbin._formats.content import Content
+from biqbin._formats.graphical import formulas
 from biqbin._formats.graphical.words import Words, words_of
-from biqbin._formats.text.source import MOST_VARIABLES, Source, parse_number, shown
+from biqbin._formats.text.source import MOST_VARIABLES, Source, parse_number
 from biqbin._problem.models.discrete import from_factors
-from biqbin._problem.models.factors import Factor
+from biqbin._problem.models.factors import Cost, Factor, Listed, Load, all_different
 from biqbin._problem.numbers import Number
 from biqbin._problem.problem import Problem
+from biqbin._stopping import polled
 
 
 def read(source: Source) -> Content:
@@ -18,18 +20,33 @@ def read(source: Source) -> Content:
     words.whole("the largest size of a variable", 0, 10**18)
     functions = words.whole("the number of cost functions", 0, 10**18)
     limit = words.number("the upper bound")
-    sizes = [words.reserve(_size(words)) for _ in range(count)]
+    sizes = [words.reserve(_size(words)) for _ in polled(range(count), 1000)]
     factors: list[Factor] = []
+    loads: list[Load] = []
     shared: list[Factor] = []  # A negative arity offers a function's table to later ones.
-    for k in range(functions):
+    for k in polled(range(functions), 20):
         arity = words.whole("the size of a scope", -max(count, 2), max(count, 2))
-        scope = [words.whole("a variable", 0, count - 1) for _ in range(abs(arity))]
-        factor = _function(words, sizes, scope, limit, shared, f"cost function {k + 1}")
-        factors.append(factor)
+        scope = [words.whole("a variable", 0, count - 1) for _ in polled(range(abs(arity)), 1000)]
+        name = f"cost function {k + 1}"
+        size, default = words.table_size(sizes, scope, name), words.number("a default cost")
+        if default == -1 and words.left and parse_number(words.next) is None:
+            loads += _formula(words, sizes, scope, limit, name)
+            continue
+        tuples = words.whole("the number of tuples", -len(shared), 10**18)
+        if tuples >= 0:
+            table = Listed(
+                default if default < limit else None, _tuples(words, sizes, scope, tuples, limit)
+            )
+            factors.append(Factor(tuple(scope), words.table(len(scope), size, table)))
+        elif [sizes[v] for v in shared[-tuples - 1].scope] == [sizes[v] for v in scope]:
+            factors.append(Factor(tuple(scope), words.shared(shared[-tuples - 1].costs)))
+        else:
+            raise words.error(f"{name} shares a table of another shape")
         if arity < 0:
-            shared.append(factor)
+            shared.append(factors[-1])
     words.require_end()
-    return Content(Problem._like(from_factors(sizes, factors, "min", None, limit)), "a WCSP file")
+    problem = from_factors(sizes, factors, "min", None, limit, loads)
+    return Content(Problem._like(problem), "a WCSP file")
 
 
 def _size(words: Words) -> int:
@@ -40,36 +57,61 @@ def _size(words: Words) -> int:
     return size
 
 
-def _function(
-    words: Words, sizes: list[int], scope: list[int], limit: Number, shared: list[Factor], name: str
-) -> Factor:
-    size, default = words.table_size(sizes, scope, name), words.number("a default cost")
-    if default == -1 and words.left and parse_number(words.next) is None:
-        raise words.error(f"{name} is the formula {shown(words.next)}; only tables can be read")
-    tuples = words.whole("the number of tuples", -len(shared), 10**18)
-    if tuples < 0:
-        model = shared[-tuples - 1]
-        if [sizes[v] for v in model.scope] != [sizes[v] for v in scope]:
-            raise words.error(f"{name} shares a table of another shape")
-        return Factor(tuple(scope), model.costs)
-    costs: list[Number | None] = [default if default < limit else None] * size
+def _tuples(
+    words: Words, sizes: list[int], scope: list[int], count: int, limit: Number
+) -> dict[int, Cost]:
+    """Each tuple's entry of the table, and its cost."""
+    entries: dict[int, Cost] = {}
     width = len(scope) + 1
-    plain = words.naturals(tuples * width)
-    if plain and all(max(plain[k::width]) < sizes[v] for k, v in enumerate(scope)):
-        places = [0] * tuples
-        for k, v in enumerate(scope):
-            places = [at * sizes[v] + a for at, a in zip(places, plain[k::width], strict=True)]
-        for at, given in zip(places, plain[width - 1 :: width], strict=True):
-            costs[at] = given if given < limit else None
-        words.take(len(plain), "tuples")
-        return Factor(tuple(scope), costs)
-    for _ in range(tuples):  # The slow way takes decimals too, and says what is wrong.
-        at = 0
-        for v in scope:
-            at = at * sizes[v] + words.whole("a value", 0, sizes[v] - 1)
-        cost = words.whole("a cost", 0, 10**400) if words.next.isdigit() else words.number("a cost")
-        costs[at] = cost if cost < limit else None
-    return Factor(tuple(scope), costs)
+    at_once = 1 + 5000 // width
+    for tuples in (min(at_once, count - done) for done in polled(range(0, count, at_once), 1)):
+        plain = words.naturals(tuples * width)
+        if plain and all(max(plain[k::width]) < sizes[v] for k, v in enumerate(scope)):
+            places = [0] * tuples
+            for k, v in enumerate(scope):
+                places = [at * sizes[v] + a for at, a in zip(places, plain[k::width], strict=True)]
+            costs = (cost if cost < limit else None for cost in plain[width - 1 :: width])
+            entries.update(zip(places, costs, strict=True))
+            words.take(len(plain), "tuples")
+            continue
+        for _ in polled(range(tuples)):  # The slow way takes decimals too, and says what is wrong.
+            at = 0
+            for v in scope:
+                at = at * sizes[v] + words.whole("a value", 0, sizes[v] - 1)
+            is_whole = words.next.isdigit()
+            cost = words.whole("a cost", 0, 10**400) if is_whole else words.number("a cost")
+            entries[at] = cost if cost < limit else None
+    return entries
+
+
+def _formula(
+    words: Words, sizes: list[int], scope: list[int], limit: Number, name: str
+) -> list[Load]:
+    formulas.check_kind(words, name, kind := words.word("a formula"))
+
+    def index(what: str) -> int:
+        return words.whole(what, 0, MOST_VARIABLES)
+
+    if kind == "alldiff":
+        free = [index("a value") for _ in polled(range(index("the number of excepted values")))]
+        if index("the number of extra costs"):
+            raise formulas.soft_all_different(words, name)
+        return list(all_different(scope, sizes, set(free)))
+    if kind in formulas.ALL_DIFFERENT:
+        words.word("how violations are counted")
+        if words.number("a cost") < limit:
+            raise formulas.soft_all_different(words, name)
+        return list(all_different(scope, sizes, ()))
+    capacity = words.number("a capacity")
+    if kind == "knapsack":
+        weights = [(v, 1, words.number("a weight")) for v in scope]
+    elif kind == "knapsackp":
+        owners = (v for v in scope for _ in range(index("the number of values")))
+        weights = [(v, index("a value"), words.number("a weight")) for v in owners]
+    else:
+        count = range(index("the number of weights"))
+        weights = [(index("a variable"), index("a value"), words.number("a weight")) for _ in count]
+    return formulas.knapsack(words, name, scope, sizes, weights, capacity)
 
 
 def _first_line(source: Source) -> int:

@@ -10,12 +10,15 @@ from itertools import accumulate, chain
 from biqbin._errors import InputError
 from biqbin._formats.text.source import Source, parse_number, shown
 from biqbin._problem.models.discrete import MOST_ENTRIES
+from biqbin._problem.models.factors import Cost, Listed, stays_listed, written_out
 from biqbin._problem.numbers import Number, is_finite
 from biqbin._stopping import poll, polled
 
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#|%|//).*")
 _DECIMALS = re.compile(r"(?:-?[0-9]++(?:\.[0-9]*+)?(?:e[-+][0-9][0-9])?(?: |$))++")
 _SPECIAL = re.compile("[#%/,;]")
+# So many numbers are read between two polls.
+_AT_ONCE = 2000
 _SEPARATORS = str.maketrans(",;", "  ")
 
 
@@ -29,7 +32,7 @@ class Words:
         if lines is None:
             texts = source.lines[first_line - 1 :]
             is_plain = not _SPECIAL.search("".join(texts))
-            lines = list(map(str.split if is_plain else words_of, polled(texts, 5000)))
+            lines = list(map(str.split if is_plain else words_of, polled(texts, 2000)))
         self._ends = list(accumulate(map(len, lines)))
         self._words = list(chain.from_iterable(lines))
         self.at = 0
@@ -41,13 +44,16 @@ class Words:
 
     @property
     def next(self) -> str:
-        return self._words[self.at] if self.left else ""
+        return self.peek(0)
+
+    def peek(self, ahead: int) -> str:
+        return self._words[self.at + ahead] if self.at + ahead < len(self._words) else ""
 
     def error(self, cause: str, at: int | None = None) -> InputError:
         """For the word at that place, or else for the one that was taken last."""
-        return self.source.error(self._line(self.at - 1 if at is None else at), cause)
+        return self.source.error(self.line_of(self.at - 1 if at is None else at), cause)
 
-    def _line(self, at: int) -> int:
+    def line_of(self, at: int) -> int:
         return self._first_line + bisect_right(self._ends, at)
 
     def take(self, count: int, what: str) -> list[str]:
@@ -58,9 +64,9 @@ class Words:
 
     def take_until(self, marks: tuple[str, ...], what: str) -> list[str]:
         """The words before the next of these marks, which is taken too."""
-        words, end = self._words, self.at
-        while end < len(words) and words[end] not in marks:
-            end += 1
+        words = self._words
+        ends = (k for k in polled(range(self.at, len(words)), 10_000) if words[k] in marks)
+        end = next(ends, len(words))
         return self.take(end + 1 - self.at, what)[:-1]
 
     def word(self, what: str) -> str:
@@ -70,7 +76,7 @@ class Words:
         word = self.word(what)
         if word.isascii() and word.isdigit() and len(word) < 19 and least <= int(word) <= most:
             return int(word)
-        return self.source.whole(word, self._line(self.at - 1), what, least, most)
+        return self.source.whole(word, self.line_of(self.at - 1), what, least, most)
 
     def naturals(self, count: int) -> list[int] | None:
         """The next so many words, without taking them, if all are plain whole numbers."""
@@ -84,6 +90,9 @@ class Words:
         return self.numbers(1, what)[0]
 
     def numbers(self, count: int, what: str) -> list[Number]:
+        if count > _AT_ONCE and count <= self.left:
+            sizes = (min(_AT_ONCE, count - done) for done in range(0, count, _AT_ONCE))
+            return list(chain.from_iterable(self.numbers(size, what) for size in sizes))
         poll()
         words = self.take(count, what)
         if quick := short_decimals(words):
@@ -91,14 +100,27 @@ class Words:
         values = [v for v in map(parse_number, words) if v is not None and is_finite(v)]
         if len(values) < count:  # The slow way says what is wrong.
             first = self.at - count
-            return [self.source.number(word, self._line(first + k)) for k, word in enumerate(words)]
+            return [
+                self.source.number(word, self.line_of(first + k)) for k, word in enumerate(words)
+            ]
         return values
 
     def table_size(self, sizes: list[int], scope: list[int], name: str) -> int:
         """The entries of a function's table, once its scope has been found to be in order."""
         if len(set(scope)) < len(scope):
             raise self.error(f"{name} names a variable twice")
-        return self.reserve(math.prod(sizes[v] for v in scope))
+        return math.prod(sizes[v] for v in polled(scope))
+
+    def table(self, arity: int, size: int, listed: Listed) -> list[Cost] | Listed:
+        """A table that the file gives by its exceptions is written out, unless it is large."""
+        if stays_listed(arity, size, len(listed.entries)):
+            return listed
+        return written_out(listed, self.reserve(size))
+
+    def shared(self, costs: list[Cost] | Listed) -> list[Cost] | Listed:
+        """A table counts toward the size limit for each function that has it."""
+        self.reserve(len(costs.entries if isinstance(costs, Listed) else costs))
+        return costs
 
     def reserve(self, entries: int) -> int:
         self._entries += entries

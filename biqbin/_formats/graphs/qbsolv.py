@@ -96,6 +96,6 @@ def write(problem: Statement) -> Iterator[str]:
     couplers = [key for key in entries if key[0] != key[1]]
     if constant or sign < 0:
         yield f"c biqbin 1: {problem.sense}imise {written(constant)} {'-+'[sign > 0]} this"
-    yield f"p qubo 0 {problem.size} {len(diagonal)} {len(couplers)}"
+    yield f"p qubo 0 {problem._size} {len(diagonal)} {len(couplers)}"
     for i, j in diagonal + couplers:
         yield f"{i} {j} {written(sign * entries[i, j])}"

@@ -94,8 +94,8 @@ def _names(source: Source, n: int) -> list[str] | None:
 
 
 def write(problem: Statement) -> Iterator[str]:
-    n, constraints = problem.size, list(problem._all_constraints(products=True))
-    names = list(map(str, problem.names or ()))
+    n, constraints = problem._size, list(problem._all_constraints(products=True))
+    names = list(map(str, problem._names or ()))
     if names and all(name.isprintable() and name.split() == [name] for name in names):
         yield "# List of binary variables:"
         yield from (f"# {i}: {name}" for i, name in enumerate(names, 1))

@@ -1,28 +1,36 @@
-"""CPLEX's LP format in its many dialects, and BiqCrunch's, whose products need no brackets."""
+"""CPLEX's LP format in its many dialects, and BiqCrunch's, whose products need no brackets.
+
+SCIP's PIP format is the same, with products of any degree that need no `*` either.
+"""
 
 from __future__ import annotations
 
 import math
+import re
 
 from biqbin._errors import InputError
 from biqbin._formats.content import Content
 from biqbin._formats.models.lp_tokens import Token, sections
-from biqbin._formats.models.model import Model, Row, bound
+from biqbin._formats.models.model import RELATIONS, FileModel, bound
 from biqbin._formats.text.source import Source, shown
 from biqbin._problem.expression import Term
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, tidy
-from biqbin._stopping import poll
+from biqbin._problem.original import Relation, Row, Variable
+from biqbin._stopping import poll, polled
 
 _INFINITIES = ("inf", "infinity")
+# SCIP writes a constraint that the format cannot hold as such a comment.
+_LEFT_OUT = re.compile(r"(?m)^\\ {3}\[(\w++)\] <")
 _TURNED = str.maketrans("<>", "><")
 
 
 class _Parser:
-    def __init__(self, model: Model, tokens: list[Token]) -> None:
+    def __init__(self, model: FileModel, tokens: list[Token]) -> None:
         self._model, self._source = model, model.source
         self._tokens = [Token("end", "the section's end", tokens[-1].line if tokens else 1)] * 4
         self._tokens += reversed(tokens)
         self._line = 0  # of the last number
+        self._is_pip = model.source.suffix == "pip" or model.source.text.startswith("\\ SCIP")
 
     @property
     def next(self) -> Token:
@@ -71,10 +79,11 @@ class _Parser:
     def expression(self, name: str, inside: bool = False) -> Row:
         terms: list[Term] = []
         constants: list[Number] = []
+        monomials: list[tuple[tuple[int, ...], Number]] = []
         while self.next.text in ("+", "-", "[") or (
-            not (terms or constants) and self.next.kind in ("number", "name")
+            not (terms or constants or monomials) and self.next.kind in ("number", "name")
         ):
-            if len(terms) % 64 == 0:
+            if (len(terms) + len(constants) + len(monomials)) % 64 == 0:
                 poll()
             sign = self.sign()
             if not inside and self.accept("["):
@@ -84,9 +93,13 @@ class _Parser:
             value = sign * self.number() if given else sign
             if given and not self.accept("*") and self.next.kind != "name":
                 constants.append(value)
+            elif len(factors := self._factors()) > 2:
+                monomials.append((tuple(factors), value))
             else:
-                terms.append((*self._product(), value))
-        return Row(name, terms, tidy(exact_sum(constants)) if constants else 0)
+                i, j = factors[0], factors[-1]
+                terms.append((i, ~i if factors == [i, i] else j, value))
+        constant = tidy(exact_sum(constants)) if constants else 0
+        return Row(name, terms, constant, monomials=monomials or ())
 
     def row(self) -> Row:
         name, sides = self.label(), []
@@ -135,32 +148,73 @@ class _Parser:
 
     def _bracket(self, sign: int) -> list[Term]:
         inside = self.expression("", inside=True)
-        if inside.constant or not self.accept("]"):
+        if inside.constant or inside.monomials or not self.accept("]"):
             raise self.unexpected("products and `]`")
         divisor = self.number() if self.accept("/") else 1
         if divisor == 0 or not is_finite(divisor):
             raise self.unexpected("a divisor other than 0")
+        terms = polled(inside.terms, 500)
         if divisor == 1:
-            return [(i, j, sign * value) for i, j, value in inside.terms]
-        return [(i, j, tidy(exact(v) * sign / exact(divisor))) for i, j, v in inside.terms]
+            return [(i, j, sign * value) for i, j, value in terms]
+        return [(i, j, tidy(exact(v) * sign / exact(divisor))) for i, j, v in terms]
 
-    def _product(self) -> tuple[int, int]:
-        i = j = self.variable()
-        if self.accept("*"):
-            j = self.variable()
-            j = ~i if i == j else j
-        elif self.accept("^"):
-            if not self.accept("2"):
-                raise self.unexpected("the exponent 2")
-            j = ~i
-        if self.next.text in ("*", "^"):
-            raise self._source.error(
-                self.next.line, "a product of three variables cannot be solved"
+    def _factors(self) -> list[int]:
+        """The variables of a product. One with an exponent comes twice, or three times at most."""
+        factors = [self.variable()]
+        while True:
+            if self.accept("^"):
+                exponent = self.take("number", "an exponent")
+                power = self._source.whole(*exponent[1:], "an exponent", 1, 10**9)
+                factors += factors[-1:] * min(power - 1, 2)
+            if not (self.accept("*") or (self._is_pip and self.next.kind == "name")):
+                return factors
+            factors.append(self.variable())
+
+    def special_ordered_set(self) -> Relation:
+        """As in `name: S1:: x:1 y:2`. The weights only order the variables."""
+        name = self.label() if self._tokens[-3].text != ":" else ""
+        kind = self.take("name", "S1::")
+        if kind.text.upper() == "S2":
+            raise self._model.refusal(kind.line, "a special ordered set of type 2 (SOS2)")
+        if kind.text.upper() != "S1" or not (self.accept(":") and self.accept(":")):
+            raise self._source.error(kind.line, "a special ordered set is `name: S1:: x:1 y:2`")
+        members = []
+        while self._tokens[-2].text == ":" and self._tokens[-3].text[0] in "+-.0123456789":
+            members.append(self.variable())
+            self.accept(":")
+            self.number()
+        name = name or f"the set in line {kind.line}"
+        return Relation("sos1", name, kind.line, None, list(dict.fromkeys(members)))
+
+    def general_constraint(self) -> None:
+        """As in `name: r = MAX ( x , y , 3 )`. Indicator constraints may stand among these."""
+        ahead = self._tokens[-6 if self._tokens[-2].text == ":" and len(self._tokens) > 5 else -4]
+        if ahead.kind == "arrow":
+            self._model.rows.append(self.row())
+            return
+        name, result = self.label(), self.variable()
+        if not self.accept("="):
+            raise self.unexpected("`=`")
+        function = self.take("name", "a function, such as MAX")
+        if function.text.lower() not in RELATIONS:
+            raise self._model.refusal(
+                function.line, f"the general constraint {shown(function.text)}"
             )
-        return i, j
+        operands, constants = list[int](), list[Number]()
+        while self.accept("," if operands or constants else "("):
+            if self.next.kind == "name":
+                operands.append(self.variable())
+            else:
+                constants.append(self.number())
+        if not self.accept(")"):
+            raise self.unexpected("brackets and commas with blanks around them")
+        name, finite = name or f"line {function.line}", list(filter(is_finite, constants))
+        relation = Relation(function.text.lower(), name, function.line, result, operands, finite)
+        self._model.add_relation(relation)
 
     def bounds(self) -> None:
         while self.next.kind != "end":
+            poll()
             found = []
             if self.next.kind != "name" or self.next.text.lower() in _INFINITIES:
                 value = self.number()
@@ -177,15 +231,14 @@ class _Parser:
 
 
 def read(source: Source) -> Content:
-    model = Model(source)
+    model = FileModel(source)
     model.sense, found = sections(source)
+    _take_constant(found)
     declared = {t.text: t for kind in ("general", "binary") for t in found.get(kind, ())}
     binary = {token.text for token in found.get("binary", ())}
-    for kind, name, line in sorted(declared.values(), key=lambda token: token.line):
-        if kind != "name":
-            raise source.error(line, f"{shown(name)} is not a variable's name")
-        variable = model.variables[model.variable(name, line)]
-        variable.integer, variable.binary = True, name in binary
+    for token in polled(sorted(declared.values(), key=lambda token: token.line), 2000):
+        variable = _declared(model, token)
+        variable.integer, variable.binary = True, token.text in binary
     parser = _Parser(model, found.get("objective", []))
     model.objective = parser.expression(parser.label())
     parser.take("end", "a sign, or Subject To,")
@@ -193,4 +246,45 @@ def read(source: Source) -> Content:
     while parser.next.kind != "end":
         model.rows.append(parser.row())
     _Parser(model, found.get("bounds", [])).bounds()
-    return Content(model.problem(), "an LP file")
+    for token in polled(found.get("semi", []), 2000):
+        _declared(model, token).semi = True
+    parser = _Parser(model, found.get("sos", []))
+    while parser.next.kind != "end":
+        poll()
+        model.add_relation(parser.special_ordered_set())
+    parser = _Parser(model, found.get("relations", []))
+    while parser.next.kind != "end":
+        poll()
+        parser.general_constraint()
+    if left_out := _LEFT_OUT.search(source.text):
+        line = source.text.count("\n", 0, left_out.start()) + 1
+        source.warn(
+            line, f"SCIP wrote a constraint of kind {left_out[1]} as a comment; it is left out"
+        )
+    return Content(model, "an LP file")
+
+
+def _take_constant(found: dict[str, list[Token]]) -> None:
+    """Gurobi and we write the objective's constant as the cost of `Constant`, which is fixed at 1.
+    If that name is used for nothing else, it is no variable of the user's."""
+    objective, bounds = found.get("objective", []), found.get("bounds", [])
+
+    def places(tokens: list[Token]) -> list[int]:
+        return [k for k, token in enumerate(polled(tokens, 20_000)) if token.text == "Constant"]
+
+    if len(fixings := places(bounds)) != 1 or len(uses := places(objective)) != 1:
+        return
+    (at,), (k,) = fixings, uses
+    is_fixed = [token.text for token in bounds[at + 1 : at + 3]] == ["=", "1"]
+    is_alone = at == 0 or bounds[at - 1].kind != "relation"
+    has_cost = k > 0 and objective[k - 1].kind == "number"
+    is_linear = all(token.text in ("+", "-") for token in objective[k + 1 : k + 2])
+    is_elsewhere = sum(len(places(tokens)) for tokens in found.values()) > 2
+    if is_fixed and is_alone and has_cost and is_linear and not is_elsewhere:
+        del objective[k], bounds[at : at + 3]
+
+
+def _declared(model: FileModel, token: Token) -> Variable:
+    if token.kind != "name":
+        raise model.source.error(token.line, f"{shown(token.text)} is not a variable's name")
+    return model.variables[model.variable(token.text, token.line)]

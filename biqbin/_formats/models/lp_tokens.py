@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
+from biqbin._errors import InputError
 from biqbin._formats.text.source import Source, shown
 from biqbin._stopping import polled
 
@@ -13,7 +15,8 @@ SECTION = re.compile(
     r"\s*+(?:(?P<max>max(?:imi[sz]e|imum)?)|(?P<min>min(?:imi[sz]e|imum)?)"
     r"|(?P<rows>subject\s++to|such\s++that|s\.t\.|st\.?|lazy\s++constraints|user\s++cuts)"
     r"|(?P<bounds>bounds?)|(?P<binary>bin(?:ary|aries)?)"
-    r"|(?P<other>semi(?:s|-continuous)?|sos[12]?|pwl(?:obj)?|general\s++constraints)"
+    r"|(?P<semi>semi(?:s|-continuous)?)|(?P<sos>sos)|(?P<other>sos[12]|pwl(?:obj)?)"
+    r"|(?P<relations>general\s++constraints?|gencons|g\.c\.)"
     r"|(?P<general>gen(?:erals?)?|integers?)|(?P<end>end))"
     r"(?:\s*+:?\s*+$|\s++(?![:<>=*^]))",
     re.IGNORECASE,
@@ -26,6 +29,11 @@ _TOKEN = re.compile(
 _RELATIONS = str.maketrans({"≥": ">=", "≤": "<="})
 _ENDS_LIKE_A_ROW = re.compile(r"(?:[<>]=?|[-+].*=)\s*+[-+]?\s*+[\d.]++\s*+;?\s*+$")
 _DECLARATIONS = ("binary", "general")
+_RARE_SECTIONS = ("semi", "sos", "other", "relations")
+_INNER_KEYWORD = re.compile(r"(?i)(?<=\s)(?:subject|such|s\.t\.|st\b|bound|bin|gen|integer|end\b)")
+_ENDS_A_TERM = re.compile(r"(?:[^\W\d][\w.]*+|[\])]|\]\s*+/\s*+2)\s*+$")
+_ENDS_A_SIDE = re.compile(r"(?i)(?:[<>=]\s*+[-+]?\s*+(?:[\d.][\w.+-]*+|inf\w*+)|\bfree)\s*+$")
+_SEVERAL_OBJECTIVES = re.compile(r"(?i)\s*+m(?:ax|in)\w*+\s++multi-?objectives?\b")
 _HASH_NAME = re.compile(r"#[^\s\-+*^/<>=:\[\]#]++")
 
 
@@ -35,18 +43,23 @@ class Token(NamedTuple):
     line: int
 
 
+def several_objectives(source: Source, line: int) -> InputError:
+    cause = "multiple objectives cannot be solved; keep one objective, or add them up with weights"
+    return source.error(line, cause)
+
+
 def is_lp(source: Source) -> bool:
-    found = (SECTION.match(line.partition("\\")[0]) for line in source.lines)
+    found = (SECTION.match(line.partition("\\")[0]) for line in polled(source.lines, 5000))
     kinds = [match.lastgroup for match in found if match]
     return len(kinds) > 1 and kinds[0] in ("max", "min") and not set(kinds) <= {"max", "min"}
 
 
 def sections(source: Source) -> tuple[str, dict[str, list[Token]]]:
     """The sense, and the tokens of each kind of section."""
-    lines = [line.partition("\\")[0] for line in _without_block_comments(source)]
-    hashed = {name for line in lines for name in _HASH_NAME.findall(line.lstrip(), 1)}
-    splitter = _Splitter(source)
-    for line, text in enumerate(polled(lines, 1000), 1):
+    lines = [line.partition("\\")[0] for line in polled(_without_block_comments(source), 20_000)]
+    hashed = {name for line in polled(lines, 2000) for name in _HASH_NAME.findall(line.lstrip(), 1)}
+    splitter = _Splitter(source, lines)
+    for line, text in enumerate(polled(lines, 200), 1):
         is_hashed = text.lstrip().startswith("#")
         if text.strip() and (not is_hashed or _is_data(source, line, text, splitter.kind, hashed)):
             splitter.take(line, text if text.isascii() else text.translate(_RELATIONS))
@@ -60,8 +73,8 @@ def sections(source: Source) -> tuple[str, dict[str, list[Token]]]:
 class _Splitter:
     """Sorts the lines into sections. Those before the objective and after End are titles."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, lines: list[str]) -> None:
+        self._source, self._lines = source, lines
         self.sense, self.kind = "", ""
         self.found: dict[str, list[Token]] = {}
         self._indent = 0  # of the current section's keyword
@@ -70,6 +83,49 @@ class _Splitter:
         self._objective_lines: list[tuple[int, str]] = []
 
     def take(self, line: int, text: str) -> None:
+        """A model that was typed may begin a section in the middle of a line."""
+        if _SEVERAL_OBJECTIVES.match(text):
+            raise several_objectives(self._source, line)
+        begin = 0
+        for found in _INNER_KEYWORD.finditer(text):
+            keyword = SECTION.match(text, found.start())
+            if keyword and self._ends_section(
+                line, text[begin : found.start()], keyword, begin > 0
+            ):
+                self._take_part(line, text[begin : found.start()])
+                begin = found.start()
+        self._take_part(line, text[begin:])
+
+    def _ends_section(self, line: int, before: str, keyword: re.Match[str], is_split: bool) -> bool:
+        """Whether a keyword within a line stands where no variable of that name could."""
+        start = SECTION.match(before)
+        kind = start.lastgroup if start else self.kind
+        own, word = before[start.end() :] if start else before, keyword[keyword.lastgroup or ""]
+        if (
+            not own.strip()
+            or word in self._names
+            or word in self._lines[line - 1][: keyword.start()].split()
+        ):
+            return False
+        if keyword.string[keyword.end() :].startswith(("+", "-")) and keyword.lastgroup != "rows":
+            return False
+        if kind in ("max", "min", "objective"):
+            is_whole = len(word) > 2 and keyword.lastgroup == "rows"
+            return (
+                bool(is_whole or _ENDS_A_TERM.search(own[-80:])) and line >= self._last_sense_line
+            )
+        if kind in ("rows", "bounds"):
+            return bool(self.sense and _ENDS_A_SIDE.search(own[-80:]))
+        return is_split and kind in _DECLARATIONS
+
+    @cached_property
+    def _last_sense_line(self) -> int:
+        """Any earlier line that begins with Minimize or Maximize is a title."""
+        found = (SECTION.match(text) for text in polled(self._lines, 5000))
+        senses = (k for k, m in enumerate(found, 1) if m and m.lastgroup in ("max", "min"))
+        return max(senses, default=0)
+
+    def _take_part(self, line: int, text: str) -> None:
         start = SECTION.match(text)
         kind = (start.lastgroup or "") if start and not self._is_name(start, line) else ""
         if kind in ("max", "min"):
@@ -83,9 +139,11 @@ class _Splitter:
         if self.kind == "objective":
             self._objective_lines.append((line, text))
         text = text[start.end() :] if start and kind else text
-        tokens = [Token(match.lastgroup or "", match[0], line) for match in _TOKEN.finditer(text)]
+        matches = _TOKEN.finditer(text)
+        matches = polled(matches, 5000) if len(text) > 5000 else matches
+        tokens = [Token(match.lastgroup or "", match[0], line) for match in matches]
         if self.kind == "other" and tokens:
-            cause = "semi-continuous, SOS and general constraints cannot be solved"
+            cause = "piecewise-linear functions, and sections SOS1 and SOS2, cannot be solved"
             raise self._source.error(line, cause)
         if self.kind == "end" and tokens:
             self._titles.append((line, text))
@@ -97,7 +155,7 @@ class _Splitter:
         kind, text = start.lastgroup or "", start.string
         word, rest = start[kind], text[start.end() :]
         begins_sum = self.kind in ("objective", "rows") and rest.startswith(("+", "-"))
-        if begins_sum and kind in (*_DECLARATIONS, "other", "end"):
+        if begins_sum and kind in (*_DECLARATIONS, *_RARE_SECTIONS, "end"):
             return True
         if word not in self._names or self.kind in ("", "end"):
             return False
@@ -150,7 +208,7 @@ def _check_slashes(source: Source, found: dict[str, list[Token]]) -> None:
         return
     declared = {token.text for kind in (*_DECLARATIONS, "bounds") for token in found.get(kind, ())}
     for tokens in (found.get(kind, []) for kind in ("objective", "rows")):
-        for token, following in zip_longest(tokens, tokens[1:]):
+        for token, following in polled(zip_longest(tokens, tokens[1:]), 5000):
             is_label = following is not None and following.text == ":"
             has_slash = token.kind == "name" and "/" in token.text
             if has_slash and not is_label and token.text not in declared:

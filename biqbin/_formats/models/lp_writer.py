@@ -14,7 +14,7 @@ from biqbin._problem.statement import Statement
 def write(problem: Statement) -> Iterator[str]:
     """Readers differ on a bare constant, so it is the cost of a variable that is fixed at 1."""
     constraints = list(problem._all_constraints(products=False))
-    names, comments = portable_names(problem.names or (), problem.size, "x")
+    names, comments = portable_names(problem._names or (), problem._size, "x")
     labels, _ = portable_names((row.name for row in constraints), len(constraints), "c")
     yield from (f"\\ {comment}" for comment in comments)
     entries, constant = problem._objective.in_binary()

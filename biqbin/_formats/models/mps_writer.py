@@ -13,7 +13,7 @@ from biqbin._problem.statement import Statement
 
 def write(problem: Statement) -> Iterator[str]:
     constraints = list(problem._all_constraints(products=False))
-    names, comments = portable_names(problem.names or (), problem.size, "x")
+    names, comments = portable_names(problem._names or (), problem._size, "x")
     labels, _ = portable_names((row.name for row in constraints), len(constraints), "c")
     yield from (f"* {comment}" for comment in comments)
     yield from (

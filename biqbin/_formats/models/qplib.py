@@ -98,7 +98,7 @@ def read(source: Source) -> Content:
     bounds: Bounds = {}
     for i, (low, high) in enumerate(_ranges(reader, kind[1], n, type_line)):
         if low <= -1 or high >= 2:
-            bounds[i] = int(low), int(high)
+            bounds[i] = low, high
         else:
             rows.append([(i, i, 1)])
             lows.append(low if low > 0 else -math.inf)

@@ -76,7 +76,7 @@ def write(content: Graph | Statement) -> Iterator[str]:
         own = f'"format_version": 1, "sense": "{content.sense}", "constant": {written(constant)}'
         yield f' "biqbin": {{{own}}},'
         terms = [(i, j, sign * value) for (i, j), value in entries.items()]
-        yield from _write_matrix("qubo", content.size, terms)
+        yield from _write_matrix("qubo", content._size, terms)
     yield "}"
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import logging
 import re
 import sys
 from decimal import Decimal, InvalidOperation
@@ -38,6 +39,7 @@ class Source:
     def __init__(self, name: str, data: bytes) -> None:
         self.name, self.data = name, data
         self.notes: list[str] = []  # for the log
+        self.form = ""  # This is the format that it is read in, where one reader has several.
 
     @staticmethod
     def open(path: str) -> Source:
@@ -79,6 +81,10 @@ class Source:
         for line, text in enumerate(self.text[:offset].split("\n"), 1):
             if text.strip():
                 self.notes.append(f"took line {line} for a title: {shown(text.strip())}")
+
+    def warn(self, line: int, cause: str) -> None:
+        """For a reading that may not be what the user meant. It shows even under --quiet."""
+        logging.getLogger("biqbin").warning("%s", self.error(line, cause))
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")

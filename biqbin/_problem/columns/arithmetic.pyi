@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from biqbin._native.integers import Integers
 from biqbin._problem.columns.coefficients import Coefficients
+from biqbin._problem.numbers import Number
 
 class Summary(NamedTuple):
     size: int
@@ -20,3 +21,8 @@ def without_noise(
     noise: float,
     simplify: Callable[[float], Fraction | None],
 ) -> tuple[Coefficients, Fraction] | None: ...
+def simple_fraction(value: float, window: float, chance: float) -> Fraction | None: ...
+def rounding_window(size: float, digits: int, last_place: float) -> float: ...
+def simple_fractions(
+    values: Coefficients, least_digits: int, chance: float, all_or_none: bool
+) -> dict[Number, Fraction] | None: ...

@@ -1,5 +1,6 @@
 """The passes that scale a column of coefficients to integers. scaling.py decides what they do."""
 
+from libc.math cimport fabs, floor, fma
 from libc.stdint cimport int64_t, uint64_t
 
 from biqbin._native.base cimport bq_magnitude, unsigned_wide, wide
@@ -187,3 +188,87 @@ def without_noise(Coefficients values, int least_digits, double noise, simplify)
         given = Fraction(digits, values.scales[group].denominator)
         error += times * abs(given - Fraction(numerator, denominator))
     return result, Fraction(error)
+
+
+def simple_fraction(double value, double window, double chance):
+    """The simplest fraction within `window` of the value, or None if it could be there by accident.
+
+    Fractions with denominators up to q lie about 1 / q^2 apart, so one of them falls into the window
+    with a probability of about 2 q^2 window. That must be at most `chance`.
+    """
+    cdef double p, q
+    if not find_convergent(fabs(value), window, chance, &p, &q):
+        return None
+    return Fraction(int(p if value > 0 else -p), int(q))
+
+
+cdef bint find_convergent(double size, double window, double chance, double *p, double *q) noexcept:
+    """A fraction that is so near for its denominator is a convergent of the continued fraction."""
+    cdef double rest = size, whole = floor(size), p_before = 1, q_before = 0
+    p[0], q[0] = whole, 1
+    while 2 * window * q[0] * q[0] <= chance and max(p[0], q[0]) < 1e15:
+        if fabs(fma(size, q[0], -p[0])) <= window * q[0]:
+            return True
+        if rest == whole:
+            return False
+        rest = 1 / (rest - whole)
+        whole = floor(rest)
+        p[0], p_before = whole * p[0] + p_before, p[0]
+        q[0], q_before = whole * q[0] + q_before, q[0]
+    return False
+
+
+cpdef double rounding_window(double size, int digits, double last_place) noexcept:
+    """How far a decimal with so many digits may be from the number that was rounded to it.
+
+    Programs write at least 12 digits, less any zeros at the end. From 15 digits on, the last ones
+    may be the noise of arithmetic, but a miss that a MIP solver would notice is never called noise.
+    """
+    if digits < 15:
+        return 0.5 * last_place / POWERS_OF_TEN[max(12 - digits, 0)]
+    return max(0.5 * last_place, min(5e-14 * size, 5e-7))
+
+
+def simple_fractions(Coefficients values, int least_digits, double chance, bint all_or_none):
+    """A dict from each long float to the simple fraction or the short decimal that it stands for.
+
+    A float is long if it is not whole and has so many digits. `chance` is as for `simple_fraction`.
+    With `all_or_none`, the answer is None if some long float is near nothing simple.
+    """
+    cdef Arena scratch = Arena()
+    cdef Py_ssize_t k, count = len(values.scales)
+    cdef double *last_place = scratch.doubles(count)  # 0 for a group without fractional floats
+    cdef double size, window, p, q
+    cdef int64_t digits, step, nearest
+    cdef int group, length, dropped
+    cdef dict found = {}
+    for k, (_, denominator, kind) in enumerate(values.scales):
+        last_place[k] = 1 / denominator if kind is float and denominator > 1 else 0
+    for k in range(values.digits.count):
+        poll_at(k)
+        group = small_item(values.groups, k)
+        if last_place[group] == 0:
+            continue
+        digits, length = abs(<int64_t>item(values.digits, k)), 0
+        while length < 18 and digits >= POWERS_OF_TEN[length]:
+            length += 1
+        if length < least_digits:
+            continue
+        size = digits * last_place[group]
+        window = rounding_window(size, length, last_place[group])
+        if find_convergent(size, window, chance, &p, &q):
+            value = values.number(k)
+            if value not in found:
+                found[value] = Fraction(int(p if value > 0 else -p), int(q))
+            continue
+        dropped = 1
+        while dropped < length and 2 * window > chance * POWERS_OF_TEN[dropped] * last_place[group]:
+            dropped += 1
+        step = POWERS_OF_TEN[dropped]
+        nearest = (digits + step // 2) // step * step
+        if dropped < length and abs(nearest - digits) * last_place[group] <= window:
+            value = values.number(k)
+            found[value] = Fraction(nearest if value > 0 else -nearest, values.scales[group].denominator)
+        elif all_or_none:
+            return None
+    return found

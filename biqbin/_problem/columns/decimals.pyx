@@ -122,7 +122,7 @@ cdef int is_rounding_of(double value, uint64_t digits, int exponent) except -1:
 
 
 def shortest(double value):
-    """The digits and the exponent, for the tests."""
+    """The digits and the exponent of the shortest decimal that rounds to the value."""
     cdef Decimal found
     shortest_decimal(value, &found)
     return found.digits, found.exponent

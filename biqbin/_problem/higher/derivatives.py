@@ -9,6 +9,9 @@ from fractions import Fraction
 from biqbin._problem.products import Literals
 from biqbin._stopping import polled
 
+# Fixing a variable rewrites its terms, so those of a term longer than this are left free.
+LONGEST_REWRITTEN = 500
+
 Polynomial = dict[Literals, Fraction | int]
 
 
@@ -18,18 +21,23 @@ def decide_variables(cost: Polynomial, is_spin: bool, pinned: Container[int]) ->
     Returns their bits. The variables that are pinned, as by constraints, stay free.
     """
     holders: defaultdict[int, set[Literals]] = defaultdict(set)
-    for literals in polled(cost, 5000):
+    in_long_terms: set[int] = set()
+    for literals in polled(cost, 1000):
+        if len(literals) > LONGEST_REWRITTEN:
+            in_long_terms.update(p >> 1 for p in literals)
+            continue
         for p in literals:
             holders[p >> 1].add(literals)
     decided, waiting = {}, set(holders)
     while waiting:
         batch, waiting = sorted(waiting), set()
-        for i in polled(batch, 1000):
-            bit = None if i in pinned or i in decided else _best_bit(cost, holders[i], i, is_spin)
-            if bit is None:
+        for i in polled(batch):
+            if i in pinned or i in in_long_terms or i in decided:
+                continue
+            if (bit := _best_bit(cost, holders[i], i, is_spin)) is None:
                 continue
             decided[i] = bit
-            for literals in sorted(holders.pop(i)):
+            for literals in polled(sorted(holders.pop(i))):
                 value, rest = cost.pop(literals), tuple(p for p in literals if p >> 1 != i)
                 factor = 2 * bit - 1 if is_spin else bit ^ (2 * i not in literals)
                 cost[rest] = cost.get(rest, 0) + factor * value
@@ -43,7 +51,7 @@ def decide_variables(cost: Polynomial, is_spin: bool, pinned: Container[int]) ->
 def _best_bit(cost: Polynomial, own: set[Literals], i: int, is_spin: bool) -> int | None:
     least: Fraction | int = 0
     most: Fraction | int = 0
-    for literals in own:
+    for literals in polled(own, 2000):
         slope = cost[literals] if 2 * i in literals else -cost[literals]
         other = slope if len(literals) == 1 else -slope if is_spin else 0
         least, most = (

@@ -6,7 +6,7 @@ With these equalities the semidefinite bound is that of Elloumi, Lambert and Laz
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 from biqbin._native.integers import Integers
 from biqbin._problem.expression import Basis, Constraint, Expression, Term
@@ -57,30 +57,43 @@ def quadratic_encoding(problem: Statement, keeps_all: bool, ties: Ties = "quadra
         i
         for e in (objective, *(row.expression for row in rows))
         for i in e.first
-        if i >= problem.size
+        if i >= problem._size
     }
-    pairing = Pairing(problem.size, (factors[i - problem.size] for i in sorted(used)))
-    pairs = {i: pairing.shortened[factors[i - problem.size]] for i in used}
+    pairing = Pairing(problem._size, (factors[i - problem._size] for i in sorted(used)))
+    pairs = {i: pairing.shortened[factors[i - problem._size]] for i in used}
     result = _with_helpers(problem, objective, pairs, pairing.gates, ties)
     is_spin, gates = products.basis == "spin", pairing.gates
 
     def encode(x: Sequence[int]) -> list[int]:
-        bits = [decided.get(i, bit) for i, bit in enumerate(x)]
+        bits = with_values(x, decided)
         for p, q in gates:
             a, b = bits[p >> 1] ^ p & 1, bits[q >> 1] ^ q & 1
             bits.append(int(a == b) if is_spin else a & b)
         carries = (bits[p >> 1] & bits[q >> 1] for p, q in gates)
-        return [*bits, *carries] if len(bits) < result.size else bits
+        return [*bits, *carries] if len(bits) < result._size else bits
 
-    return Encoding(
-        result, encode, lambda bits: [decided.get(i, bits[i]) for i in range(problem.size)]
-    )
+    def decode(bits: Sequence[int]) -> list[int]:
+        return with_values(bits[: problem._size], decided)
+
+    counts = {
+        "the fixing of {} variable(s) by their derivatives": len(decided),
+        "the rows that tie {} auxiliary variable(s) to their products": len(gates),
+    }
+    trusted = tuple(step.format(count) for step, count in counts.items() if count)
+    return Encoding(result, encode, decode, trusted, decided)
+
+
+def with_values(bits: Sequence[int], values: Mapping[int, int]) -> list[int]:
+    changed = list(bits)
+    for i, bit in values.items():
+        changed[i] = bit
+    return changed
 
 
 def _pinned(problem: Statement, rows: list[Constraint], factors: list[Literals]) -> set[int]:
     found = {p >> 1 for p in problem._conflicts} | {c.variable for c in problem._conditionals}
     for i in {i for row in rows for column in row.expression[:2] for i in column}:
-        found.update([i] if i < problem.size else (p >> 1 for p in factors[i - problem.size]))
+        found.update([i] if i < problem._size else (p >> 1 for p in factors[i - problem._size]))
     return found
 
 
@@ -106,7 +119,7 @@ def _with_helpers(
     def row_of(row: Constraint) -> Constraint:
         return row._replace(expression=rewritten(row.expression))
 
-    basis, first = problem._products.basis if problem._products else "binary", problem.size
+    basis, first = problem._products.basis if problem._products else "binary", problem._size
     result = Statement._like(problem)
     result._size += len(gates) * (2 if basis == "spin" and ties == "linear" else 1)
     result._products, result._greedy, result._objective = None, None, rewritten(objective).packed()
@@ -121,10 +134,16 @@ def _with_helpers(
         y = first + k
         conflicts.extend((2 * y, p ^ 1, 2 * y, q ^ 1) if basis == "binary" else ())
         result._constraints += _tying_rows(y, p, q, basis, ties, y + len(gates))
-    given = [str(name) for name in problem.names or (f"x{i + 1}" for i in range(first))]
-    names = given + [f"product.{k + 1}" for k in range(result.size - first)]
-    result.names = list(names) if len(set(names)) == len(names) else None
+    result._original = None
+    result._names = _names_with_helpers(problem, result._size) if ties == "linear" else None
     return result
+
+
+def _names_with_helpers(problem: Statement, size: int) -> list[Hashable] | None:
+    """Only a file that is written for other solvers needs them."""
+    names: list[Hashable] = list(map(str, problem._labels()))
+    names += (f"product.{k + 1}" for k in range(size - problem._size))
+    return names if len(set(names)) == len(names) else None
 
 
 def _tying_rows(y: int, p: int, q: int, basis: Basis, ties: Ties, carry: int) -> list[Constraint]:

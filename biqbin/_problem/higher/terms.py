@@ -32,8 +32,6 @@ def from_monomials(
 
 def polynomial(terms: Any, sense: str, spin: bool) -> Statement:
     """From what `Problem.polynomial` takes. Its keys are names, unless all are indices."""
-    if sense not in ("min", "max"):
-        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
     if not isinstance(terms, Mapping):
         raise InputError("terms must be a dict from tuples of variables to coefficients")
     keys = [_factors(key, "the polynomial") for key in terms]

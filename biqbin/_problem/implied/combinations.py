@@ -10,9 +10,10 @@ from fractions import Fraction
 import highspy
 import numpy as np
 
+from biqbin._native.highs import run_highs
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.implied.inequalities import Inequality, least_of, open_sides
-from biqbin._stopping import poll
+from biqbin._stopping import poll, polled
 
 
 def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int) -> None:
@@ -26,7 +27,7 @@ def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int) -> 
     for i, sign in open_sides(bounds) if rows else ():
         poll()
         highs.changeColCost(i, -sign)
-        highs.run()
+        run_highs(highs)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             multipliers = [-dual for dual in highs.getSolution().row_dual]
             found[i, sign] = _combined(rows, multipliers, bounds, i, sign)
@@ -50,7 +51,7 @@ def _program(rows: list[Inequality], bounds: Bounds, size: int) -> highspy.Highs
     highs.setOptionValue("output_flag", False)
     low, high = np.array([bounds.get(i, (0, 1)) for i in range(size)], float).T
     highs.addVars(size, low, high)
-    for linear, _, limit, _ in rows:
+    for linear, _, limit, _ in polled(rows):
         values = np.array(list(linear.values()), float)
         highs.addRow(
             -highspy.kHighsInf, float(limit), len(linear), np.array(list(linear), np.int32), values

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint
 from biqbin._problem.implied.inequalities import Inequality, sides_of
 from biqbin._problem.statement import Statement
-from biqbin._stopping import poll
+from biqbin._stopping import poll, polled
 
 # The search for first solutions looks at this many points, and at more for a list.
 MOST_POINTS = 20_000
@@ -22,6 +23,8 @@ MOST_POINTS = 20_000
 WORST_CONDITION = 1e10
 # Its ellipsoid is widened by this factor, which is far more than the error of that inverse.
 SAFETY = 1.01
+# LAPACK cannot be interrupted, and inverts a block of this many variables within a second.
+LARGEST_BLOCK = 1500
 
 Point = tuple[int, ...]
 
@@ -35,60 +38,94 @@ def objective_row(
     """
     relation, sign = ("<=", 1) if problem.sense == "min" else (">=", -1)
     (cost,) = sides_of(Constraint(problem._objective, relation, 0, ""))
-    curved = sorted({i for pair in cost.products for i in pair})
-    matrix, start = _definite_matrix(cost, curved), [0] * problem.size
-    if matrix is not None:
-        least = np.linalg.solve(2 * matrix, [-float(cost.linear.get(i, 0)) for i in curved])
-        for i, value in zip(curved, least.clip(-1e15, 1e15).round().tolist(), strict=True):
+    blocks, start = _definite_blocks(cost), [0] * problem._size
+    for block in polled(blocks, 20):
+        least = -block.inverse @ [float(cost.linear.get(i, 0)) for i in block.variables] / 2
+        for i, value in zip(block.variables, least.clip(-1e15, 1e15).round().tolist(), strict=True):
             start[i] = int(value)
     points = _feasible_points(problem, rows, bounds, _clipped(start, bounds), count)
     if len(points) < count:
         return None
-    limit = max(sign * problem._value(x) for x in points) - sign * Fraction(
-        problem._objective.at([0] * problem.size)
-    )
+    worst = max(sign * problem._value(x) for x in polled(points, 1))
+    limit = worst - sign * problem._objective.at([0] * problem._size)
     row = Inequality(cost.linear, cost.products, limit)
-    if matrix is not None:
-        _close_by_ellipsoid(row, curved, matrix, points[0], bounds)
+    if blocks:
+        _close_by_ellipsoid(row, blocks, points[0], bounds)
     return row
 
 
-def _definite_matrix(cost: Inequality, curved: list[int]) -> Any:
-    """The matrix of the products on their own variables, or None if it is not positive definite."""
-    place, matrix = {i: k for k, i in enumerate(curved)}, np.zeros((len(curved), len(curved)))
-    for (i, j), value in cost.products.items():
-        matrix[place[i], place[j]] += float(value) / 2
-        matrix[place[j], place[i]] += float(value) / 2
-    if not curved or matrix.diagonal().min() <= 0:
-        return None
+class _Block(NamedTuple):
+    """Variables that products connect, and the inverse of a positive definite matrix. That is the
+    matrix of their products, or one that is nowhere above it."""
+
+    variables: list[int]
+    inverse: Any
+
+
+def _definite_blocks(cost: Inequality) -> list[_Block]:
+    """There are none unless the products are strictly convex in their variables."""
+    entries: defaultdict[int, dict[int, float]] = defaultdict(dict)
+    for (i, j), value in polled(cost.products.items(), 1000):
+        entries[i][j] = entries[j][i] = float(value) / (1 if i == j else 2)
+    if not all(own.get(i, 0) > 0 for i, own in entries.items()):
+        return []
+    blocks, placed = list[_Block](), set[int]()
+    for first in polled((i for i in sorted(entries) if i not in placed), 20):
+        members = [first]
+        placed.add(first)
+        for i in polled(members):
+            members += (fresh := entries[i].keys() - placed)
+            placed |= fresh
+        if len(members) > LARGEST_BLOCK or len(members) == 1:
+            found = [_dominant_diagonal(i, entries[i]) for i in polled(members)]
+        else:
+            found = [_inverted(sorted(members), entries)]
+        if any(block is None for block in found):
+            return []
+        blocks += filter(None, found)
+    return blocks
+
+
+def _dominant_diagonal(i: int, entries: dict[int, float]) -> _Block | None:
+    """By Gershgorin, a matrix is nowhere below its diagonal less the rest of each row."""
+    excess = 2 * entries[i] - sum(map(abs, entries.values()))
+    return _Block([i], np.array([[1 / excess]])) if excess * WORST_CONDITION > entries[i] else None
+
+
+def _inverted(members: list[int], entries: dict[int, dict[int, float]]) -> _Block | None:
+    place, matrix = {i: k for k, i in enumerate(members)}, np.zeros((len(members), len(members)))
+    for k, i in enumerate(polled(members, 10)):
+        matrix[k, [place[j] for j in entries[i]]] = list(entries[i].values())
     values = np.linalg.eigvalsh(matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal())))
-    return matrix if values[0] * WORST_CONDITION > values[-1] else None
-
-
-def _close_by_ellipsoid(
-    row: Inequality, curved: list[int], matrix: Any, x: Point, bounds: Bounds
-) -> None:
-    """With z the move from x, the row says g'z + z'Qz <= room, where g and the room are exact."""
-    gradient = {i: row.linear.get(i, Fraction(0)) for i in curved}
-    room: Any = row.limit - sum(a * x[i] for i, a in row.linear.items() if i in gradient)
-    room -= sum(
-        min(a * side for side in bounds.get(i, (0, 1)))
-        for i, a in row.linear.items()
-        if i not in gradient
+    poll()
+    return (
+        _Block(members, np.linalg.inv(matrix)) if values[0] * WORST_CONDITION > values[-1] else None
     )
-    for (i, j), a in row.products.items():
+
+
+def _close_by_ellipsoid(row: Inequality, blocks: list[_Block], x: Point, bounds: Bounds) -> None:
+    """With z the move from x, the row says g'z + z'Qz <= room, where g and the room are exact."""
+    gradient = {i: row.linear.get(i, Fraction(0)) for block in blocks for i in block.variables}
+    room: Any = row.limit
+    for i, a in polled(row.linear.items(), 500):
+        room -= a * x[i] if i in gradient else min(a * side for side in bounds.get(i, (0, 1)))
+    for (i, j), a in polled(row.products.items(), 200):
         room, gradient[i] = room - a * x[i] * x[j], gradient[i] + a * x[j]
         gradient[j] += a * x[i]
-    inverse, slopes = np.linalg.inv(matrix), np.array(list(gradient.values()), float)
-    centre = -inverse @ slopes / 2
-    radii = SAFETY * np.sqrt((max(float(room), 0) - slopes @ centre / 2) * inverse.diagonal())
-    for i, middle, radius in zip(curved, centre.tolist(), radii.tolist(), strict=True):
-        if i in bounds and math.isfinite(radius):
-            low, high = bounds[i]
-            bounds[i] = (
-                low if low > -math.inf else x[i] + math.floor(middle - radius),
-                high if high < math.inf else x[i] + math.ceil(middle + radius),
-            )
+    level, centres = max(float(room), 0), []
+    for variables, inverse in polled(blocks):
+        slopes = np.array([gradient[i] for i in variables], float)
+        centres.append(-inverse @ slopes / 2)
+        level -= slopes @ centres[-1] / 2
+    for (variables, inverse), centre in zip(polled(blocks), centres, strict=True):
+        radii = SAFETY * np.sqrt(level * inverse.diagonal())
+        for i, middle, radius in zip(variables, centre.tolist(), radii.tolist(), strict=True):
+            if i in bounds and math.isfinite(radius):
+                low, high = bounds[i]
+                bounds[i] = (
+                    low if low > -math.inf else x[i] + math.floor(middle - radius),
+                    high if high < math.inf else x[i] + math.ceil(middle + radius),
+                )
 
 
 def _clipped(x: list[int], bounds: Bounds) -> Point:
@@ -100,27 +137,35 @@ def _clipped(x: list[int], bounds: Bounds) -> Point:
 def _feasible_points(
     problem: Statement, rows: list[Inequality], bounds: Bounds, start: Point, count: int
 ) -> list[Point]:
-    """A best-first search on the rows' violation, and among equals on the objective."""
+    """A best-first search on the rows' violation, and among equals on the objective.
+
+    A list has each choice of the integers once, so points that differ only in helpers count once.
+    """
     sign = 1 if problem.sense == "min" else -1
-    floats = [_FloatRow(row) for row in rows]
-    seen, found, heap = {start}, list[Point](), [(0.0, Fraction(0), start)]
-    while heap and len(found) < count and len(seen) < MOST_POINTS + 2 * count * problem.size:
+    floats = [_FloatRow(row) for row in polled(rows)]
+    integers = [i for i in range(problem._size) if i not in problem._steps]
+    seen, found, heap = {start}, dict[Point, Point](), [(0.0, Fraction(0), start)]
+    while heap and len(found) < count and len(seen) < MOST_POINTS + 2 * count * problem._size:
+        poll()
         x = heapq.heappop(heap)[2]
         if problem._are_feasible([x]):
-            found.append(x)
+            choice = tuple(x[i] for i in integers)
+            if choice in found:
+                continue
+            found[choice] = x
         for i, step in _moves(floats, x) if len(found) < count else ():
+            poll()
             low, high = bounds.get(i, (0, 1))
             if (y := (*x[:i], max(low, min(x[i] + step, high)), *x[i + 1 :])) not in seen:
-                poll()
                 seen.add(y)
-                violation = sum(max(row.excess(y), 0) / row.size for row in floats)
+                violation = sum(max(row.excess(y), 0) / row.size for row in polled(floats, 1000))
                 heapq.heappush(heap, (violation, sign * problem._value(y), y))
-    return found
+    return list(found.values())
 
 
 class _FloatRow:
     def __init__(self, row: Inequality) -> None:
-        self.linear = {i: float(a) for i, a in row.linear.items()}
+        self.linear = {i: float(a) for i, a in polled(row.linear.items(), 2000)}
         self._products = [(i, j, float(a)) for (i, j), a in row.products.items()]
         self._limit, self._condition = float(row.limit), row.condition
         self.size = max(map(abs, self.linear.values()), default=1)
@@ -135,7 +180,9 @@ class _FloatRow:
 def _moves(rows: list[_FloatRow], x: Point) -> Iterator[tuple[int, int]]:
     """One step of any variable, and the steps by which one variable mends the most broken row."""
     yield from ((i, step) for i in range(len(x)) for step in (-1, 1))
-    if (worst := max(rows, key=lambda row: row.excess(x) / row.size, default=None)) is not None:
+    if (
+        worst := max(polled(rows, 1000), key=lambda row: row.excess(x) / row.size, default=None)
+    ) is not None:
         excess = min(worst.excess(x), 1e15)
         for i, a in worst.linear.items() if excess > 0 else ():
             yield from ((i, math.floor(-excess / a)), (i, math.ceil(-excess / a)))

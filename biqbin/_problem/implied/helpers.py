@@ -9,7 +9,7 @@ slack, and start times that follow each other.
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
@@ -25,17 +25,21 @@ from biqbin._problem.implied.inequalities import (
 )
 from biqbin._problem.numbers import Number, exact, is_finite
 from biqbin._problem.statement import Statement
+from biqbin._stopping import polled
 
 Ranges = Mapping[int, tuple[Number, Number]]
 
 
-def not_a_helper(problem: Statement, variable: int, cause: str) -> InputError:
-    name = problem._name(variable)
-    return problem._refusal(
-        variable,
-        f"{name!r} is continuous: it is not listed as binary or integer, and {cause}. "
-        "State a step for it: declare an integer k, and write it as 0.01 k, for example",
+class NotAHelper(InputError):
+    """A continuous variable is on no known grid."""
+
+
+def not_a_helper(problem: Statement, variable: int, cause: str) -> NotAHelper:
+    cause = (
+        f"{problem._name(variable)!r} is continuous: it is not listed as binary or integer, and "
+        f"{cause}. State a step for it: declare an integer k, and write it as 0.01 k, for example"
     )
+    return NotAHelper(str(problem._refusal(variable, cause)))
 
 
 def take_helpers(problem: Statement, ranges: Ranges) -> None:
@@ -43,16 +47,10 @@ def take_helpers(problem: Statement, ranges: Ranges) -> None:
     rows, steps = inequalities_of(problem), dict[int, Fraction]()
     expressions = [problem._objective, *(row.expression for row in problem._constraints)]
     expressions += (conditional.constraint.expression for conditional in problem._conditionals)
-    for i, j, _ in (term for expression in expressions for term in expression.terms()):
+    for i, j, _ in polled((term for part in expressions for term in part.terms()), 2000):
         for k in ranges.keys() & {i, max(j, ~j)} if i != j else ():
             raise not_a_helper(problem, k, "it is in a product")
-    for soft in problem._soft:
-        for k in ranges.keys() & {
-            *soft.constraint.expression.first,
-            *soft.constraint.expression.second,
-        }:
-            raise not_a_helper(problem, k, "it is in a soft constraint")
-    for members, own in _groups(ranges, rows):
+    for members, own in polled(_groups(ranges, rows), 20):
         first = min(members)
         if all(row.linear.keys() <= members and not (row.products or row.condition) for row in own):
             raise not_a_helper(problem, first, "no row ties it to an integer")
@@ -68,13 +66,13 @@ def _groups(
 ) -> Iterator[tuple[set[int], list[Inequality]]]:
     """The helpers that rows connect, and those rows."""
     rows_of: dict[int, list[int]] = {i: [] for i in helpers}
-    for r, row in enumerate(rows):
+    for r, row in enumerate(polled(rows, 1000)):
         for i in rows_of.keys() & row.linear.keys():
             rows_of[i].append(r)
     placed: set[int] = set()
     for first in (i for i in sorted(rows_of) if i not in placed):
         members, own, waiting = {first}, set[int](), [first]
-        for r in (r for i in waiting for r in rows_of[i] if r not in own):
+        for r in polled((r for i in waiting for r in rows_of[i] if r not in own), 1000):
             own.add(r)
             waiting += sorted(fresh := (rows_of.keys() & rows[r].linear.keys()) - members)
             members |= fresh
@@ -84,39 +82,61 @@ def _groups(
 
 def _steps_of(members: set[int], rows: list[Inequality], ranges: Ranges) -> dict[int, Fraction]:
     """Nothing, unless the columns can be scaled to a matrix that is known to be unimodular."""
-    parts = [{i: row.linear[i] for i in members & row.linear.keys()} for row in rows]
-    scales, waiting = {min(members): Fraction(1)}, [part for part in parts if len(part) > 1]
-    while len(scales) < len(members):
-        for part in waiting:
-            for known in list(scales.keys() & part.keys())[:1]:
-                size = abs(part[known]) * scales[known]
-                scales |= {i: size / abs(a) for i, a in part.items() if i not in scales}
-    sizes = [{abs(a) * scales[i] for i, a in part.items()} for part in parts]
-    signs = {frozenset((i, (a > 0) == (p[min(p)] > 0)) for i, a in p.items()) for p in parts}
-    if any(len(own) > 1 for own in sizes) or not _is_unimodular([dict(row) for row in signs]):
+    parts = [{i: a for i, a in row.linear.items() if i in members} for row in polled(rows)]
+    scales = _column_scales(min(members), parts)
+    sizes = [{abs(a) * scales[i] for i, a in part.items()} for part in polled(parts)]
+    if any(len(own) > 1 for own in sizes):
         return {}
-    numbers = [exact(side) / scales[i] for i in members for side in ranges[i] if is_finite(side)]
-    for row, (size,) in zip(rows, sizes, strict=True):
+    signs = set(map(_signs_of, polled(parts)))
+    if not _is_unimodular([dict(row) for row in signs]):
+        return {}
+    numbers = [
+        exact(side) / scales[i] for i in polled(members) for side in ranges[i] if is_finite(side)
+    ]
+    for row, (size,) in zip(polled(rows), sizes, strict=True):
         others = (a for i, a in row.linear.items() if i not in members)
-        numbers += (a / size for a in (*others, *row.products.values(), row.limit))
-    common = math.lcm(*(number.denominator for number in numbers))
-    step = Fraction(math.gcd(*(int(number * common) for number in numbers)) or common, common)
-    return {i: step * scale for i, scale in scales.items()}
+        numbers += (a / size for a in polled((*others, *row.products.values(), row.limit)))
+    common = math.lcm(*(number.denominator for number in polled(numbers, 5000)))
+    step = Fraction(math.gcd(*(int(a * common) for a in polled(numbers, 500))) or common, common)
+    return {i: step * scale for i, scale in polled(scales.items(), 500)}
+
+
+def _column_scales(first: int, parts: list[dict[int, Fraction]]) -> dict[int, Fraction]:
+    """If any scales give all entries of each row one magnitude, then these do."""
+    unseen: defaultdict[int, list[int]] = defaultdict(list)
+    for r, part in enumerate(polled(parts, 1000)):
+        for i in part:
+            unseen[i].append(r)
+    scales, waiting, seen = {first: Fraction(1)}, [first], set[int]()
+    for known, r in polled((i, r) for i in waiting for r in unseen[i] if r not in seen):
+        seen.add(r)
+        size = abs(parts[r][known]) * scales[known]
+        for i in polled([i for i in parts[r] if i not in scales]):
+            scales[i] = size / abs(parts[r][i])
+            waiting.append(i)
+    return scales
+
+
+def _signs_of(part: dict[int, Fraction]) -> frozenset[tuple[int, bool]]:
+    """The same for a row and for its negation."""
+    is_first_positive = part[min(part)] > 0
+    return frozenset((i, (a > 0) == is_first_positive) for i, a in part.items())
 
 
 def _is_unimodular(rows: list[dict[int, bool]]) -> bool:
     """Rows and columns with one entry do not matter. The rest must be a network's matrix, or its
     transpose, by the rule of Heller and Tompkins (1956)."""
-    size = -1
-    while size != (size := sum(map(len, rows))):
-        counts = Counter(i for row in rows for i in row)
-        rows = [
-            {i: sign for i, sign in row.items() if counts[i] > 1} for row in rows if len(row) > 1
-        ]
     columns: defaultdict[int, dict[int, bool]] = defaultdict(dict)
-    for r, row in enumerate(rows):
+    for r, row in enumerate(polled(rows, 1000)):
         for i, sign in row.items():
             columns[i][r] = sign
+    lonely = [(r, i) for r, row in enumerate(rows) if len(row) == 1 for i in row]
+    lonely += ((r, i) for i, column in columns.items() if len(column) == 1 for r in column)
+    for r, i in polled(lonely, 1000):
+        if i in rows[r]:
+            del rows[r][i], columns[i][r]
+            lonely += [(r, k) for k in rows[r]] if len(rows[r]) == 1 else []
+            lonely += [(k, i) for k in columns[i]] if len(columns[i]) == 1 else []
     return _is_network(rows) or _is_network(list(columns.values()))
 
 
@@ -125,13 +145,13 @@ def _is_network(lines: list[dict[int, bool]]) -> bool:
     links: defaultdict[int, list[tuple[int, bool]]] = defaultdict(list)
     if any(len(line) > 2 for line in lines):
         return False
-    for (i, first), (j, second) in (line.items() for line in lines if len(line) == 2):
+    for (i, first), (j, second) in polled(line.items() for line in lines if len(line) == 2):
         links[i].append((j, first == second))
         links[j].append((i, first == second))
     is_negated: dict[int, bool] = {}
     for start in (i for i in links if i not in is_negated):
         is_negated[start], waiting = False, [start]
-        for i, (j, differs) in ((k, link) for k in waiting for link in links[k]):
+        for i, (j, differs) in polled((k, link) for k in waiting for link in links[k]):
             waiting += [] if j in is_negated else [j]
             if is_negated.setdefault(j, is_negated[i] != differs) != (is_negated[i] != differs):
                 return False
@@ -140,18 +160,21 @@ def _is_network(lines: list[dict[int, bool]]) -> bool:
 
 def _rescale(problem: Statement, steps: dict[int, Fraction], ranges: Ranges) -> None:
     def in_steps(expression: Expression) -> Expression:
-        terms = ((i, j, exact(v) * steps[i] if i in steps else v) for i, j, v in expression.terms())
+        given = polled(expression.terms(), 500)
+        terms = ((i, j, exact(v) * steps[i] if i in steps else v) for i, j, v in given)
         return Expression.of(terms, expression.constant, "integer").packed()
 
     def row_in_steps(row: Constraint) -> Constraint:
-        return row._replace(expression=in_steps(row.expression))
+        if steps.keys().isdisjoint(row.expression.first):
+            return row
+        return row._replace(expression=in_steps(row.expression), written=None)
 
     problem._objective = in_steps(problem._objective)
-    problem._constraints = list(map(row_in_steps, problem._constraints))
+    problem._constraints = list(map(row_in_steps, polled(problem._constraints)))
     problem._conditionals = [
-        c._replace(constraint=row_in_steps(c.constraint)) for c in problem._conditionals
+        c._replace(constraint=row_in_steps(c.constraint)) for c in polled(problem._conditionals)
     ]
-    for i, step in steps.items():
+    for i, step in polled(steps.items()):
         low, high = (
             int(exact(s) / step) if is_finite(s) else math.copysign(math.inf, s) for s in ranges[i]
         )
@@ -162,36 +185,40 @@ def _rescale(problem: Statement, steps: dict[int, Fraction], ranges: Ranges) -> 
 def _pushes(problem: Statement) -> dict[int, Fraction]:
     """What the objective gains by each helper's step up."""
     gains = dict.fromkeys(problem._steps, Fraction(0))
-    for i, _, value in problem._objective.terms() if gains else ():
+    for i, _, value in polled(problem._objective.terms() if gains else (), 500):
         if i in gains:
             gains[i] += exact(value) * (1 if problem.sense == "max" else -1)
     return gains
 
 
-def close_helpers(problem: Statement, rows: list[Inequality], bounds: Bounds) -> None:
+def close_helpers(
+    problem: Statement, rows: list[Inequality], bounds: Bounds, stated: Bounds
+) -> None:
     """If the objective cannot push a helper without end, some optimum is at a vertex."""
     pushes = _pushes(problem)
-    for members, own in _groups(problem._steps, rows):
+    for members, own in polled(_groups(problem._steps, rows), 20):
         if any(pushes[i] and abs(bounds[i][pushes[i] > 0]) == math.inf for i in members):
             continue
-        stated = [side for i in members for side in problem._bounds[i] if is_finite(side)]
-        spans = [_span(row, members, bounds) for row in own]
+        sides = [side for i in members for side in stated[i] if is_finite(side)]
+        spans = [_span(row, members, bounds) for row in polled(own, 50)]
         if len(members) > 1:  # A vertex sums one right-hand side for each helper, at most.
-            sizes = [*map(abs, stated), *(max(-low, high) for low, high in spans)]
-            reach = sum(sorted(sizes)[-len(members) :])
+            sizes = [*map(abs, sides), *(max(-low, high) for low, high in polled(spans, 500))]
+            # Floats come first in the key only because they are quicker to compare.
+            sizes.sort(key=lambda size: (float(min(size, 1e300)), size))
+            reach = sum(polled(sizes[-len(members) :], 500))
             ends = [-reach, reach]
         else:
             (i,) = members
             signs = [1 if row.linear[i] > 0 else -1 for row in own]
-            ends = stated + [
-                sign * end for sign, span in zip(signs, spans, strict=True) for end in span
+            ends = sides + [
+                sign * end for sign, span in zip(signs, polled(spans), strict=True) for end in span
             ]
-        for i in members if all(map(is_finite, ends)) else ():
-            low, high = bounds[i]
-            bounds[i] = (
-                min(high, max(low, math.floor(min(ends)))),
-                max(low, min(high, math.ceil(max(ends)))),
-            )
+        ends = ends or [0]  # A free helper that is in no row may have any value.
+        if all(map(is_finite, polled(ends))):
+            least, most = math.floor(min(polled(ends))), math.ceil(max(polled(ends)))
+            for i in polled(members, 1000):
+                low, high = bounds[i]
+                bounds[i] = min(high, max(low, least)), max(low, min(high, most))
 
 
 def _span(row: Inequality, members: set[int], bounds: Bounds) -> tuple[Any, Any]:
@@ -201,7 +228,7 @@ def _span(row: Inequality, members: set[int], bounds: Bounds) -> tuple[Any, Any]
     def least(sign: int) -> Any:
         terms = (
             least_of(sign * a, *bounds.get(i, (0, 1)))
-            for i, a in row.linear.items()
+            for i, a in polled(row.linear.items(), 500)
             if i not in members
         )
         return sum(terms) + sum(
@@ -213,6 +240,11 @@ def _span(row: Inequality, members: set[int], bounds: Bounds) -> tuple[Any, Any]
 
 def pressed_helpers(problem: Statement) -> dict[int, int]:
     """For a list of solutions, the direction in which each helper goes as far as it can."""
+    if problem._original and problem._original.ambiguous:
+        name = problem._original.ambiguous
+        raise InputError(
+            f"--solutions does not go with a continuous variable in the logic of {name!r}"
+        )
     pushes = _pushes(problem)
     for members, _ in _groups(pushes, inequalities_of(problem) if pushes else []):
         if len(members) > 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,7 @@ from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint
 from biqbin._problem.numbers import exact
 from biqbin._problem.statement import Statement
-from biqbin._stopping import polled
+from biqbin._stopping import poll, polled
 
 # Propagation goes on for this many passes after the last one that closed an open side.
 TIGHTENING_PASSES = 3
@@ -30,7 +31,7 @@ class Inequality(NamedTuple):
 
 def inequalities_of(problem: Statement) -> list[Inequality]:
     found = [side for row in polled(problem._constraints) for side in sides_of(row)]
-    for row, variable, value in problem._conditionals:
+    for row, variable, value in polled(problem._conditionals):
         found += (side._replace(condition=(variable, value)) for side in sides_of(row))
     return found
 
@@ -38,15 +39,15 @@ def inequalities_of(problem: Statement) -> list[Inequality]:
 def sides_of(row: Constraint) -> Iterator[Inequality]:
     linear: defaultdict[int, Fraction] = defaultdict(Fraction)
     products: defaultdict[tuple[int, int], Fraction] = defaultdict(Fraction)
-    for i, j, value in row.expression.terms():
+    for i, j, value in polled(row.expression.terms(), 500):
         if i == j:
             linear[i] += exact(value)
         else:
             products[min(i, max(j, ~j)), max(i, j)] += exact(value)
     for sign in {"<=": [1], ">=": [-1], "=": [1, -1]}[row.relation]:
         yield Inequality(
-            {i: sign * a for i, a in linear.items() if a},
-            {pair: sign * a for pair, a in products.items() if a},
+            {i: sign * a for i, a in polled(linear.items(), 500) if a},
+            {pair: sign * a for pair, a in polled(products.items(), 500) if a},
             sign * (exact(row.rhs) - exact(row.expression.constant)) + row.tolerance,
         )
 
@@ -70,21 +71,42 @@ def propagate(rows: list[Inequality], bounds: Bounds, stated: Bounds) -> None:
     A side follows from indicator constraints if it follows with each value of their indicator.
     """
     wanted = {i for i, (low, high) in stated.items() if high - low == math.inf}
-    rows = [row for row in rows if wanted & _variables(row)]
-    cases: defaultdict[tuple[int, int] | None, list[Inequality]] = defaultdict(list)
-    for row in rows:
-        cases[row.condition].append(row)
-    passes_left = TIGHTENING_PASSES
-    while passes_left:
-        passes_left, opened = passes_left - 1, open_sides(bounds)
-        for row in polled(cases[None], 100):
-            _narrow(bounds, stated, _implied(row, bounds))
-        for indicator in sorted({condition[0] for condition in cases if condition}):
-            off, on = (_implied_by_all(cases[indicator, value], bounds) for value in (0, 1))
-            hull = ((i, sign, max(off[i, sign], on[i, sign])) for i, sign in off.keys() & on.keys())
-            _narrow(bounds, stated, hull)
-        if open_sides(bounds) != opened:
-            passes_left = TIGHTENING_PASSES
+    # A task is one row, or the rows of one indicator. These have the order of a pass.
+    tasks: list[list[Inequality]] = []
+    cases: defaultdict[int, list[Inequality]] = defaultdict(list)
+    for row in (row for row in polled(rows, 500) if not wanted.isdisjoint(_variables(row))):
+        if row.condition:
+            cases[row.condition[0]].append(row)
+        else:
+            tasks.append([row])
+    tasks += (cases[indicator] for indicator in sorted(cases))
+    tasks_of: defaultdict[int, list[int]] = defaultdict(list)
+    for k, task in enumerate(polled(tasks, 500)):
+        for i in {i for row in task for i in _variables(row)} & wanted:
+            tasks_of[i].append(k)
+    # A pass takes only the tasks whose ranges have changed, so a chain of rows costs its length.
+    due, passes_left = set(range(len(tasks))), TIGHTENING_PASSES
+    while due and passes_left:
+        heap, passes_left = sorted(due), passes_left - 1
+        while heap:
+            poll()
+            due.remove(k := heapq.heappop(heap))
+            for i, was_open in _narrow(bounds, stated, _implied_by_task(tasks[k], bounds)):
+                passes_left = TIGHTENING_PASSES if was_open else passes_left
+                for other in (other for other in tasks_of[i] if other not in due):
+                    due.add(other)
+                    if other > k:
+                        heapq.heappush(heap, other)
+
+
+def _implied_by_task(rows: list[Inequality], bounds: Bounds) -> list[tuple[int, int, int]]:
+    if not rows[0].condition:
+        return _implied(rows[0], bounds)
+    off, on = (
+        _implied_by_all([row for row in rows if row.condition == (rows[0].condition[0], v)], bounds)
+        for v in (0, 1)
+    )
+    return [(i, sign, max(off[i, sign], on[i, sign])) for i, sign in off.keys() & on.keys()]
 
 
 def open_sides(bounds: Bounds) -> list[tuple[int, int]]:
@@ -96,30 +118,41 @@ def _variables(row: Inequality) -> set[int]:
     return {*row.linear, *(i for pair in row.products for i in pair)}
 
 
-def _narrow(bounds: Bounds, stated: Bounds, found: Iterable[tuple[int, int, int]]) -> None:
-    """Each of the found says that the variable times the sign is at most a number."""
-    for i, sign, most in found:
+def _narrow(
+    bounds: Bounds, stated: Bounds, found: Iterable[tuple[int, int, int]]
+) -> Iterator[tuple[int, bool]]:
+    """Each of the found says that the variable times the sign is at most a number. Yields each
+    variable whose range has changed, and whether that side was still open."""
+    for i, sign, most in polled(found, 1000):
         if i in stated and abs(stated[i][sign > 0]) == math.inf:
-            low, high = bounds[i]
+            low, high = before = bounds[i]
             bounds[i] = (
                 (low, max(low, min(high, most))) if sign > 0 else (min(high, max(low, -most)), high)
             )
+            if bounds[i] != before:
+                yield i, abs(before[sign > 0]) == math.inf
 
 
 def _implied_by_all(rows: list[Inequality], bounds: Bounds) -> dict[tuple[int, int], int]:
     found: dict[tuple[int, int], int] = {}
-    for i, sign, most in (side for row in rows for side in _implied(row, bounds)):
+    for i, sign, most in (side for row in polled(rows, 20) for side in _implied(row, bounds)):
         found[i, sign] = min(most, found.get((i, sign), most))
     return found
 
 
 def _implied(row: Inequality, bounds: Bounds) -> list[tuple[int, int, int]]:
     """A term can be no larger than the limit less the least values of all other terms."""
-    terms: dict[Any, Any] = {i: least_of(a, *bounds.get(i, (0, 1))) for i, a in row.linear.items()}
-    terms |= {pair: least_product(a, pair, bounds) for pair, a in row.products.items()}
-    endless = [key for key, least in terms.items() if least == -math.inf]
-    room, found = row.limit - sum(least for least in terms.values() if least > -math.inf), []
-    for key in (endless or terms) if len(endless) < 2 else ():
+    terms: dict[Any, Any] = {
+        i: least_of(a, *bounds.get(i, (0, 1))) for i, a in polled(row.linear.items(), 500)
+    }
+    terms |= {pair: least_product(a, pair, bounds) for pair, a in polled(row.products.items())}
+    # An endless term is the only kind that is a float.
+    endless = [key for key, least in terms.items() if type(least) is float]
+    room = row.limit - sum(
+        least for least in polled(terms.values(), 500) if type(least) is not float
+    )
+    found = []
+    for key in polled((endless or terms) if len(endless) < 2 else (), 200):
         most = room if endless else room + terms[key]
         if key in row.linear:
             found.append((key, 1 if row.linear[key] > 0 else -1, most // abs(row.linear[key])))

@@ -31,6 +31,8 @@ def colouring(graph: Graph) -> Statement:
 
 
 class _Colouring:
+    kind = "colouring"
+
     def __init__(self, graph: Graph) -> None:
         self._graph, self.size = graph, graph.n
         self._adjacent = [{u for u, _ in edges} for edges in graph.neighbours()]
@@ -64,7 +66,11 @@ class _Colouring:
             return [*choices.encode(x), *(int(c < len(set(x))) for c in range(colours))]
 
         plain._greedy = lambda: encode(self._improved(greedy, len(clique)))
-        return Encoding(plain, encode, choices.decode)
+        trusted = (
+            f"that {colours} colours are enough",
+            f"the fixed colours of a clique of {len(clique)} vertices, and the order of the others",
+        )
+        return Encoding(plain, encode, choices.decode, trusted)
 
     def _improved(self, colouring: list[int], least: int) -> list[int]:
         """Tabu search takes away one colour after another. Where it fails, it also tries the

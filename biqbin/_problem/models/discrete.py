@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from itertools import accumulate, compress, product
 from typing import Any
@@ -12,13 +13,23 @@ from typing import Any
 from biqbin._errors import InputError
 from biqbin._native.integers import Integers
 from biqbin._problem.columns.coefficients import Coefficients
-from biqbin._problem.expression import Constraint, Expression
-from biqbin._problem.models.factors import Factor, followers_of, substituted
+from biqbin._problem.expression import Constraint, Expression, Limit
+from biqbin._problem.models.factors import (
+    Cost,
+    Factor,
+    Follower,
+    Listed,
+    Load,
+    affordable,
+    followers_of,
+    substituted,
+    written_out,
+)
 from biqbin._problem.models.labelling import linear_row, with_labels
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, number, tidy
 from biqbin._problem.products import Monomial, Products
 from biqbin._problem.statement import Encoding, Statement
-from biqbin._stopping import poll
+from biqbin._stopping import poll, polled
 
 # The tables of a model may have this many entries in all.
 MOST_ENTRIES = 50_000_000
@@ -32,28 +43,23 @@ def from_factors(
     sense: str,
     names: Sequence[Hashable] | None,
     limit: Number | None = None,
+    loads: Sequence[Load] = (),
 ) -> Statement:
     """With a limit, only a total that is strictly better is feasible."""
     if sum(sizes) > MOST_VALUES:
         raise InputError(f"the variables have more than {MOST_VALUES} values in all")
-    is_limited = limit is not None and is_finite(limit)
-    total = exact(limit) if limit is not None and is_limited else None
-    return with_labels(sizes, sense, names, _Discrete(sizes, factors, sense, total))
+    total = Limit(exact(limit), sense) if limit is not None and is_finite(limit) else None
+    return with_labels(sizes, sense, names, Discrete(sizes, factors, loads, total))
 
 
 def discrete(unary: Any, pairwise: Any, sense: str) -> Statement:
     """From what `Problem.discrete` takes."""
-    if sense not in ("min", "max"):
-        raise InputError(f"sense must be 'min' or 'max', not {sense!r}")
     if not isinstance(unary, Iterable) or not isinstance(pairwise, Mapping):
         raise InputError("unary must be a list or a dict of lists, and pairwise a dict of matrices")
     tables = dict(unary) if isinstance(unary, Mapping) else dict(enumerate(unary))
     index = {name: v for v, name in enumerate(tables)}
-    factors = [
-        Factor((index[name],), _costs(table, f"unary[{name!r}]", sense))
-        for name, table in tables.items()
-    ]
-    sizes = [len(factor.costs) for factor in factors]
+    costs = [_costs(table, f"unary[{name!r}]", sense) for name, table in tables.items()]
+    factors, sizes = [Factor((v,), own) for v, own in enumerate(costs)], list(map(len, costs))
     if 0 in sizes:
         raise InputError(f"the variable {list(tables)[sizes.index(0)]!r} has no values")
     for key, table in pairwise.items():
@@ -79,40 +85,71 @@ def _listed(values: Any, what: str) -> list[Any]:
     return list(values)
 
 
-def _costs(values: Any, what: str, sense: str) -> list[Number | None]:
+def _costs(values: Any, what: str, sense: str) -> list[Cost]:
     """Infinity forbids. In a maximum, so does minus infinity."""
     poll()
     forbidding = (math.inf, -math.inf) if sense == "max" else (math.inf,)
     return [None if cost in forbidding else number(cost, what) for cost in _listed(values, what)]
 
 
-class _Discrete:
+class Discrete:
     """A variable of two values is one bit. One of more values has a bit for each, and a row."""
 
-    def __init__(
-        self, sizes: Sequence[int], factors: list[Factor], sense: str, limit: Fraction | None
-    ) -> None:
-        self._sizes, self._factors, self._limit = sizes, factors, limit
-        self._sign = 1 if sense == "min" else -1
-        self._followers = followers_of(sizes, factors)  # These variables have no bits.
-        bits = [size if size > 2 else 1 for size in sizes]
-        self._first_bit = [
-            0,
-            *accumulate(0 if v in self._followers else n for v, n in enumerate(bits)),
-        ]
+    kind = "tables"
 
-    def _chosen_costs(self, x: Sequence[int]) -> list[Number | None]:
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        factors: list[Factor],
+        loads: Sequence[Load],
+        limit: Limit | None,
+    ) -> None:
+        self._sizes, self._factors, self._loads, self._limit = sizes, factors, loads, limit
+        self._evidence: Mapping[int, int] = {}
+        self._follow(affordable(followers_of(sizes, factors), sizes, factors))
+
+    def _follow(self, followers: dict[int, Follower]) -> None:
+        self._followers = followers  # These variables have no bits.
+        bits = (0 if v in followers else n if n > 2 else 1 for v, n in enumerate(self._sizes))
+        self._first_bit = [0, *accumulate(bits)]
+
+    def observing(self, evidence: Mapping[int, int]) -> Discrete:
+        """The same model, in which these variables have these values."""
+        other = copy(self)
+        other._evidence = evidence
+        return other
+
+    def with_full_tables(self) -> Discrete | None:
+        """The same model as stored searches may have it, with every table written out and every
+        follower substituted. It is None if that changes nothing, or is past the size limit."""
+        sizes = [math.prod(self._sizes[v] for v in factor.scope) for factor in self._factors]
+        if sum(sizes) > MOST_ENTRIES:
+            return None
+        other = copy(self)
+        other._factors = [
+            Factor(scope, written_out(costs, size) if isinstance(costs, Listed) else costs)
+            for (scope, costs), size in zip(self._factors, sizes, strict=True)
+        ]
+        other._follow(followers_of(self._sizes, other._factors))
+        is_same = (other._factors, other._followers) == (self._factors, self._followers)
+        return None if is_same else other
+
+    def _chosen_costs(self, x: Sequence[int]) -> list[Cost]:
         found = []
-        for scope, costs in self._factors:
+        for factor in self._factors:
             at = 0
-            for v in scope:
+            for v in factor.scope:
                 at = at * self._sizes[v] + x[v]
-            found.append(costs[at])
+            found.append(factor.cost_at(at))
         return found
 
     def is_feasible(self, x: Sequence[int]) -> bool:
-        is_within = self._limit is None or self._sign * (self.value(x) - self._limit) < 0
-        return is_within and None not in self._chosen_costs(x)
+        for weights, least in self._loads:
+            if exact_sum(w for v, value, w in weights if x[v] == value) < exact(least):
+                return False
+        is_within = self._limit is None or self._limit.admits(self.value(x))
+        is_as_seen = all(x[v] == value for v, value in self._evidence.items())
+        return is_within and is_as_seen and None not in self._chosen_costs(x)
 
     def value(self, x: Sequence[int]) -> Fraction:
         """Forbidden tuples count as 0 here."""
@@ -120,24 +157,44 @@ class _Discrete:
 
     def encoded(self, sense: str, listed: int) -> Encoding:
         parts = _Parts(self._first_bit[-1])
-        literals = list(map(self._literals, range(len(self._sizes))))
-        for own, size in zip(literals, self._sizes, strict=True):
+        literals = list(map(self._literals, polled(range(len(self._sizes)))))
+        for own, size in zip(polled(literals), self._sizes, strict=True):
             if own and size != 2:
                 parts.rows.append(linear_row({literal >> 1: 1 for literal in own}, "=", 1))
-        for factor in self._factors:
-            poll()
-            scope, costs = substituted(factor, self._sizes, self._followers)
+        for scope, costs in polled(self._factors, 1):
+            if isinstance(costs, Listed):
+                parts.add_listed([literals[v] for v in scope], costs)
+                continue
+            scope, costs = substituted(scope, costs, self._sizes, self._followers)
             if len(scope) > 2:
                 parts.add_entries([literals[v] for v in scope], costs)
             elif len(scope) == 2:
                 parts.add_table(literals[scope[0]], literals[scope[1]], costs)
             else:
                 parts.add_row(None, literals[scope[0]] if scope else [], costs)
+        observed = (Load([(v, value, 1)], 1) for v, value in self._evidence.items())
+        for load in polled([*self._loads, *observed], 10):
+            parts.rows.append(self._row_of(load, literals, parts.products))
         objective = Expression(parts.first, parts.second, parts.values, exact_sum(parts.constants))
         plain = Statement._of(self._first_bit[-1], objective, sense, parts.rows)
         plain._conflicts, plain._objective_limit = parts.conflicts, self._limit
         plain._products = parts.products if parts.products.variables else None
-        return Encoding(plain, self._encode, self._decode)
+        trusted: tuple[str, ...] = ("a bit for each value of a variable, and the tables as terms",)
+        if self._followers:
+            trusted += (
+                f"the substitution of {len(self._followers)} variable(s) that others decide",
+            )
+        return Encoding(plain, self._encode, self._decode, trusted)
+
+    def _row_of(self, load: Load, literals: list[list[int]], products: Products) -> Constraint:
+        """A follower has a value wherever its leader has one of those that lead to it."""
+        weights: defaultdict[int, Fraction] = defaultdict(Fraction)
+        for v, value, weight in polled(load.weights, 500):
+            leader, values = self._followers.get(v) or (v, None)
+            for a in [value] if values is None else (a for a, b in enumerate(values) if b == value):
+                weights[literals[leader][a]] += exact(weight)
+        left = products.expression(([literal], weight) for literal, weight in weights.items())
+        return Constraint(left._replace(constant=exact(left.constant)), ">=", exact(load.least), "")
 
     def _literals(self, v: int) -> list[int]:
         """For each value, 2i if it is chosen when bit i is 1, and 2i + 1 if when that is 0."""
@@ -173,13 +230,34 @@ class _Parts:
         self.rows: list[Constraint] = []
         self.conflicts = Integers()
 
-    def add_entries(self, literals: list[list[int]], costs: Sequence[Number | None]) -> None:
+    def add_entries(self, literals: list[list[int]], costs: Sequence[Cost]) -> None:
         """A table of three or more variables. Its commonest cost needs no terms."""
-        counts = Counter(cost for cost in costs if cost is not None)
-        usual = max(counts, key=counts.__getitem__, default=0)
+        counts = Counter(costs)
+        del counts[None]
+        usual = max(counts, key=counts.__getitem__, default=0) or 0
+        self._add_exceptions(usual, zip(product(*literals), costs, strict=True))
+
+    def add_listed(self, literals: list[list[int]], table: Listed) -> None:
+        """If only the listed tuples are allowed, one row says that one of them is chosen."""
+        entries = []
+        for at, cost in polled(sorted(table.entries.items())):
+            own = []
+            for choices in reversed(literals):
+                at, value = divmod(at, len(choices))
+                own.append(choices[value])
+            entries.append((own, cost))
+        if table.default is None:
+            entries = [(own, cost) for own, cost in entries if cost is not None]
+            chosen = self.products.expression((own, 1) for own, _ in entries)
+            self.rows.append(Constraint(chosen, "=", 1, ""))
+        self._add_exceptions(table.default or 0, entries)
+
+    def _add_exceptions(self, usual: Number, entries: Iterable[tuple[Sequence[int], Cost]]) -> None:
         monomials: list[Monomial] = [((), usual)]
-        for own, cost in zip(product(*literals), costs, strict=True):
-            if cost is None:
+        for own, cost in polled(entries):
+            if cost is None and len(own) == 2:
+                self.conflicts.extend(own)
+            elif cost is None:
                 self.rows.append(Constraint(self.products.expression([(own, 1)]), "=", 0, ""))
             elif cost != usual:
                 monomials.append((own, tidy(exact(cost) - exact(usual))))
@@ -189,26 +267,22 @@ class _Parts:
         self.values.extend(values)
         self.constants.append(constant)
 
-    def add_table(
-        self, rows: list[int], columns: list[int], costs: Sequence[Number | None]
-    ) -> None:
+    def add_table(self, rows: list[int], columns: list[int], costs: Sequence[Cost]) -> None:
         width = len(columns)
         if width < len(rows):  # Long lines are quicker.
-            for k, literal in enumerate(columns):
+            for k, literal in enumerate(polled(columns, 1 + 2000 // len(rows))):
                 self.add_row(literal, rows, costs[k::width])
             return
-        for k, literal in enumerate(rows):
+        for k, literal in enumerate(polled(rows, 1 + 2000 // width)):
             self.add_row(literal, columns, costs[k * width : (k + 1) * width])
 
-    def add_row(
-        self, literal: int | None, others: list[int], costs: Sequence[Number | None]
-    ) -> None:
+    def add_row(self, literal: int | None, others: list[int], costs: Sequence[Cost]) -> None:
         """Each cost is paid if its other literal holds, and also the given one if there is one."""
         given = [] if literal is None else [literal]
         if not others:
             self._add_product([], costs[0])
         elif literal is None or literal % 2 or others[0] % 2:
-            for other, cost in zip(others, costs, strict=True):
+            for other, cost in zip(polled(others, 1000), costs, strict=True):
                 if cost != 0:
                     self._add_product([*given, other], cost)
         else:  # This is the bulk of a large model, so it goes by whole columns.
@@ -220,7 +294,7 @@ class _Parts:
                 if cost is None:
                     self.conflicts.extend((literal, other))
 
-    def _add_product(self, literals: list[int], cost: Number | None) -> None:
+    def _add_product(self, literals: list[int], cost: Cost) -> None:
         if cost is None and len(literals) == 2:
             self.conflicts.extend(literals)
         elif cost is None:  # Without a literal this is the row 0 = 1, which nothing satisfies.

@@ -21,6 +21,8 @@ def partition(graph: Graph, k: int, constant: Number = 0) -> Statement:
 
 
 class _Partition:
+    kind = "partition"
+
     def __init__(self, graph: Graph, k: int, constant: Number) -> None:
         self._graph, self._k = graph, k
         self._constant: Number = constant
@@ -48,7 +50,8 @@ class _Partition:
         ]
         objective = Expression.of(terms, self._constant)
         plain = Statement._of(choices.count, objective, sense, choices.rows(listed > 0))
-        return Encoding(plain, choices.encode, choices.decode)
+        trusted = ("a bit for each vertex and part, with the parts in a fixed order",)
+        return Encoding(plain, choices.encode, choices.decode, trusted)
 
     def _order(self) -> list[int]:
         """The first vertices lose the most labels, so they are heavy and repel each other."""

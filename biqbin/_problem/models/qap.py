@@ -44,6 +44,8 @@ def _summed(entries: Any) -> dict[tuple[int, int], Number]:
 class _Assignment:
     """Bit i n + k says that item i is at place k."""
 
+    kind = "assignment"
+
     def __init__(
         self, n: int, flows: dict[tuple[int, int], Any], distances: dict[tuple[int, int], Any]
     ) -> None:
@@ -77,4 +79,5 @@ class _Assignment:
             plain,
             lambda x: [int(place == k) for place in x for k in range(n)],
             lambda bits: [list(bits[i * n : (i + 1) * n]).index(1) for i in range(n)],
+            ("a bit for each item and place",),
         )

@@ -12,7 +12,7 @@ from biqbin._problem.expression import Expression
 from biqbin._problem.graph import Graph
 from biqbin._problem.models.neighbours import Neighbours
 from biqbin._problem.models.peeling import peeled
-from biqbin._problem.numbers import exact_sum
+from biqbin._problem.numbers import exact, exact_sum
 from biqbin._problem.statement import Encoding, Statement
 
 # Weights that are not small integers are summed as floats, which may lose this share of a sum.
@@ -27,6 +27,8 @@ def sparse_clique(graph: Graph, small_clique: Callable[[Graph], Statement]) -> S
 
 
 class _SparseClique:
+    kind = "clique"
+
     def __init__(self, graph: Graph, small_clique: Callable[[Graph], Statement]) -> None:
         self._graph, self._small_clique = graph, small_clique
         self._weights = graph.vertex_weights or [1] * graph.n
@@ -49,7 +51,12 @@ class _SparseClique:
         is_exact = all(type(weight) is int and weight < 2**28 for weight in weights)
         greedy, edges = peeled(Neighbours(n, head, tail), weights, 0 if is_exact else ROUNDING)
         edges = sorted({*edges, *combinations(sorted(greedy), 2)})
-        kept = sorted({*greedy, *(v for edge in edges for v in edge)})
+        # Peeling keeps the edges of every heavier clique, but a single vertex has none.
+        heaviest = max(
+            range(n), key=weights.__getitem__ if is_exact else lambda v: exact(weights[v])
+        )
+        is_better = exact(weights[heaviest]) > exact_sum(weights[v] for v in greedy)
+        kept = sorted({*greedy, *(v for edge in edges for v in edge), *[heaviest] * is_better})
         place = {v: k for k, v in enumerate(kept)}
         ends = (Integers(place[edge[k]] for edge in edges) for k in (0, 1))
         rest = Graph(len(kept), next(ends), next(ends), [1] * len(edges))
@@ -68,4 +75,4 @@ class _SparseClique:
                 x[v] = 1
             return x
 
-        return Encoding(plain, encode, decode)
+        return Encoding(plain, encode, decode, (f"the peeling of {n - len(kept)} of {n} vertices",))

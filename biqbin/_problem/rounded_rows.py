@@ -1,0 +1,175 @@
+"""What a row means if its numbers were rounded when they were written.
+
+This is the one rule of feasibility. It looks at the row's own numbers and at nothing else, so
+whether a point keeps a row never depends on the bounds of the variables.
+
+1. A long decimal that is the rounding of a simple fraction, as 0.333333333333 is, stands for it.
+2. Numbers that are in simple ratios, up to their rounding, are in those ratios exactly.
+3. If long decimals are left, the row may be missed by a constant tolerance.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from biqbin._problem.columns.arithmetic import (
+    rounding_window,
+    simple_fraction,
+    simple_fractions,
+    summaries,
+)
+from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
+from biqbin._problem.columns.decimals import shortest
+from biqbin._problem.expression import Constraint
+from biqbin._problem.numbers import Number, exact
+from biqbin._stopping import polled
+
+# A decimal with fewer digits than this is as somebody typed it, and so is exact.
+ROUNDED_FROM = 10
+# A decimal is near a simple fraction by accident with at most this probability. It can be high,
+# since all coefficients of a row must pass the test, and none moves by more than its rounding.
+CHANCE_IF_ALL = 1e-3
+# Beside decimals that are near nothing simple, one decimal needs this much stronger evidence.
+CHANCE_IF_SOME = 1e-8
+# The fractions of one row may have this common denominator, which leaves it room in 33 digits.
+LARGEST_DENOMINATOR = 10**12
+# A tolerance stays below this, so that a row with cents or with six decimal places is exact.
+LARGEST_TOLERANCE = Fraction(5, 10**7)
+# Only the noise of summing large floats may be more. It is this share of their magnitudes.
+SUM_NOISE = Fraction(1, 10**15)
+# Coefficients with this many digits were computed, so the right-hand side has such noise too.
+COMPUTED_FROM = 16
+
+_NONE = Fraction(0)
+
+
+def as_meant(row: Constraint) -> Constraint:
+    """The row with exact numbers and its tolerance. If it had long decimals, it keeps the given
+    row as `written`. Its coefficients come out the same whatever its right-hand side is."""
+    left = row.expression
+    if not _has_decimals(left.values) and float not in (type(left.constant), type(row.rhs)):
+        return row
+    if not rounding_of(row.numbers)[0]:
+        return row
+    values, sides = coefficients_of(left.values), Coefficients((left.constant, row.rhs))
+    if (simple := _as_fractions(values, CHANCE_IF_ALL, all_or_none=True)) is not None:
+        values, sides = simple, _as_fractions(sides, CHANCE_IF_ALL) or sides
+    elif (scale := _common_scale(values)) is not None:
+        multiples, sides = (_as_multiples(part, *scale) for part in (values, sides))
+        # Floats that have not moved stay floats beside a rounded side, and add to its tolerance.
+        if not _has_decimals(sides) or list(map(exact, values)) != list(multiples):
+            values = multiples
+    else:
+        values = _as_fractions(values, CHANCE_IF_SOME) or values
+    meant = row._replace(expression=left._replace(values=values, constant=sides[0]), rhs=sides[1])
+    return meant._replace(tolerance=_tolerance(meant), written=row)
+
+
+def meant_number(value: Number) -> Fraction:
+    """A bound of a continuous variable may be a rounded fraction too."""
+    found = type(value) is float and _as_fractions(Coefficients([value]), CHANCE_IF_ALL)
+    return exact(found[0] if found else value)
+
+
+def rounding_of(numbers: Coefficients) -> tuple[Fraction, Fraction]:
+    """How far a row's floats may be from what was meant: relative to their size, and in all.
+
+    Programs that write models round to 12 digits or more, and arithmetic spoils the 15th.
+    """
+    digits, mass = _decimals_of(numbers)
+    if digits < ROUNDED_FROM:
+        return _NONE, _NONE
+    precision = Fraction(5, 10 ** min(max(digits, 12), 14))
+    return precision, precision * mass
+
+
+def _has_decimals(values: Sequence[Number]) -> bool:
+    return any(s.kind is float and s.denominator > 1 for s in coefficients_of(values).scales)
+
+
+def _decimals_of(numbers: Coefficients) -> tuple[int, Fraction]:
+    """Of the floats that are not whole: the most digits, and the sum of the magnitudes."""
+    digits, mass = 0, _NONE
+    if _has_decimals(numbers):
+        for scale, group in zip(numbers.scales, summaries(numbers), strict=True):
+            if scale.kind is float and scale.denominator > 1:
+                digits = max(digits, len(str(group.largest)))
+                mass += Fraction(group.mass, scale.denominator)
+    return digits, mass
+
+
+def _tolerance(row: Constraint) -> Fraction:
+    """It is 0 if the row's values are too far apart for any point to miss it by so little."""
+    numbers = row.numbers
+    digits, mass = _decimals_of(coefficients_of(row.expression.values))
+    noise = SUM_NOISE * (_decimals_of(numbers)[1] if digits >= COMPUTED_FROM else mass)
+    tolerance = min(rounding_of(numbers)[1], max(LARGEST_TOLERANCE, noise))
+    spacing = Fraction(1, math.lcm(*(scale.denominator for scale in numbers.scales)))
+    return tolerance if tolerance >= spacing else _NONE
+
+
+def _as_fractions(
+    values: Coefficients, chance: float, all_or_none: bool = False
+) -> Coefficients | None:
+    found = simple_fractions(values, ROUNDED_FROM, chance, all_or_none)
+    if found is None or not _have_small_denominator(list(found.values())):
+        return None
+    if not found:
+        return values
+    return Coefficients(found.get(v, v) if type(v) is float else v for v in values)
+
+
+def _have_small_denominator(fractions: list[Fraction]) -> bool:
+    common = 1
+    for fraction in polled(fractions, 1000):
+        common = math.lcm(common, fraction.denominator)
+        if common > LARGEST_DENOMINATOR:
+            return False
+    return True
+
+
+def _window(value: Number) -> float:
+    """How far this number may be from the one that was meant, if its row is a multiple of one."""
+    if type(value) is not float or value.is_integer():
+        return 0
+    digits, exponent = shortest(value)
+    window = rounding_window(abs(value), len(str(abs(digits))), 10.0**exponent)
+    return min(window, float(LARGEST_TOLERANCE))
+
+
+def _ratio(value: Number, scale: Fraction, error: float) -> Fraction | None:
+    """The simple fraction that the value is of a scale, which has this relative error."""
+    size = abs(float(value))
+    if not 1e-15 < size / scale < 1e15:
+        return None
+    window = min(_window(value) + error * size, float(2 * LARGEST_TOLERANCE))
+    return simple_fraction(float(exact(value) / scale), window / scale, CHANCE_IF_ALL)
+
+
+def _common_scale(values: Coefficients) -> tuple[Fraction, float] | None:
+    """A number of which all coefficients are simple multiples, and its relative error."""
+    first = next(filter(None, values))
+    size = abs(exact(first))
+    error = _window(first) / size
+    least, most, ratios = size * (1 - exact(error)), size * (1 + exact(error)), []
+    seen: set[Number] = {0}
+    for value in (v for v in polled(values, 1000) if v not in seen):
+        seen.add(value)
+        if not (ratio := _ratio(value, size, error)):
+            return None
+        centre, radius = exact(value) / ratio, exact(_window(value)) / abs(ratio)
+        least, most = max(least, centre - radius), min(most, centre + radius)
+        ratios.append(ratio)
+    if least > most or not _have_small_denominator(ratios):
+        return None
+    # A number that was written keeps the row's digits few, so one is taken if it fits all.
+    return (size if least <= size <= most else exact(float((least + most) / 2))), 2 * error
+
+
+def _as_multiples(values: Coefficients, scale: Fraction, error: float) -> Coefficients:
+    """A number that is no simple multiple of the scale stays as it is."""
+    ratios = {value: _ratio(value, scale, error) for value in polled(set(values))}
+    multiples = {value: ratio * scale for value, ratio in ratios.items() if ratio}
+    return Coefficients(multiples.get(value, value) for value in values)
