@@ -36,9 +36,9 @@ def printed(problem: Problem, x: Sequence[int]) -> str:
     if problem._basis == "integer":
         pairs = zip(_words(problem), x, strict=True)
         return "( " + "".join(f"{word}={value} " for word, value in pairs) + ")"
-    names = map(_word, compress(problem.names or range(1, problem.size + 1), x))
-    pairs = zip(names, filter(None, x), strict=True)
-    words = (word if value == 1 else f"{word}={value}" for word, value in pairs)
+    names = problem.names or range(1, problem.size + 1)
+    places = compress(range(len(x)), x)
+    words = (_word(names[i]) + ("" if x[i] == 1 else f"={x[i]}") for i in places)
     return "( " + "".join(f"{word} " for word in words) + ")"
 
 

@@ -47,6 +47,7 @@ cdef class Graph:
         cdef EdgeColumns edges = empty_columns(self.edge_count)
         vertices = []
         for v in range(self.n):
+            poll_at(v + 1)
             if not self.removed[v]:
                 index[v] = len(vertices)
                 vertices.append(v)

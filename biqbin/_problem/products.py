@@ -7,7 +7,7 @@ and 2i + 1 is 1 - x_i. A product of spins has no negated literals.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Literal
 
 from biqbin._errors import InputError
@@ -22,7 +22,6 @@ MOST_FACTORS = 2_000_000
 Ties = Literal["quadratic", "linear"]
 Literals = tuple[int, ...]
 Monomial = tuple[Sequence[int], Number]
-_NEGATED = bytes.maketrans(b"\0\1", b"\1\0")
 
 
 class Products:
@@ -65,12 +64,16 @@ class Products:
 
     def extended(self, x: Sequence[int]) -> list[int]:
         """A solution, followed by the bit of each product."""
-        bits, falsehoods = bytes(list(x)), bytearray(2 * len(x))
-        falsehoods[0::2], falsehoods[1::2] = bits.translate(_NEGATED), bits
-        is_false = falsehoods.__getitem__
+        is_false = self._falsehoods(x).__getitem__
         if self.basis == "spin":
             return [*x, *(1 - sum(map(is_false, own)) % 2 for own in self.variables)]
         return [*x, *(1 - any(map(is_false, own)) for own in self.variables)]
+
+    def _falsehoods(self, x: Sequence[int]) -> Mapping[int, int] | Sequence[int]:
+        """Whether each literal is false. If most variables are in no product, they are left out."""
+        if self._factors < len(x):
+            return {p: x[p >> 1] == p & 1 for own in self.variables for p in own}
+        return [side for bit in x for side in (1 - bit, bit)]
 
 
 def add_short_product(

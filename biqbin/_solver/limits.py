@@ -31,10 +31,15 @@ class Limits:
 
     def __init__(self, started: float) -> None:
         self.started = started
-        self.deadline = math.inf
+        self._end = math.inf
+        self.reserve = 0.0  # So many seconds before the end are kept for checking the answer.
         self.interrupted = False
         self._stopping_since = math.inf
         self.reached: str | None = None  # the status for a gap or a target that is met
+
+    @property
+    def deadline(self) -> float:
+        return self._end - self.reserve
 
     @property
     def seconds(self) -> float:
@@ -51,15 +56,15 @@ class Limits:
         now = time.monotonic()
         if self.interrupted:
             self._stopping_since = min(self._stopping_since, now)
-        return now > min(self.deadline, self._stopping_since) + _GRACE
+        return now > min(self._end, self._stopping_since) + _GRACE
 
     def set_deadline(self, time_limit: float | None) -> None:
         """Also stop before SLURM ends the job, as launchers often pass no signal on."""
         if time_limit is not None:
-            self.deadline = self.started + time_limit
+            self._end = self.started + time_limit
         if (left := _seconds_left_in_job()) is not None:
             left -= min(max(_LEAST_RESERVE, _SHARE_OF_JOB * left), _MOST_RESERVE, left / 2)
-            self.deadline = min(self.deadline, time.monotonic() + left)
+            self._end = min(self._end, time.monotonic() + left)
             log.info("stopping within %.0f s, before SLURM ends the job", left)
 
     @contextmanager

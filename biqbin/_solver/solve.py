@@ -91,7 +91,6 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     if earlier and not earlier.is_relaxation:
         return _solve_anew(problem, job, rules, ranks, limits)
 
-    limits.deadline -= _seconds_to_conclude(settings, lowered.form.n)
     ranks.part = files.open_journal(state)
     _find_first_solutions(prepared, interrupt)
     standing = Standing(encoding.problem, lowered, state)
@@ -178,6 +177,7 @@ def _prepare(
         starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
         check_engine(lowered.form, settings, ranks.hooks)
         files = Persistence(lowered, settings)
+        reporter.limits.reserve = _seconds_to_conclude(settings, lowered.form.n)
         if settings.resume:
             state, reporter.earlier_nodes = files.load()
         else:
@@ -199,10 +199,9 @@ def _prepare(
 
 
 def _seconds_to_conclude(settings: Settings, vertices: int) -> float:
-    """Checking and sorting a long list takes time, so the search ends that much sooner."""
-    if settings.time_limit is None or not isinstance(settings.solutions, int):
-        return 0
-    return min(_LISTED_SECONDS * vertices * settings.solutions, settings.time_limit / 3)
+    """Checking a long list or a huge solution takes time, so the search ends that much sooner."""
+    count = settings.solutions if isinstance(settings.solutions, int) else 1
+    return min(_LISTED_SECONDS * vertices * count, (settings.time_limit or 0) / 3)
 
 
 def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> Reduction[Core]:

@@ -73,7 +73,9 @@ def quadratic_encoding(problem: Statement, keeps_all: bool, ties: Ties = "quadra
         return [*bits, *carries] if len(bits) < result._size else bits
 
     def decode(bits: Sequence[int]) -> list[int]:
-        return with_values(bits[: problem._size], decided)
+        x = with_values(bits, decided)
+        del x[problem._size :]
+        return x
 
     counts = {
         "the fixing of {} variable(s) by their derivatives": len(decided),
