@@ -2,6 +2,7 @@
 
 Small ones are enumerated in exact fractions. Those of 30 to 60 variables are either banded, for
 dynamic programming, or linear, for HiGHS. Each objective is summed here, from its own terms.
+Others are read from the files that the package `oracle` draws.
 """
 
 from __future__ import annotations
@@ -12,8 +13,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from oracle import model_files, table_files
+
+import biqbin
 from biqbin import Problem
 from biqbin._problem.numbers import Number, exact
 
@@ -38,13 +43,17 @@ NUMBERS: list[Callable[[random.Random], Number]] = [
     lambda r: Fraction(r.randint(-9, 9), r.randint(1, 9)),
 ]
 
+# LP and MPS files can hold the most, so they are drawn most often.
+FILE_ENDINGS = (*["lp", "mps"] * 5, *model_files.FORMATS, *table_files.FORMATS)
+
 
 class Known(NamedTuple):
     problem: Problem
     value: Callable[[Point], Fraction]
     best: Callable[[int], list[Fraction]]  # gives so many best values, with their repeats
-    point: list[int]  # it is often feasible, and may serve as a start or a target
+    point: list[Any] | None  # it is often feasible, and may serve as a start or a target
     noise: Fraction = Fraction(0)  # denoising may cost so much of the optimum
+    blur: Fraction = Fraction(0)  # a file's rounded numbers leave each value in doubt by so much
 
 
 def _sum(pairs: Pairs, linear: Sequence[Any], constant: Any = 0) -> Callable[[Point], Fraction]:
@@ -194,3 +203,28 @@ def knapsacks(r: random.Random) -> Known:
         return values[:count]
 
     return Known(problem, value, best, [0] * n)
+
+
+def from_file(r: random.Random, ending: str, folder: str) -> Known:
+    """The oracle decides what is feasible, and checks the values of continuous variables too."""
+    draw = table_files.FORMATS.get(ending)
+    drawn = draw(r) if draw else model_files.draw_model(r, ending)
+    for name, content in drawn.files.items():
+        Path(folder, name).write_bytes(content.encode() if isinstance(content, str) else content)
+    path = Path(folder, next(iter(drawn.files)))
+    problem = biqbin.read(path, "qaplib" if ending == "qaplib" else None)
+    assert problem.sense == drawn.sense
+    keys = range(problem.size) if draw else problem.names or range(problem.size)
+
+    def value(x: Point) -> Fraction:
+        found = drawn.value(dict(zip(keys, x, strict=True)))
+        assert found is not None, f"{x} is infeasible"
+        return found
+
+    points = [
+        [x[key] for key in problem.names] if keys is problem.names else [*x.values()]
+        for x in drawn.points
+    ]
+    ranked = sorted(map(value, points), reverse=drawn.sense == "max")
+    point = [int(v) if v % 1 == 0 else float(v) for v in r.choice(points)] if points else None
+    return Known(problem, value, lambda most: ranked[:most], point, 2 * drawn.blur, drawn.blur)

@@ -1,8 +1,9 @@
 """A problem as it was read for checkpoints of format 3 and proofs of format 4, where that differs.
 
 Those took long decimals literally, and gave their rows a tolerance that grew with the ranges of the
-variables. They also wrote out every table. Such a reading is usually a relaxation of today's, so
-its bounds still hold, but its solutions must be checked against today's rows.
+variables. They also wrote out every table, and narrowed no stated range. Such a reading is
+usually a relaxation of today's, so its bounds still hold, but its solutions must be checked
+against today's rows.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.implied.inequalities import least_of, least_product, sides_of
-from biqbin._problem.implied.ranges import finite_bounds
+from biqbin._problem.implied.ranges import finite_bounds, without_far_sides
 from biqbin._problem.models.discrete import Discrete
 from biqbin._problem.rounded_rows import rounding_of
 from biqbin._problem.statement import Statement
@@ -30,6 +31,7 @@ class Earlier(NamedTuple):
 
 def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
     earlier = Statement._like(problem)
+    earlier._keeps_far_sides = True
     if isinstance(problem._labelling, Discrete):
         earlier._labelling = problem._labelling.with_full_tables()
         return Earlier(earlier, True) if earlier._labelling else None
@@ -47,7 +49,9 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
             if (literal._names, literal._steps) != (problem._names, problem._steps):
                 return None
         elif not any(row.written for row in _rows(problem)):
-            return None
+            is_same = without_far_sides(problem._bounds) == problem._bounds
+            if is_same:
+                return None
         earlier._constraints = [
             _widened(row, problem._bounds) for row in polled(earlier._constraints)
         ]

@@ -13,7 +13,6 @@ from biqbin._problem.columns.coefficients import coefficients_of
 from biqbin._problem.columns.polynomial import ONE, LinearForms, Polynomial
 from biqbin._problem.expression import Constraint, Expression, Soft
 from biqbin._problem.implied.helpers import pressed_helpers
-from biqbin._problem.implied.inequalities import open_sides
 from biqbin._problem.implied.ranges import finite_bounds
 from biqbin._problem.numbers import exact, exact_sum
 from biqbin._problem.products import Ties
@@ -75,8 +74,9 @@ def limit_as_row(problem: Statement) -> Statement:
 
 
 def _in_digits(problem: Statement, listed: int) -> Encoding:
-    encoder = _Encoder(problem, finite_bounds(problem, listed), distinct=listed > 0)
-    implied = len({i for i, _ in open_sides(problem._bounds)} - problem._steps.keys())
+    bounds = finite_bounds(problem, listed)
+    encoder = _Encoder(problem, bounds, distinct=listed > 0)
+    implied = sum(bounds[i] != own for i, own in problem._bounds.items() if i not in problem._steps)
     counts = {
         "the implied ranges of {} integer(s)": implied,
         "the grids and the ranges of {} continuous helper(s)": len(problem._steps),

@@ -72,6 +72,7 @@ class Statement:
         self._original: Original | None = None
         # This is set if the exact numbers are products of floats, whose last digits may be dropped.
         self._from_floats = False
+        self._keeps_far_sides = False  # Searches that were stored in earlier formats did.
         self._greedy: Callable[[], list[int]] | None = None  # gives a model's own first solution
         self._places: list[str] = []  # This says where a file first names each variable.
         self._notes: list[str] = []  # on how a file was read

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from support import ROOT
 
-from biqbin._native.runtime import instruction_sets
+from biqbin._native.runtime import LANES, instruction_sets
 
 FLAGS = "-Og -Wall -Wextra -Werror -fno-sanitize-recover -pthread"
 WIDER = {8: "-mavx2 -mfma", 16: "-mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma"}
@@ -31,7 +31,7 @@ def run_check(name, sanitizers, folder):
 def test_all_instruction_sets_agree_and_are_clean(tmp_path):
     done = run_check("kernels_check.c", "address,undefined", tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert len(done.stdout.split()) == len(instruction_sets())
+    assert {str(LANES[name]) for name in instruction_sets()} <= set(done.stdout.split())
 
 
 def test_helpers_change_no_bit_and_race_with_nobody(tmp_path):

@@ -157,8 +157,9 @@ def without_noise(Coefficients values, int least_digits, double noise, simplify)
     for k in range(values.digits.count):
         poll_at(k)
         group, digits = small_item(values.groups, k), <int64_t>item(values.digits, k)
-        size, length = abs(digits), 0
-        while are_fractional[group] and length < 18 and size >= POWERS_OF_TEN[length]:
+        # Only a float's digits fit into 64 bits.
+        size, length = abs(digits) if are_fractional[group] else 0, 0
+        while length < 18 and size >= POWERS_OF_TEN[length]:
             length += 1
         if length < max(least_digits, 1):
             push(result.digits, item(values.digits, k))

@@ -13,12 +13,14 @@ import numpy as np
 
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint
-from biqbin._problem.implied.inequalities import Inequality, sides_of
+from biqbin._problem.implied.inequalities import Inequality, open_sides, sides_of
 from biqbin._problem.statement import Statement
 from biqbin._stopping import poll, polled
 
 # The search for first solutions looks at this many points, and at more for a list.
 MOST_POINTS = 20_000
+# It looks at this many if the stated ranges are finite, so that the solve can do without it.
+FEW_POINTS = 500
 # A convex objective's matrix may have this condition number, so that floats can invert it.
 WORST_CONDITION = 1e10
 # Its ellipsoid is widened by this factor, which is far more than the error of that inverse.
@@ -145,7 +147,8 @@ def _feasible_points(
     floats = [_FloatRow(row) for row in polled(rows)]
     integers = [i for i in range(problem._size) if i not in problem._steps]
     seen, found, heap = {start}, dict[Point, Point](), [(0.0, Fraction(0), start)]
-    while heap and len(found) < count and len(seen) < MOST_POINTS + 2 * count * problem._size:
+    most = MOST_POINTS if open_sides(problem._bounds) else FEW_POINTS
+    while heap and len(found) < count and len(seen) < most + 2 * count * problem._size:
         poll()
         x = heapq.heappop(heap)[2]
         if problem._are_feasible([x]):

@@ -10,22 +10,23 @@ from biqbin._problem.implied.inequalities import Inequality, inequalities_of, op
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
 
+# A stated side this far out, in a range this wide, is likely to stand for none.
+FAR = 2**24
+
 
 def finite_bounds(problem: Statement, listed: int = 0) -> Bounds:
-    """An open side is closed by the rows if they can do it, and else by a first solution."""
-    if not (open_sides(problem._bounds) or problem._steps):
-        return dict(problem._bounds)
+    """An open side is closed by the rows if they can do it, and else by a first solution. The same
+    is tried for a far side, since each needless digit costs precision and time."""
+    stated = problem._bounds
+    loose = stated if problem._keeps_far_sides else without_far_sides(stated)
+    if not (open_sides(loose) or problem._steps):
+        return dict(stated)
     rows = inequalities_of(problem)
-    bounds = _closed(problem, rows, problem._bounds, listed)
-    if _too_wide(problem, bounds):
-        # A helper's bound of 1e15 stands for none. Ranges that hold an optimum without such bounds
-        # also hold one with them, if they lie within them.
-        loose = problem._bounds | {i: _without_far_sides(problem, i) for i in problem._steps}
-        if loose != problem._bounds:
-            narrow = _closed(problem, rows, loose, listed)
-            ranges = ((narrow[i], problem._bounds[i]) for i in problem._steps)
-            if all(stated[0] <= own[0] and own[1] <= stated[1] for own, stated in ranges):
-                bounds = narrow
+    bounds = (
+        _within_stated(problem, _closed(problem, rows, loose, listed)) if loose != stated else None
+    )
+    if bounds is None or open_sides(bounds):
+        bounds = _closed(problem, rows, stated, listed)
     # The range of a helper depends on those of the integers, so these are named first.
     for i in sorted(_too_wide(problem, bounds), key=problem._steps.__contains__):
         low, high = bounds[i]
@@ -48,10 +49,20 @@ def _too_wide(problem: Statement, bounds: Bounds) -> list[int]:
     ]
 
 
-def _without_far_sides(problem: Statement, helper: int) -> tuple[float, float]:
-    """Far means that it takes more than half of the digits that a helper may have."""
-    low, high = problem._bounds[helper]
-    return (-math.inf if low < -(2**27) else low), (math.inf if high > 2**27 else high)
+def without_far_sides(bounds: Bounds) -> Bounds:
+    return bounds | {
+        i: (-math.inf if low < -FAR else low, math.inf if high > FAR else high)
+        for i, (low, high) in polled(bounds.items(), 5000)
+        if high - low > FAR
+    }
+
+
+def _within_stated(problem: Statement, found: Bounds) -> Bounds | None:
+    """A helper's range holds just some optimum, so it counts only if its bounds cut nothing off."""
+    bounds = {}
+    for i, (low, high) in polled(problem._bounds.items(), 2000):
+        bounds[i] = min(max(found[i][0], low), high), max(min(found[i][1], high), low)
+    return bounds if all(bounds[i] == found[i] for i in problem._steps) else None
 
 
 def _closed(problem: Statement, rows: list[Inequality], stated: Bounds, listed: int) -> Bounds:
