@@ -149,6 +149,9 @@ def check_solutions(known: Known, result: biqbin.Result) -> None:
 
 def check_result(known: Known, settings: Settings, result: biqbin.Result) -> None:
     check_solutions(known, result)
+    if "before the problem was ready" in result.message:
+        assert (result.status, result.x, result.bound) == ("time_limit", None, None)
+        return
     best, sign = next(iter(known.best(1)), None), 1 if known.problem.sense == "max" else -1
     if result.status == "gap_limit":
         relative = exact(settings.get("gap", 0)) * abs(exact(result.objective or 0))
@@ -201,7 +204,7 @@ def check(seed: int, covered: Counter[str] | None = None) -> str:
         except biqbin.InputError as error:
             reasons = [reason for reason in REFUSALS if reason in str(error)]
             assert reasons, error
-            covered.update(reasons[:1])
+            covered[f"{reasons[0]} ({'file' if used else 'call'})"] += 1
             return "refused"
     covered.update([*used, *(result.settings["engine"] for result in results)])
     return results[-1].status
@@ -229,6 +232,9 @@ def checked_runs(
                     raise
                 result = solve_on_ranks(known.problem, ranks, **settings | {"engine": "auto"})
         check_result(known, settings, result)
+        if result.bound is None and result.status == "time_limit":
+            yield result  # Nothing has been stored, so no run can follow.
+            return
         if "proof" in settings:
             check_proof(known, settings["proof"], result)
         yield result

@@ -151,7 +151,7 @@ class _Verification:
 def _trusted_in_reading(problem: Problem) -> Iterator[str]:
     rows = [*problem._constraints, *(c.constraint for c in problem._conditionals)]
     original = problem._original
-    if any(row.written for row in rows) or (original and original.literal):
+    if any(row.written for row in rows) or (original and original.is_rounded):
         yield "the meaning of rounded numbers in rows"
     if original and (count := problem.size + len(original.auxiliaries) - len(original.columns)):
         yield f"the removal of {count} variable(s) that are fixed, or that a row defines"

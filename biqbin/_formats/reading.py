@@ -21,7 +21,7 @@ from biqbin._formats.text.source import Source
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.edges import places_where
 from biqbin._problem.graph import Graph, graph_of_entries
-from biqbin._problem.implied.ranges import finite_bounds
+from biqbin._problem.implied.ranges import require_ranges
 from biqbin._problem.problem import Problem
 
 _WITH_K = ("kcluster", "partition")
@@ -60,9 +60,7 @@ def read_problem(
         raise source.damaged(str(error)) from None
     problem.sense = sense or problem.sense
     if source.form not in ("lp", "mps"):
-        finite_bounds(
-            problem
-        )  # A variable without a range is a fault of the file, so it shows now.
+        require_ranges(problem)
     problem._notes = [f"{source.name}: read as {how}; {problem.sense}imising", *source.notes]
     if evidence or source.form in UAI_FORMATS:
         from biqbin._formats.graphical.evidence import evidence_beside, with_evidence

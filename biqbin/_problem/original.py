@@ -118,6 +118,8 @@ class Original:
     needs_sense: bool = False
     # If a solution can have more than one encoding, this names the constraint that causes it.
     ambiguous: str = ""
+    # This is set if long decimals were taken for the numbers that they round.
+    is_rounded: bool = False
     # This gives the problem with its rows' numbers taken literally, for stored searches.
     literal: Callable[[], Any] | None = None
 

@@ -117,6 +117,7 @@ class Persistence:
                 raise SolverError(self._unproven)
             # If it is only a limit on the objective that rules all out, the proof is of the bound.
             has_bound = all(core.x or core.floor is not None for core in reduction.cores)
+            has_bound |= not any(core.finished and core.x is None for core in reduction.cores)
             is_refuted = conclusion.status == "infeasible" and not has_bound
             claims = reduction, conclusion.encoded_best, is_refuted
             kept |= save_proof(path, self._journal, self._lowered, *claims, gather=ranks == 1)

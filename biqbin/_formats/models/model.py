@@ -18,7 +18,7 @@ from biqbin._formats.text.source import Source, shown
 from biqbin._problem.bounds import whole_range
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.implied.helpers import NotAHelper, take_helpers
-from biqbin._problem.implied.ranges import finite_bounds
+from biqbin._problem.implied.ranges import require_ranges
 from biqbin._problem.numbers import Number, exact, is_finite, significant_digits
 from biqbin._problem.original import Model, Original, Relation, Row, Variable
 from biqbin._problem.problem import Problem
@@ -74,10 +74,10 @@ class FileModel(Model):
             self.variables, self.objective, self.rows, self.relations, sense or self.sense
         )
         try:
-            finite_bounds(problem := _problem_of(model, name))
+            require_ranges(problem := _problem_of(model, name))
         except NotAHelper:
             # Putting each definition in its variable's place can fill the rows, so it comes second.
-            finite_bounds(problem := _problem_of(model, name, substitutes=True))
+            require_ranges(problem := _problem_of(model, name, substitutes=True))
         self.source.notes += problem._notes
         return problem
 
@@ -93,9 +93,12 @@ def _problem_of(
             raise where.error(line, f"the indicator {name} is not a binary variable")
     removal = Removal(Original(model, [variable.name for variable in model.variables]), where)
     if removal.has_work:
-        if not is_literal and (meant := _as_meant(model)) is not model:
+        if not is_literal:
             literal = partial(_problem_of, model, file, substitutes, is_literal=True)
-            removal = Removal(replace(removal.original, model=meant, literal=literal), where)
+            meant = _as_meant(model)
+            original = replace(removal.original, model=meant, literal=literal)
+            original.is_rounded = meant is not model
+            removal = Removal(original, where)
         removal.run(substitutes)
     return _Posing(removal, where, is_exact=removal.has_work and not is_literal).problem()
 

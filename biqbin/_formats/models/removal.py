@@ -27,15 +27,15 @@ def _is_fixed(variable: Variable) -> bool:
     return low == variable.high and is_finite(low) and not (variable.integer and low % 1)
 
 
-def shifted(side: Number, factor: Number, value: Number) -> Number:
-    """side + factor * value, exactly, and still a float if it comes from rounded ones."""
+def shifted(side: Number, factor: Number, value: Number, is_exact: bool = False) -> Number:
+    """side + factor * value. Unless it must be exact, it is a float if it comes from long ones."""
     if not is_finite(side):
         return side
     if not is_finite(value):
         return math.inf if (factor > 0) == (value > 0) else -math.inf
     total = exact(side) + exact(factor) * exact(value)
     if any(significant_digits(part) >= ROUNDED_FROM for part in (side, value)) and is_finite(total):
-        return float(total)
+        return tidy(total) if is_exact else float(total)
     # A long float would be taken for a rounded one by the next shift.
     return short if significant_digits(short := tidy(total)) < ROUNDED_FROM else total
 
@@ -104,7 +104,7 @@ class Removal:
         variables = enumerate(polled(self.variables, 5000))
         fixed = {i: v.low for i, v in variables if _is_fixed(v) and not is_binary(v)}
         for row in polled(self._all_rows() if fixed else ()):
-            _substitute(row, fixed)
+            _substitute(row, fixed, is_exact=self.original.literal is not None)
         self.original.definitions |= {i: Row(constant=v) for i, v in polled(fixed.items(), 1000)}
         self.removed.update(fixed)
 
@@ -174,7 +174,7 @@ def _sums() -> defaultdict[Row, Fraction]:
     return defaultdict(Fraction)
 
 
-def _substitute(row: Row, fixed: dict[int, Number]) -> None:
+def _substitute(row: Row, fixed: dict[int, Number], is_exact: bool) -> None:
     kept: list[Term] = []
     for i, j, value in polled(row.terms, 1000):
         ends = (i,) if i == j else (i, max(j, ~j))
@@ -184,7 +184,7 @@ def _substitute(row: Row, fixed: dict[int, Number]) -> None:
             continue
         factor = math.prod(exact(fixed[k]) for k in ends if k in fixed)
         if free:
-            kept.append((free[0], free[0], shifted(0, factor, value)))
+            kept.append((free[0], free[0], shifted(0, factor, value, is_exact)))
         else:
-            row.constant = shifted(row.constant, factor, value)
+            row.constant = shifted(row.constant, factor, value, is_exact)
     row.terms = kept

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from biqbin._problem.bounds import Bounds
+from biqbin._problem.bounds import UNBOUNDED, Bounds
 from biqbin._problem.expression import Constraint
-from biqbin._problem.implied.inequalities import Inequality, open_sides, sides_of
+from biqbin._problem.implied.inequalities import Inequality, sides_of
 from biqbin._problem.statement import Statement
 from biqbin._stopping import poll, polled
 
 # The search for first solutions looks at this many points, and at more for a list.
 MOST_POINTS = 20_000
-# It looks at this many if the stated ranges are finite, so that the solve can do without it.
+# It looks at this many if it would only narrow ranges that are finite as they are stated.
 FEW_POINTS = 500
 # A convex objective's matrix may have this condition number, so that floats can invert it.
 WORST_CONDITION = 1e10
@@ -32,7 +32,7 @@ Point = tuple[int, ...]
 
 
 def objective_row(
-    problem: Statement, rows: list[Inequality], bounds: Bounds, count: int
+    problem: Statement, rows: list[Inequality], bounds: Bounds, count: int, is_needed: bool
 ) -> Inequality | None:
     """The objective is no worse than at so many feasible points, if those can be found.
 
@@ -45,7 +45,10 @@ def objective_row(
         least = -block.inverse @ [float(cost.linear.get(i, 0)) for i in block.variables] / 2
         for i, value in zip(block.variables, least.clip(-1e15, 1e15).round().tolist(), strict=True):
             start[i] = int(value)
-    points = _feasible_points(problem, rows, bounds, _clipped(start, bounds), count)
+    most = (MOST_POINTS if is_needed else FEW_POINTS) + 2 * count * problem._size
+    if max(map(abs, first := _clipped(start, bounds)), default=0) > UNBOUNDED:
+        return None
+    points = _feasible_points(problem, rows, first, bounds, count, most)
     if len(points) < count:
         return None
     worst = max(sign * problem._value(x) for x in polled(points, 1))
@@ -137,7 +140,7 @@ def _clipped(x: list[int], bounds: Bounds) -> Point:
 
 
 def _feasible_points(
-    problem: Statement, rows: list[Inequality], bounds: Bounds, start: Point, count: int
+    problem: Statement, rows: list[Inequality], start: Point, bounds: Bounds, count: int, most: int
 ) -> list[Point]:
     """A best-first search on the rows' violation, and among equals on the objective.
 
@@ -147,8 +150,7 @@ def _feasible_points(
     floats = [_FloatRow(row) for row in polled(rows)]
     integers = [i for i in range(problem._size) if i not in problem._steps]
     seen, found, heap = {start}, dict[Point, Point](), [(0.0, Fraction(0), start)]
-    most = MOST_POINTS if open_sides(problem._bounds) else FEW_POINTS
-    while heap and len(found) < count and len(seen) < most + 2 * count * problem._size:
+    while heap and len(found) < count and len(seen) < most:
         poll()
         x = heapq.heappop(heap)[2]
         if problem._are_feasible([x]):
@@ -159,7 +161,8 @@ def _feasible_points(
         for i, step in _moves(floats, x) if len(found) < count else ():
             poll()
             low, high = bounds.get(i, (0, 1))
-            if (y := (*x[:i], max(low, min(x[i] + step, high)), *x[i + 1 :])) not in seen:
+            value = max(low, -UNBOUNDED, min(x[i] + step, high, UNBOUNDED))
+            if (y := (*x[:i], value, *x[i + 1 :])) not in seen:
                 seen.add(y)
                 violation = sum(max(row.excess(y), 0) / row.size for row in polled(floats, 1000))
                 heapq.heappush(heap, (violation, sign * problem._value(y), y))

@@ -41,6 +41,12 @@ def finite_bounds(problem: Statement, listed: int = 0) -> Bounds:
     return bounds
 
 
+def require_ranges(problem: Statement) -> None:
+    """A variable that gets no range is a fault of its file, so that should show when it is read."""
+    if problem._steps or open_sides(problem._bounds):
+        finite_bounds(problem)
+
+
 def _too_wide(problem: Statement, bounds: Bounds) -> list[int]:
     return [
         i
@@ -71,7 +77,8 @@ def _closed(problem: Statement, rows: list[Inequality], stated: Bounds, listed: 
     if open_sides(bounds):
         from biqbin._problem.implied.first_solutions import objective_row
 
-        if row := objective_row(problem, rows, bounds, max(listed, 1)):
+        is_needed = stated == problem._bounds
+        if row := objective_row(problem, rows, bounds, max(listed, 1), is_needed):
             propagate([*rows, row], bounds, stated)
             _close_by_rows(problem, rows, bounds, stated, row)
     return bounds
