@@ -35,6 +35,7 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
     if isinstance(problem._labelling, Discrete):
         earlier._labelling = problem._labelling.with_full_tables()
         return Earlier(earlier, True) if earlier._labelling else None
+    has_far_sides = without_far_sides(problem._bounds) != problem._bounds
     try:
         if problem._original and problem._original.literal:
             literal = problem._original.literal()
@@ -48,10 +49,8 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
             )
             if (literal._names, literal._steps) != (problem._names, problem._steps):
                 return None
-        elif not any(row.written for row in _rows(problem)):
-            is_same = without_far_sides(problem._bounds) == problem._bounds
-            if is_same:
-                return None
+        elif not (has_far_sides or any(row.written for row in _rows(problem))):
+            return None
         earlier._constraints = [
             _widened(row, problem._bounds) for row in polled(earlier._constraints)
         ]
@@ -59,6 +58,7 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
             c._replace(constraint=_widened(c.constraint, problem._bounds))
             for c in polled(earlier._conditionals)
         ]
+        finite_bounds(earlier, listed)
         return Earlier(earlier, _is_relaxation(earlier, problem, listed))
     except InputError:  # It was refused then, so nothing can have been stored.
         return None
@@ -83,16 +83,10 @@ def _widened(row: Constraint, bounds: Bounds) -> Constraint:
 
 def _is_relaxation(earlier: Statement, problem: Statement, listed: int) -> bool:
     """Within ranges that hold today's optimum, each of today's rows must imply the earlier one."""
-    bounds, wider = finite_bounds(problem, listed), finite_bounds(earlier, listed)
-    pairs = list(zip(_rows(earlier), _rows(problem), strict=False))
-    if len(_rows(earlier)) != len(_rows(problem)) or _terms(earlier._objective) != _terms(
-        problem._objective
-    ):
+    rows, old_rows, bounds = _rows(problem), _rows(earlier), finite_bounds(problem, listed)
+    if len(rows) != len(old_rows) or _terms(earlier._objective) != _terms(problem._objective):
         return False
-    is_within = all(wider[i][0] <= low and high <= wider[i][1] for i, (low, high) in bounds.items())
-    # If a row implies the other everywhere, then the earlier ranges need not contain today's.
-    box = bounds if is_within else problem._bounds
-    return all(_implies(row, old, box) for old, row in polled(pairs, 10))
+    return all(_implies(*pair, bounds) for pair in polled(zip(rows, old_rows, strict=True), 10))
 
 
 def _terms(objective: Expression) -> object:

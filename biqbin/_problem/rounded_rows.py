@@ -101,13 +101,13 @@ def _decimals_of(numbers: Coefficients) -> tuple[int, Fraction]:
 
 
 def _tolerance(row: Constraint) -> Fraction:
-    """It is 0 if the row's values are too far apart for any point to miss it by so little."""
+    """It is a whole number of the steps in which the row's value moves, and so it is often 0."""
     numbers = row.numbers
     digits, mass = _decimals_of(coefficients_of(row.expression.values))
     noise = SUM_NOISE * (_decimals_of(numbers)[1] if digits >= COMPUTED_FROM else mass)
     tolerance = min(rounding_of(numbers)[1], max(LARGEST_TOLERANCE, noise))
     spacing = Fraction(1, math.lcm(*(scale.denominator for scale in numbers.scales)))
-    return tolerance if tolerance >= spacing else _NONE
+    return tolerance // spacing * spacing
 
 
 def _as_fractions(

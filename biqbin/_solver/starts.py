@@ -58,14 +58,14 @@ def _values(start: Any, problem: Problem) -> list[Any]:
 
 
 def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered) -> Any:
+    from biqbin._problem.earlier import earlier_reading
+
     head = read_bytes(path, 64) if os.path.isfile(path) else b""
     kind = found[1] if (found := _SEALED.match(head)) else b""
     if kind == b"checkpoint":
         try:
             return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
         except AnotherProblem:
-            from biqbin._problem.earlier import earlier_reading
-
             if (earlier := earlier_reading(problem)) is None:
                 raise
         encoding = encoded(earlier.problem)
@@ -76,6 +76,8 @@ def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered
         bits, values = stored_solution(path)
         if values is not None:
             return values
+        if earlier := earlier_reading(problem):
+            encoding = encoded(earlier.problem)
         if len(bits) != encoding.problem._size or not set(bits) <= {0, 1}:
             raise InputError(f"{path}: this proof has no solution of this problem")
         is_feasible = encoding.problem._are_feasible([bits])

@@ -34,10 +34,8 @@ def shifted(side: Number, factor: Number, value: Number, is_exact: bool = False)
     if not is_finite(value):
         return math.inf if (factor > 0) == (value > 0) else -math.inf
     total = exact(side) + exact(factor) * exact(value)
-    if any(significant_digits(part) >= ROUNDED_FROM for part in (side, value)) and is_finite(total):
-        return tidy(total) if is_exact else float(total)
-    # A long float would be taken for a rounded one by the next shift.
-    return short if significant_digits(short := tidy(total)) < ROUNDED_FROM else total
+    is_long = any(significant_digits(part) >= ROUNDED_FROM for part in (side, value))
+    return float(total) if is_long and is_finite(total) and not is_exact else tidy(total)
 
 
 class Removal:
@@ -48,6 +46,7 @@ class Removal:
         self.original, self._where = original, where
         self.variables, self.objective, self.rows = model.variables, model.objective, model.rows
         self.removed: set[int] = set()
+        self._is_exact = original.literal is not None  # The literal reading rounds as it goes.
         self._unused = self._unused_integers()
         self._has_logic = bool(model.relations) or any(v.semi for v in self.variables)
         self._has_logic |= any(row.monomials for row in self._all_rows())
@@ -104,7 +103,7 @@ class Removal:
         variables = enumerate(polled(self.variables, 5000))
         fixed = {i: v.low for i, v in variables if _is_fixed(v) and not is_binary(v)}
         for row in polled(self._all_rows() if fixed else ()):
-            _substitute(row, fixed, is_exact=self.original.literal is not None)
+            _substitute(row, fixed, self._is_exact)
         self.original.definitions |= {i: Row(constant=v) for i, v in polled(fixed.items(), 1000)}
         self.removed.update(fixed)
 
@@ -155,7 +154,8 @@ class Removal:
             if a:
                 ends = self.variables[i].low, self.variables[i].high
                 least, most = ends if a > 0 else ends[::-1]
-                row.low, row.high = shifted(row.low, -a, most), shifted(row.high, -a, least)
+                row.low = shifted(row.low, -a, most, self._is_exact)
+                row.high = shifted(row.high, -a, least, self._is_exact)
         self._drop_terms(continuous & self.removed, [self.objective, *slacks])
         self.original.slack_rows = list(slacks.items())
 
