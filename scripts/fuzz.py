@@ -57,6 +57,17 @@ TYPED = {
     "a.opb": "* #constraint= 1\nmin: -1 x1 +7 x1 ~x2 ;\n+5 ~x1 +4 x2 >= 4 ;\n",
     "a.qplib": "a\nQBB\nminimize\n3\n1\n3 3 4\n0\n0\n0\n1e30\n0\n0\n0\n0\n0\n0\n",
     "b.lp": "max\n 2 a + y + [ 2 a * b ]/2\nst\n r: 1 <= a + b <= 2\n a - y = 0\nbin\n a b\nend\n",
+    "c.lp": "max\n r + a * b * c\nst\n e + n = 2\nbounds\n 2 <= n <= 5\ngen\n n\nbin\n a b c\n"
+    "semi\n n\nsos\n s: S1:: a:1 n:2\ngeneral constraints\n g: r = MAX ( n , b , 1 )\nend\n",
+    "b.mps": "ROWS\n N c\nCOLUMNS\n M 'MARKER' 'INTORG'\n x c 1\n y c 2\n r c -1\n"
+    "BOUNDS\n SC B x 4\n UP B r 9\nSOS\n S1 s\n x 1\n y 2\nGENCONS\n ABS g\n r\n x\nENDATA\n",
+    "a.wbo": "soft: 9 ;\n[2] +1 x1 >= 1 ;\n+1 x1 +1 x2 = 1 ;\n",
+    "b.wcnf": "p wcnf+ 3 3 99\n4 1 0\n99 1 2 3 <= 2\n5 w 2*1 3*-2 >= 2\n",
+    "a.LG": "MARKOV\n1\n3\n1\n1 0\n3\n-1.5 -inf 4\n",
+    "b.wcsp": "a 2 2 2 9\n2 2\n2 0 1 -1 salldiff var 9\n2 0 1 -1 knapsack 2 2 1\n",
+    "b.cfn": '{"problem": {"name": "a", "mustbe": "<9"}, "variables": {"u": 2, "v": 2},\n'
+    '"functions": {"f": {"scope": [0, 1], "type": "knapsack",\n'
+    '"params": {"capacity": 2, "weights": [2, 1]}}}}',
     "a.csv": ",source,target,weight\n0,Oslo,New York,2\n1,Oslo,Bern,3\n",
     "b.csv": ",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n",
     "b.qubo": "c scale : 2.0\nc offset : 5\np qubo 0 2 1 1\n0 0 -1\n0 1 3\n",

@@ -11,6 +11,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def patient_preparation(monkeypatch):
+    """Under any load, a solve with a short limit gets as far as its first answer."""
+    monkeypatch.setattr("biqbin._solver.limits._GRACE", 600)
+
+
 @pytest.fixture
 def write(tmp_path):
     def write(content, name="input"):

@@ -1,4 +1,4 @@
-"""The problems whose searches are in tests/stored/searches-3.tar.xz, as that release posed them.
+"""The problems whose searches are in tests/stored/searches-*.tar.xz, as the releases posed them.
 
 A checkpoint opens only if its problem still lowers to the same form, so there is one for each way
 in which numbers are scaled and models are encoded. Never change an entry.
@@ -72,6 +72,70 @@ PROBLEMS = {
 }
 
 
+def _polynomial(spin):
+    def make(r):
+        terms = {tuple(sorted(r.sample(range(14), 3 + k % 2))): _whole(r) for k in range(30)}
+        return Problem.polynomial(terms, spin=spin)
+
+    return make
+
+
+def _tables(r):
+    def costs():
+        return [_whole(r) for _ in range(4)]
+
+    pairwise = _pairs(r, 12, lambda: [costs() for _ in range(4)], 0.7)
+    return Problem.discrete([costs() for _ in range(12)], pairwise)
+
+
+def _assignment(r):
+    return Problem.qap(*([[abs(_whole(r)) for _ in range(6)] for _ in range(6)] for _ in range(2)))
+
+
+def _convex(bounds):
+    def make(r):
+        squares = _pairs(r, 4, lambda: _whole(r) // 4) | {(i, i): 9 for i in range(4)}
+        return Problem(squares, [9 * _whole(r) for _ in range(4)], bounds=bounds)
+
+    return make
+
+
+def _indicators(r):
+    problem = Problem(_pairs(r, 20, lambda: _whole(r)))
+    for i in range(6):
+        problem.add_constraint([r.random() for _ in range(20)], "<=", 4.5, when=(i, 1))
+    return problem
+
+
+def _split(r):
+    problem = Problem(None, [_whole(r) for _ in range(16)])
+    row = [int(90 * r.random()) for _ in range(16)]
+    problem.add_constraint(row, "=", sum(row[::2]))
+    return problem
+
+
+def _thirds(r):
+    problem = Problem(_pairs(r, 4, lambda: _whole(r)), bounds=(0, 40), sense="max")
+    problem.add_constraint([1 / 3, 2 / 3, 0.1 * 3, 0.142857142857], "<=", 5)
+    return problem
+
+
+# These are in searches-4.tar.xz, beside some problems that are files.
+PROBLEMS_4 = {
+    "cubic": (_polynomial(False), {}),
+    "spins": (_polynomial(True), {"engine": "buckets"}),
+    "tables": (_tables, {"engine": "onehot"}),
+    "table-list": (_tables, {"solutions": 4}),
+    "assignment": (_assignment, {}),
+    "clique": (lambda r: Problem.clique(_pairs(r, 60, lambda: 1, 0.7)), {"engine": "clique"}),
+    "convex": (_convex((-20, 20)), {"engine": "convex"}),
+    "open": (_convex((None, None)), {}),
+    "indicators": (_indicators, {}),
+    "subsets": (_split, {"engine": "subsets"}),
+    "thirds": (_thirds, {}),
+}
+
+
 def problem_and_settings(name):
-    make, settings = PROBLEMS[name]
+    make, settings = (PROBLEMS | PROBLEMS_4)[name]
     return make(random.Random(name)), settings

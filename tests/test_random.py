@@ -1,13 +1,24 @@
 """Short runs of the two scripts that are run for long before a release."""
 
+import re
+from collections import Counter
+
 import pytest
 from cross_check import check
 from fuzz import fuzz
+from support import ROOT
 
 
 @pytest.mark.parametrize("first", range(0, 1000, 250))
 def test_random_problems_agree_with_brute_force(first):
-    assert {"optimal", "infeasible", "refused"} <= set(map(check, range(first, first + 250)))
+    covered = Counter()
+    statuses = {check(seed, covered) for seed in range(first, first + 250)}
+    assert {"optimal", "infeasible", "refused"} <= statuses and covered["lp"] and covered["mps"]
+
+
+def test_the_oracle_shares_no_code_with_the_product():
+    for path in (ROOT / "scripts" / "oracle").glob("*.py"):
+        assert not re.search(r"(?m)^\s*(from|import) biqbin", path.read_text())
 
 
 @pytest.mark.parametrize(("stored", "count"), [(False, 1500), (True, 45)])

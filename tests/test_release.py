@@ -7,7 +7,7 @@ import json
 import shutil
 
 import pytest
-from stored_problems import PROBLEMS, problem_and_settings
+from stored_problems import PROBLEMS, PROBLEMS_4, problem_and_settings
 from support import STORED, answer, run, unpack
 
 import biqbin
@@ -26,7 +26,10 @@ SIGNATURES = {
     Problem: "quadratic=None linear=None constant=0 * sense='min' spin=False size=None names=None "
     "bounds=None",
     Problem.add_constraint: "self linear relation rhs * quadratic=None name='' weight=None "
-    "penalty='linear'",
+    "penalty='linear' when=None",
+    Problem.discrete: "unary pairwise=None sense='min'",
+    Problem.polynomial: "terms sense='min' spin=False",
+    Problem.qap: "flow distance",
     Problem.partition: "graph k",
     Problem.clustering: "distances near far k=2",
     Problem.colouring: "graph",
@@ -47,14 +50,19 @@ SIGNATURES = {
     Result.load: "path",
     BiqBinSampler.sample: "self bqm",
     BiqBinSampler.sample_cqm: "self cqm",
+    BiqBinSampler.sample_dqm: "self dqm",
+    BiqBinSampler.sample_hising: "self h J",
+    BiqBinSampler.sample_hubo: "self H",
+    BiqBinSampler.sample_poly: "self polynomial",
 }
 RESULT = """status sense objective bound root_bound gap x nodes seconds ranks seed version message
     names search_seconds rank_nodes rank_busy history settings environment solutions
-    solutions_complete"""
+    solutions_complete conflict"""
 SETTINGS = {
     "time_limit": "1:00",
     "node_limit": 1000,
     "memory": 64,
+    "threads": 2,
     "patience": 30,
     "checkpoint_every": 5,
     "seed": 3,
@@ -71,19 +79,20 @@ SETTINGS = {
     **dict.fromkeys(["tri_ineq", "pent_ineq", "hepta_ineq"], 100),
 }
 SWITCHES = """root heuristic_only presolve heuristics pentagonal heptagonal warm_start
-    adjust_tri_ineq"""
+    adjust_tri_ineq explain"""
 CHOICES = {
     "branching": "auto pair vertex most-fractional least-fractional",
     "diff": "auto always never",
     "constraints": "multipliers penalty",
     "engine": "auto dense sparse cycles elimination linear",
     "solutions": "optimal",
+    "threads": "all",
     "bound": "lowrank ipm",
     "instruction_set": "auto baseline",
 }
 READING = "--format --problem -k --index --maximize --minimize"
 FORMATS = """edgelist edges biqmac orlib metis qubo json bqp bc lp qplib dimacs wcnf named matrix
-    mps opb mtx graphml gml numpy dimod"""
+    mps opb mtx graphml gml numpy dimod uai wcsp cfn qaplib"""
 OPTIONS = {
     "": f"--version --quiet -q --json --output --start --checkpoint --resume --proof --progress "
     f"{READING}",
@@ -115,11 +124,12 @@ def test_names_and_attributes():
     assert {*names.split(), "solve"} <= set(biqbin.__all__) and biqbin.__version__
     assert issubclass(biqbin.InputError, ValueError)
     assert issubclass(biqbin.SolverError, RuntimeError)
-    assert [entry.name for entry in dataclasses.fields(Result)][:22] == RESULT.split()
+    assert [entry.name for entry in dataclasses.fields(Result)][:23] == RESULT.split()
     problem = Problem([[1]], names=["a"])
     assert (problem.size, problem.sense, problem.names) == (1, "min", ["a"])
     presolved = biqbin.presolve(problem)
     assert (presolved.problem.size, presolved.bound, sum(presolved.removed.values())) == (0, 0, 1)
+    assert (presolved.fixed, list(presolved.joined)) == ({"a": 0}, [])
     info = BiqBinSampler().sample_qubo({(0, 0): 1}).info
     assert {"status", "bound", "root_bound", "gap", "nodes", "seconds", "message"} <= set(info)
     assert info["solutions_complete"] is True
@@ -155,6 +165,12 @@ def test_problems_and_conversions(triangle, tmp_path):
     for suffix in ("txt", "mc", "edges", "edgelist", "qubo", "json", "bc", "lp", "mps"):
         assert main(["convert", str(triangle), str(tmp_path / f"out.{suffix}")]) == 0
         assert biqbin.solve(biqbin.read(tmp_path / f"out.{suffix}")).objective == 2
+
+
+def test_assignments_and_polynomials_in_files(write):
+    for name, text, optimum in [("qap", "2\n0 1\n1 0\n0 3\n3 0\n", 6), ("hubo", "1 2 3 -2\n", -2)]:
+        assert answer(write(text), "--problem", name)["objective"] == optimum
+    assert answer(write("1 2 3 5\n"), "--problem", "hising")["objective"] == -5
 
 
 def test_json_keys_and_exit_statuses(triangle):
@@ -244,3 +260,40 @@ def test_checkpoints_of_format_version_3(tmp_path, name):
     result = biqbin.solve(problem, resume=folder / f"{name}.h5", **settings)
     found = {"status": result.status, "objectives": [e["objective"] for e in result.solutions]}
     assert found == json.loads((folder / "answers.json").read_text())[name]
+
+
+FILES_4 = "makespan.lp removed.lp far.lp constant.lp listed.wcsp network.uai"
+
+
+@pytest.mark.parametrize("name", [*PROBLEMS_4, *FILES_4.split()])
+def test_searches_results_and_proofs_of_the_release_with_format_version_4(tmp_path, name):
+    """They also name each engine that this release added."""
+    folder, is_file = unpack("searches-4.tar.xz", tmp_path), name not in PROBLEMS_4
+    problem, settings = (biqbin.read(folder / name), {}) if is_file else problem_and_settings(name)
+    checkpoint, proof = folder / f"{name}.checkpoint.h5", folder / f"{name}.proof.h5"
+    result = biqbin.solve(problem, resume=checkpoint, **settings)
+    found = {"status": result.status, "objectives": [e["objective"] for e in result.solutions]}
+    assert found == json.loads((folder / "answers.json").read_text())[name]
+    stored = Result.load(folder / f"{name}.json")
+    assert problem.evaluate(stored.x) == stored.objective == result.objective
+    if "solutions" not in settings:
+        checked = verified(problem, str(proof))
+        assert float(checked.value) == float(checked.bound) == result.objective
+        for start in (folder / f"{name}.json", proof):
+            assert biqbin.solve(problem, start=start, node_limit=1).objective == result.objective
+
+
+def test_a_stored_search_whose_claim_is_false_is_rejected(tmp_path):
+    """That release gave the row a tolerance of 6,173, and so found 6,175,925."""
+    path = unpack("searches-4.tar.xz", tmp_path) / "wrong.lp"
+    checked = run("verify", path, f"{path}.proof.h5")
+    assert checked.returncode == 1 and "breaks a constraint" in checked.stdout
+    resumed = run(path, "--resume", f"{path}.checkpoint.h5")
+    assert resumed.returncode == 2 and "too wide a tolerance" in resumed.stderr
+    assert answer(path)["objective"] == 6172839
+
+
+@pytest.mark.parametrize("suffix", ["json", "h5"])
+def test_results_of_format_version_4(suffix):
+    result = Result.load(STORED / f"result-4.{suffix}")
+    assert (result.status, result.conflict) == ("infeasible", ["many", "few"])

@@ -64,11 +64,11 @@ def discrete_problem(
     if min(sizes, default=1) < 1 or sum(sizes) != len(linear):
         raise InputError("each variable needs at least one case, and each case a variable")
     owners = [v for v, size in enumerate(sizes) for _ in range(size)]
-    costs: list[Number | None] = [number(bias, "a bias") for bias in linear]
+    costs: list[Number | None] = [number(bias, "a bias") for bias in polled(linear, 5000)]
     factors = [Factor((v,), costs[start : start + sizes[v]]) for v, start in enumerate(starts)]
     tables: dict[tuple[int, int], list[Number | None]] = {}
     entries = 0
-    for i, j, bias in polled(products, 10_000):
+    for i, j, bias in polled(products, 2000):
         i, j = min(i, j), max(i, j)
         if not 0 <= i <= j < len(linear) or owners[i] == owners[j]:
             raise InputError("an interaction must join cases of two different variables")
@@ -107,11 +107,11 @@ def mixed_expression(
     """Each of the model's variables is a + bx, with x binary for a spin."""
     terms: list[Term] = []
     constants = [offset]
-    for i, value in linear:
+    for i, value in polled(linear, 5000):
         a, b = (-1, 2) if i in spins else (0, 1)
         terms.append((i, i, b * value))
         constants.append(a * value)
-    for i, j, value in products:
+    for i, j, value in polled(products, 2000):
         (a, b), (c, d) = ((-1, 2) if k in spins else (0, 1) for k in (i, j))
         terms += [
             (i, ~j if i == j and bounds else j, b * d * value),

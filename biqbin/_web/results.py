@@ -54,7 +54,8 @@ def collect(task: Task, job: Job) -> Collected | None:
             return None
         figures = found["figures"]
         figures["seconds"] = task.earlier_seconds + (figures["seconds"] or 0)
-        verdict = printable(job.text("verdict", 1000).strip()) if task.wants_proof else ""
+        lines = job.text("verdict", 2000).splitlines() if task.wants_proof else []
+        verdict = printable(" ".join(lines).strip())
         fields = {}
         if _is_better(task, found, _is_verified(verdict)):
             fields = _keep(task, job, folder, found, verdict)

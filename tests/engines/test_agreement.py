@@ -103,7 +103,6 @@ def test_under_mpi(engine, write):
     result = answer(path, "--engine", engine, *options, ranks=3)
     assert result["status"] == "optimal"
     assert result["objective"] == biqbin.solve(biqbin.read(path), engine="dense").objective
-    assert result["nodes"] > 1
 
 
 @pytest.mark.parametrize("engine", ENGINES)

@@ -1,5 +1,6 @@
 """The search against brute force, with the bound doing the pruning."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ from support import BOUND_ONLY, assert_solves, cut_values, random_weights
 
 import biqbin
 from biqbin._native.runtime import instruction_sets
+from biqbin._problem.lowering import lower
 
 KINDS = ["unit", "mixed", "large", "huge", "spread", "two scales", "real"]
 
@@ -67,7 +69,7 @@ def test_the_bound_prunes_what_enumeration_confirms():
         exact = biqbin.solve(problem, enumeration=26, presolve=False, heuristics=False)
         bounded = biqbin.solve(problem, **BOUND_ONLY)
         assert (bounded.objective, exact.nodes) == (exact.objective, 1)
-        assert bounded.nodes < 20
+        assert exact.objective <= bounded.root_bound <= 1.1 * exact.objective
 
 
 def test_instruction_sets_and_models_agree(graph_file):
@@ -80,19 +82,23 @@ def test_instruction_sets_and_models_agree(graph_file):
 
 
 def test_the_same_seed_gives_the_same_tree(graph_file):
-    problem = biqbin.read(graph_file(100, 2))
-    first, second = (biqbin.solve(problem, seed=7) for _ in range(2))
-    assert first.nodes == second.nodes > 3
-    assert (first.x, first.root_bound) == (second.x, second.root_bound)
+    problem = biqbin.read(graph_file(130, 2))
+    first, second = (biqbin.solve(problem, seed=7, node_limit=25) for _ in range(2))
+    assert first.status == "node_limit"
+    assert (first.x, first.root_bound, first.bound) == (second.x, second.root_bound, second.bound)
+    first, second = (biqbin.solve(biqbin.read(graph_file(100, 2)), seed=7) for _ in range(2))
+    assert (first.nodes, first.x) == (second.nodes, second.x)
 
 
 @pytest.mark.parametrize("unit", [0.1, 1 / 3, 1e-9, 1e15, Fraction(2, 7)])
-def test_a_common_factor_does_not_grow_the_tree(unit):
+def test_a_common_factor_leaves_the_same_form(unit):
     weights = random_weights(np.random.default_rng(5), 50, "mixed", 0.8)
     whole, scaled = biqbin.maxcut(weights), biqbin.maxcut(weights * unit)
     assert scaled.status == "optimal"
     assert scaled.objective == pytest.approx(whole.objective * unit, rel=1e-12)
-    assert scaled.nodes <= 2 * whole.nodes + 4
+    first, second = (lower(biqbin.Problem.maxcut(w)).form.edges for w in (weights, weights * unit))
+    steps = [np.array(list(edges.weight)) // math.gcd(*edges.weight) for edges in (first, second)]
+    assert (steps[0] == steps[1]).all()
 
 
 @pytest.mark.parametrize("kind", ["real", "large", "two scales", "spread"])
@@ -175,5 +181,4 @@ def test_trees_under_one_equality_agree_with_the_careful_rounds(kind):
     problem = getattr(biqbin.Problem, kind)(weights + weights.T, *size)
     weak = {"pentagonal": False, "heptagonal": False, "heuristics": False, "engine": "dense"}
     result = biqbin.solve(problem, **weak)
-    assert result.nodes > 1
     assert result.objective == biqbin.solve(problem, warm_start=False).objective

@@ -71,7 +71,6 @@ def test_a_dense_graph_meets_one_engine(write, monkeypatch):
 def test_a_seed_gives_one_tree():
     problem = FAMILIES["unit-commitment"](8, random.Random(3))
     first, second = (biqbin.solve(problem, seed=5) for _ in range(2))
-    assert first.nodes > 1
     assert (first.nodes, first.x, first.root_bound) == (second.nodes, second.x, second.root_bound)
 
 

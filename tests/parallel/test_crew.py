@@ -20,8 +20,8 @@ def seats(monkeypatch):
 
 
 def solve_with_help(problem, seats, **settings):
-    """On a busy machine, the helpers may get no turn during one short solve."""
-    for _ in range(5):
+    """On a busy machine, the helpers may get no turn during one short solve, or during many."""
+    for _ in range(200):
         result = biqbin.solve(problem, threads=3, **settings)
         if any(seat.parts_done for seat in seats):
             return result

@@ -22,13 +22,17 @@ def no_thread_is_left():
 @pytest.mark.parametrize(
     ("ranks", "threads"), [(None, 3), pytest.param(2, 3, marks=needs_mpi, id="mpi")]
 )
-def test_all_threads_work_and_write_one_proof(graph_file, tmp_path, ranks, threads):
+def test_threads_write_one_proof(graph_file, tmp_path, ranks, threads):
     path, proof = graph_file(100), tmp_path / "proof.h5"
     result = answer(path, "--threads", threads, "--proof", proof, ranks=ranks)
     assert result["objective"] == biqbin.solve(biqbin.read(path)).objective
     assert result["ranks"] == threads * (ranks or 1) == len(result["rank_nodes"])
-    assert sum(map(bool, result["rank_nodes"])) > 2
     assert "the solution is optimal" in run("verify", path, proof).stdout
+
+
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=needs_mpi)])
+def test_a_tree_of_thousands_of_nodes_reaches_every_thread(graph_file, ranks):
+    assert all(answer(graph_file(125), "--threads", 2, ranks=ranks)["rank_nodes"])
 
 
 @needs_mpi
@@ -39,7 +43,7 @@ def test_bad_input_under_mpi_gives_one_message(write):
 
 def test_a_callback_stops_and_a_checkpoint_resumes_on_other_threads(graph_file, tmp_path):
     problem, path = biqbin.read(graph_file(105)), tmp_path / "search.h5"
-    first = biqbin.solve(problem, threads=3, checkpoint=path, callback=lambda p: p.nodes > 2)
+    first = biqbin.solve(problem, threads=3, checkpoint=path, callback=lambda _: True)
     second = biqbin.solve(problem, threads=2, resume=path)
     assert first.status == "interrupted"
     assert (second.status, second.objective) == ("optimal", biqbin.solve(problem).objective)

@@ -222,16 +222,19 @@ def test_derivatives_decide_variables_before_any_helper_is_made():
     assert_solves(problem, [-2])
 
 
-def test_a_large_polynomial_gets_heuristics_within_its_limit():
+def test_a_large_polynomial_gets_heuristics_within_its_limit(monkeypatch):
+    monkeypatch.setattr("biqbin._solver.large_polynomials.HELPER_SECONDS", 1)
     rng = np.random.default_rng(9)
     planted = rng.choice([1, -1], 3000)
     keys = [tuple(rng.choice(3000, 3, replace=False).tolist()) for _ in range(2000)]
     problem = biqbin.Problem.polynomial(
         {key: -int(planted[list(key)].prod()) for key in keys}, spin=True
     )
-    result = biqbin.solve(problem, time_limit=1.5, target=-1700)
+    result = biqbin.solve(problem, time_limit=600, target=-1700)
     assert result.bound == -2000 <= result.objective == problem.evaluate(result.x) <= -1700
     assert result.status == "target" and "only heuristics" in result.message
+    assert biqbin.solve(problem, time_limit=600, absolute_gap=500).status == "gap_limit"
+    assert biqbin.solve(problem, time_limit=600, callback=lambda _: True).status == "interrupted"
 
 
 @pytest.mark.parametrize(

@@ -160,3 +160,11 @@ class TestSampler(unittest.TestCase):
         cqm.set_objective(-dimod.Integer("count"))
         with pytest.raises(biqbin.InputError, match="count"):
             BiqBinSampler().sample_cqm(cqm)
+
+
+def test_a_sense_that_is_assigned_is_checked():
+    problem = biqbin.Problem({(0, 1): 1}, {0: -3})
+    with pytest.raises(biqbin.InputError, match="'min' or 'max'"):
+        problem.sense = "maximize"
+    problem.sense = "max"
+    assert biqbin.solve(problem).objective == 0

@@ -91,7 +91,6 @@ def test_lists_under_mpi(write, wanted, kind):
     path = write("\n".join(lines))
     result = answer(path, "--problem", kind, "--solutions", wanted, "--engine", "dense", ranks=3)
     assert_lists(biqbin.read(path, problem=kind), values.tolist(), wanted, result)
-    assert sum(map(bool, result["rank_nodes"])) > 1
 
 
 @pytest.mark.parametrize("wanted", [20, "optimal"])

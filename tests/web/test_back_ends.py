@@ -185,6 +185,17 @@ def test_mpirun(tmp_path):
         assert solves_and_cancels(site)[1]["result"]["ranks"] == 2
 
 
+def test_mpirun_does_not_bind_the_threads_of_a_rank_to_one_core(tmp_path):
+    script = (
+        "from biqbin._web.job_script import job_script\n"
+        "for threads in 1, 2:\n"
+        "    task = Task(cores=4, threads=threads, time_limit=9, instance=Instance())\n"
+        "    task.cluster = Cluster(scheduler='mpirun')\n"
+        "    print('--bind-to none' in job_script(task, 'file'))"
+    )
+    assert Site(tmp_path).shell(script).split() == ["False", "True"]
+
+
 def test_threads(tmp_path):
     with Site(tmp_path) as site:
         site.set_cluster(cores=2)

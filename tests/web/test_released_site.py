@@ -1,4 +1,4 @@
-"""A site's folder as the release left it, at migration 0002, with the routes of that release."""
+"""Sites' folders as the releases left them, at migrations 0002 and 0006, with their routes."""
 
 import fcntl
 import json
@@ -47,3 +47,21 @@ def test_a_job_that_the_release_started_is_taken_up(tmp_path):
             fcntl.flock(lock, fcntl.LOCK_UN)
             assert owner.api("POST", "tasks/2/start", json={"time_limit": 1}).ok
             assert owner.ended(2)["result"]["nodes"] >= left["nodes"]
+
+
+def test_a_site_at_migration_0006_keeps_its_results_and_proofs(tmp_path):
+    folder = unpack("site-0006.tar.xz", tmp_path / "site")
+    with Site(folder) as site:
+        owner = Visitor(site, **json.loads((folder / "owner.json").read_text())).log_in()
+        assert all(owner.get(page).status_code == 200 for page in PAGES.split())
+        for task in json.loads((folder / "tasks.json").read_text()):
+            assert task.items() <= owner.api("GET", f"tasks/{task['id']}").json().items()
+            for part in ("", "solution", "result", "log"):
+                assert owner.get(f"/tasks/{task['id']}/{part}").status_code == 200
+        for route in ("instances", "instances/3", "tasks", "account", "benchmarks", "openapi.json"):
+            assert owner.api("GET", route).ok
+        (tmp_path / "model").write_bytes(owner.api("GET", "instances/3/file").content)
+        (tmp_path / "proof").write_bytes(owner.api("GET", "tasks/3/proof").content)
+        assert "maximum is 59" in run("verify", tmp_path / "model", tmp_path / "proof").stdout
+        assert owner.api("PATCH", "tasks/1", json={"name": "renamed"}).json()["name"] == "renamed"
+        assert owner.api("DELETE", "tasks/2").ok and owner.api("POST", "account/token").ok

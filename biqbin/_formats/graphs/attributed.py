@@ -16,6 +16,8 @@ from biqbin._problem.numbers import Number, number
 from biqbin._stopping import polled
 
 _GML_TOKEN = re.compile(r'"[^"]*+"|#.*+|[\[\]]|[^\s\[\]"]++|"')
+# So many bytes are parsed between two polls.
+_XML_AT_ONCE = 50_000
 _STRUCTURE = ("id", "source", "target", "key", "label", "directed", "sourceport", "targetport")
 
 
@@ -30,17 +32,20 @@ def read(source: Source) -> Content:
 
 def from_json(source: Source, data: dict[str, Any]) -> Content:
     """The layouts of node_link_data and of adjacency_data."""
-    nodes = [_Item(1, {**node, "id": _frozen(node["id"])}) for node in data["nodes"]]
+    nodes = [_Item(1, {**node, "id": _frozen(node["id"])}) for node in polled(data["nodes"], 2000)]
     listed, directed = data.get("edges", data.get("links")), bool(data.get("directed"))
     if listed is None:
         order = {node.attributes["id"]: k for k, node in enumerate(nodes)}
         listed = [
             {**edge, "source": name, "target": edge["id"]}
             for name, edges in zip(order, data["adjacency"], strict=True)
-            for edge in edges
+            for edge in polled(edges, 2000)
             if directed or order[name] <= order[_frozen(edge["id"])]
         ]
-    edges = [_Item(1, e | {end: _frozen(e[end]) for end in ("source", "target")}) for e in listed]
+    edges = [
+        _Item(1, e | {end: _frozen(e[end]) for end in ("source", "target")})
+        for e in polled(listed, 2000)
+    ]
     return Content(_graph(source, nodes, edges, directed), "a networkx JSON graph")
 
 
@@ -50,11 +55,11 @@ def _frozen(name: Any) -> Hashable:
 
 def _graph(source: Source, nodes: list[_Item], edges: list[_Item], directed: bool) -> Graph:
     index: dict[Hashable, int] = {}
-    for line, node in nodes:
+    for line, node in polled(nodes, 5000):
         if "id" not in node or node["id"] in index:
             raise source.error(line, "this vertex has no `id`, or that of another")
         index[node["id"]] = len(index)
-    for line, edge in edges:
+    for line, edge in polled(edges, 5000):
         if edge.get("source") not in index or edge.get("target") not in index:
             raise source.error(line, "this edge's source or target is not a listed vertex")
     head, tail = ([index[edge[end]] for _, edge in edges] for end in ("source", "target"))
@@ -80,7 +85,7 @@ def _graph(source: Source, nodes: list[_Item], edges: list[_Item], directed: boo
 def _weight_key(source: Source, edges: list[_Item]) -> str:
     numeric = {
         key: line
-        for line, edge in reversed(edges)
+        for line, edge in polled(reversed(edges), 1000)
         for key, value in edge.items()
         if key not in _STRUCTURE and parse_number(str(value)) is not None
     }
@@ -94,7 +99,7 @@ def _weight_key(source: Source, edges: list[_Item]) -> str:
 
 
 def _weights(source: Source, items: list[_Item], key: str) -> Iterable[Number]:
-    for line, attributes in items:
+    for line, attributes in polled(items, 2000):
         value = attributes.get(key, 1)
         if isinstance(value, str | dict):
             yield source.number(str(value).strip(), line)
@@ -135,7 +140,9 @@ def _graphml(source: Source) -> Content:
     source.note_titles_before(start)
     skipped = source.text.count("\n", 0, start)
     try:
-        parser.Parse(source.text[start:].encode(errors="replace"), True)
+        data = source.text[start:].encode(errors="replace")
+        for at in polled(range(0, len(data), _XML_AT_ONCE), 1):
+            parser.Parse(data[at : at + _XML_AT_ONCE], at + _XML_AT_ONCE >= len(data))
     except expat.ExpatError as error:
         cause = f"the XML is damaged or cut short: {expat.ErrorString(error.code)}"
         raise source.error(error.lineno + skipped, cause) from None
@@ -160,7 +167,7 @@ def _gml(source: Source) -> Content:
     source.note_titles_before(opening.start())
     open_items: list[dict[str, Any]] = [{}]
     key, line, counted = None, 1, 0
-    for match in polled(_GML_TOKEN.finditer(source.text, opening.start()), 10_000):
+    for match in polled(_GML_TOKEN.finditer(source.text, opening.start()), 5000):
         token = match[0]
         line, counted = line + source.text.count("\n", counted, match.start()), match.start()
         if token[0] == "#":

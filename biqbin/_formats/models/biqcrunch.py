@@ -54,7 +54,7 @@ def read(source: Source) -> Content:
     rhs: list[Number] = []
     while len(rhs) < m:
         line, fields = take(f"{m} right-hand sides")
-        rhs += [source.number(field, line) for field in fields]
+        rhs += [source.number(field, line) for field in polled(fields, 2000)]
     if len(rhs) > m:
         raise source.error(line, f"expected {m} right-hand sides")
 

@@ -67,6 +67,8 @@ class Definitions:
 
     def _solve(self, ready: list[Row]) -> None:
         for row in (row for row in polled(ready) if self._unknown[row]):
+            if len(row.terms) > 9:
+                poll()
             (i,) = self._unknown[row]
             rest = combined(*((value, self.of(k)) for k, _, value in row.terms))
             if a := rest.pop(i, None):

@@ -50,7 +50,10 @@ def several_objectives(source: Source, line: int) -> InputError:
 
 def is_lp(source: Source) -> bool:
     found = (SECTION.match(line.partition("\\")[0]) for line in polled(source.lines, 5000))
-    kinds = [match.lastgroup for match in found if match]
+    matches = [match for match in found if match]
+    kinds = [match.lastgroup for match in matches]
+    if matches and re.search(r"(?i)\ssubject\s++to\s", matches[0].string):
+        kinds.append("rows")  # The whole model may be on one line.
     return len(kinds) > 1 and kinds[0] in ("max", "min") and not set(kinds) <= {"max", "min"}
 
 

@@ -6,6 +6,7 @@ from biqbin._formats.content import Content
 from biqbin._formats.text.rows import Row, Table
 from biqbin._problem.graph import Graph
 from biqbin._problem.numbers import Number
+from biqbin._stopping import polled
 
 # Its digits say whether there are vertex sizes, vertex weights and edge weights.
 _CODES = (0, 1, 10, 11, 100, 101, 110, 111)
@@ -36,21 +37,21 @@ def read(table: Table) -> Content:
         raise source.error(top, "the format code must be up to three digits that are 0 or 1")
     arcs: dict[tuple[int, int], tuple[int, Number]] = {}
     weights: list[Number] = []
-    for v, (line, fields) in enumerate(_vertex_rows(table, n)):
+    for v, (line, fields) in enumerate(polled(_vertex_rows(table, n))):
         if code >= 100:  # a size is for the volume of communication, which no problem here has
             source.number(fields.pop(0) if fields else "", line)
         if code % 100 >= 10:
             weights.append(source.number(fields.pop(0) if fields else "", line))
         if code % 10 and len(fields) % 2:
             raise source.error(line, "a neighbour lacks its weight")
-        for k in range(0, len(fields), 1 + code % 10):
+        for k in polled(range(0, len(fields), 1 + code % 10)):
             u = source.whole(fields[k], line, "vertex", 1, n) - 1
             if u == v or (v, u) in arcs:
                 raise source.error(line, f"vertex {v + 1} lists itself, or a neighbour twice")
             arcs[v, u] = line, source.number(fields[k + 1], line) if code % 10 else 1
     if len(arcs) < 2 * m or (code % 100 >= 10 and len(weights) < n):
         raise source.cut_short(f"line {top} promises {n} vertices and {m} edges")
-    for (v, u), (line, weight) in arcs.items():
+    for (v, u), (line, weight) in polled(arcs.items(), 5000):
         if arcs.get((u, v), (0, None))[1] != weight:
             raise source.error(line, f"vertex {v + 1} lists {u + 1}, which does not list it alike")
     if len(arcs) > 2 * m:

@@ -42,7 +42,7 @@ def cells_of(source: Source, most: int | None = None) -> list[Row]:
     separator = next((mark for mark in ";\t," if mark in last.strip()), " ")
     if separator == "," and re.fullmatch(r"\s*+[^\s,]++\s++[^\s,]++\s++[-+]?\d*+,\d++\s*+", last):
         separator = " "  # a decimal comma
-    return [(line, _cells(source, line, text, separator)) for line, text in lines]
+    return [(line, _cells(source, line, text, separator)) for line, text in polled(lines, 500)]
 
 
 def _cells(source: Source, line: int, text: str, separator: str) -> list[str]:
@@ -87,7 +87,7 @@ def read(source: Source, named: bool) -> Triples | None:
             if len(places) == 3 and len(cells) > max(places) and is_number(cells[places[2]]):
                 raise source.error(line, "this row comes before the names of the columns")
             source.note_title(line)
-        rows = [_picked(source, row, places) for row in rows if row[0] > header]
+        rows = [_picked(source, row, places) for row in polled(rows, 2000) if row[0] > header]
     elif rows and not named:
         rows = _without_titles(source, rows)
     return _as_triples(source, rows, named)
@@ -216,15 +216,17 @@ def _as_triples(source: Source, rows: list[Row], named: bool) -> Triples:
     if not rows:
         raise source.error(len(source.lines), "the file has no edges")
     width = min(max(len(rows[0][1]), 2), 3)
-    for line, cells in rows:
+    for line, cells in polled(rows, 5000):
         if len(cells) != width:
             found = shown(source.lines[line - 1].strip())
             raise source.error(
                 line, f"expected two vertices{' and a weight' * (width == 3)} in {found}"
             )
-    labels = list(dict.fromkeys(cell for _, cells in rows for cell in cells[:2]))
+    labels = list(dict.fromkeys(cell for _, cells in polled(rows, 5000) for cell in cells[:2]))
     if not named and all(re.fullmatch(r"\d{1,7}(\.0*+)?", label) for label in labels):
         return tabled(Table(source, rows=rows), header=False)
     index = {label: str(k) for k, label in enumerate(labels, 1)}
-    numbered = [(line, [index[cells[0]], index[cells[1]], *cells[2:]]) for line, cells in rows]
+    numbered = [
+        (line, [index[cells[0]], index[cells[1]], *cells[2:]]) for line, cells in polled(rows, 5000)
+    ]
     return tabled(Table(source, rows=numbered), header=False)._replace(names=labels)

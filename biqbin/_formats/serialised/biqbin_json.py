@@ -14,6 +14,7 @@ from biqbin._problem.graph import Graph, graph_of_entries
 from biqbin._problem.numbers import number
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Statement
+from biqbin._stopping import polled
 
 
 def from_json(source: Source, data: dict[str, Any], key: str, line: int) -> Content:
@@ -39,7 +40,7 @@ def _matrix(data: dict[str, Any]) -> tuple[int, list[Term]]:
     lists = data["row"], data["col"], data["data"]
     if n != columns or {len(part) for part in lists} != {data.get("nnz", len(lists[0]))}:
         raise InputError("`shape` must be square, and `row`, `col` and `data` `nnz` long")
-    entries = zip(*lists, strict=True)
+    entries = polled(zip(*lists, strict=True), 1000)
     return n, [(_index(i, n), _index(j, n), number(v, "`data`")) for i, j, v in entries]
 
 
@@ -59,7 +60,7 @@ def _constrained(source: Source, line: int, data: dict[str, Any]) -> Content:
     for name, limits in bqp.shapes(n, m).items():
         sections[name] = [
             (line, [_index(*p) for p in zip(at, limits, strict=True)], number(value, name))
-            for *at, value in data.get(name, ())
+            for *at, value in polled(data.get(name, ()), 1000)
         ]
     return bqp.assemble(source, n, sections)
 

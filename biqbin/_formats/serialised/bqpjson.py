@@ -8,6 +8,7 @@ from biqbin._errors import InputError
 from biqbin._formats.content import Content, Matrix, quadratic, rescaled
 from biqbin._problem.expression import Expression, Term
 from biqbin._problem.numbers import number
+from biqbin._stopping import polled
 
 
 def from_json(data: dict[str, Any]) -> Content:
@@ -26,8 +27,8 @@ def from_json(data: dict[str, Any]) -> Content:
             raise InputError(f"a quadratic term names {entry[first]!r} twice")
         return index[entry[first]], index[entry[second]], number(entry["coeff"], "a term")
 
-    terms = [term(entry, "id", "id") for entry in data["linear_terms"]]
-    terms += [term(entry, "id_tail", "id_head") for entry in data["quadratic_terms"]]
+    terms = [term(entry, "id", "id") for entry in polled(data["linear_terms"], 2000)]
+    terms += [term(entry, "id_tail", "id_head") for entry in polled(data["quadratic_terms"], 2000)]
     unscaled = Expression.of(terms, number(data.get("offset", 0), "`offset`"))
     first, second, values, constant, _ = rescaled(
         unscaled, number(data.get("scale", 1), "`scale`"), 0

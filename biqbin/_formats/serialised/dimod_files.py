@@ -20,6 +20,7 @@ from biqbin._problem.dimod_models import discrete_problem, mixed_expression, var
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, number
 from biqbin._problem.problem import Problem
+from biqbin._stopping import poll, polled
 
 _CODES = {"float64": "d", "float32": "f", "int32": "i", "int64": "q"}
 _VARTYPES = ("BINARY", "SPIN", "INTEGER", "REAL")
@@ -92,12 +93,16 @@ def _model(
     linear: list[Any], products: list[Any], vartype: str, offset: Any, labels: Any
 ) -> Content:
     n, asked = len(linear), {"BINARY": "qubo", "SPIN": "ising"}[vartype]
+    poll()
     if not all(
-        type(i) is type(j) is int and 0 <= min(i, j) < max(i, j) < n for i, j, _ in products
+        type(i) is type(j) is int and 0 <= min(i, j) < max(i, j) < n
+        for i, j, _ in polled(products, 5000)
     ):
         raise InputError("an interaction names a variable that the model lacks")
     terms = [(i, i, bias) for i, bias in enumerate(linear)] + products
-    first, second, values, *_ = Expression.of((i, j, number(v, "a bias")) for i, j, v in terms)
+    first, second, values, *_ = Expression.of(
+        (i, j, number(v, "a bias")) for i, j, v in polled(terms, 2000)
+    )
     matrix = Matrix(n, first, second, values, _names(labels, n))
     problem = quadratic(matrix, asked, number(offset, "the offset"))
     return Content(problem, f"a dimod model of {vartype} variables")
@@ -138,8 +143,10 @@ def _bqm(data: bytes) -> _Model:
     starts = [start for start, _ in linear] + [2 * m]
     if starts != sorted(starts) or starts[0]:
         raise ValueError("the neighbourhoods overlap")
-    both = {(u, v, w) for u in range(n) for v, w in arcs[starts[u] : starts[u + 1]]}
-    if len(both) != 2 * m or any((v, u, w) not in both or u == v for u, v, w in both):
+    both = {(u, v, w) for u in polled(range(n)) for v, w in arcs[starts[u] : starts[u + 1]]}
+    if len(both) != 2 * m or any(
+        (v, u, w) not in both or u == v for u, v, w in polled(both, 10_000)
+    ):
         raise ValueError("the two copies of an interaction differ")
     labels = header["variables"]
     if labels is True:
@@ -161,13 +168,13 @@ def _constrained(source: Source) -> Content:
         kinds = _Reader(parts["varinfo"]).section(b"VTYP").records("bdd", n)
         names = _names(json.loads(parts.get("variable_labels.json", b"null")), n)
         spins, bounds = variable_kinds(names, [(_VARTYPES[k], a, b) for k, a, b in kinds])
-        objective, *sides = (_expression(data, n, spins, bounds) for data in stored)
+        objective, *sides = (_expression(data, n, spins, bounds) for data in polled(stored))
     else:
         names, bounds, (objective, *sides) = _models_of_version_1(stored)
     if len(names) != n:
         raise ValueError("a variable is missing")
     problem = Problem._of(n, objective, "min", (), names, bounds)
-    for folder, left in zip(folders, sides, strict=True):
+    for folder, left in zip(polled(folders), sides, strict=True):
         label = json.loads(folder.removeprefix("constraints/").removesuffix("/"))
         relation = {b"==": "=", b"<=": "<=", b">=": ">="}[parts[folder + "sense"]]
         rhs = number(_Reader(parts[folder + "rhs"]).records("d", 1)[0][0], "a right-hand side")
@@ -181,7 +188,7 @@ def _constrained(source: Source) -> Content:
 
 def _models_of_version_1(stored: list[bytes]) -> tuple[list[Hashable], Bounds, list[Expression]]:
     """Up to dimod 0.12.3, each part of a .cqm is a whole model with labels of its own."""
-    models = [(_bqm if data.startswith(b"DIMODBQM") else _qm)(data) for data in stored]
+    models = [(_bqm if data.startswith(b"DIMODBQM") else _qm)(data) for data in polled(stored)]
     kinds: dict[Hashable, _Kind] = {}
     for model in models:
         for name, kind in zip(model.names, model.kinds, strict=True):
@@ -196,7 +203,7 @@ def _models_of_version_1(stored: list[bytes]) -> tuple[list[Hashable], Bounds, l
         products = ((at[i], at[j], number(bias, "a bias")) for i, j, bias in model.products)
         return mixed_expression(linear, products, number(model.offset, "a bias"), spins, bounds)
 
-    return names, bounds, list(map(expression, models))
+    return names, bounds, list(map(expression, polled(models)))
 
 
 def _qm(data: bytes) -> _Model:
@@ -209,7 +216,7 @@ def _qm(data: bytes) -> _Model:
     ((offset,),) = file.section(b"OFFS").records(bias, 1)
     linear = [value for (value,) in file.section(b"LINB").records(bias, n)]
     products = []
-    for i in range(n):
+    for i in polled(range(n)):
         neighbours = file.section(b"NEIG")
         ((size,),) = neighbours.records("q", 1)
         products += [(i, j, value) for j, value in neighbours.records(index + bias, size)]
@@ -233,5 +240,5 @@ def _expression(data: bytes, n: int, spins: set[int], bounds: Bounds) -> Express
     offset = real(file.section(b"OFFS").records(bias, 1)[0][0])
     linear = [real(value) for (value,) in file.section(b"LINB").records(bias, size)]
     listed = file.section(b"QUAD", "Q").records(2 * index + bias, count)
-    products: list[Term] = [(at[i], at[j], real(value)) for i, j, value in listed]
+    products: list[Term] = [(at[i], at[j], real(value)) for i, j, value in polled(listed, 2000)]
     return mixed_expression(zip(at, linear, strict=True), products, offset, spins, bounds)

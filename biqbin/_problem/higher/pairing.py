@@ -40,7 +40,7 @@ class Pairing:
             count = min(len(factors) - most, len(factors) // 2)
             pairs = zip(factors[0 : 2 * count : 2], factors[1 : 2 * count : 2], strict=True)
             factors = factors[2 * count :] + [
-                self._helper((min(pair), max(pair))) for pair in pairs
+                self._helper((min(pair), max(pair))) for pair in polled(pairs, 1000)
             ]
         return sorted(factors)
 
@@ -59,7 +59,7 @@ class Pairing:
                 continue
             poll()
             helper, fresh = self._helper(pair), set[Pair]()
-            for k in sorted(own):
+            for k in polled(sorted(own)):
                 for old in combinations(products[k], 2):
                     holders[old].discard(k)
                 products[k][:] = sorted([*(p for p in products[k] if p not in pair), helper])

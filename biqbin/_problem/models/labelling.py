@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.graph import Graph
 from biqbin._problem.statement import Labelling, Statement
+from biqbin._stopping import poll
 
 
 def with_labels(
@@ -45,6 +46,7 @@ class Choices:
         for place, v in enumerate(self._order):
             yield linear_row(dict.fromkeys(self.bits[v], 1), "=", 1)
             for label in range(2, len(self.bits[v]) if distinct else 0):
+                poll()
                 earlier = {self.bits[u][label - 1]: 1 for u in self._order[label - 1 : place]}
                 yield linear_row(earlier | {self.bits[v][label]: -1}, ">=", 0)
 

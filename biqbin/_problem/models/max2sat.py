@@ -10,7 +10,7 @@ from biqbin._errors import InputError
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, exact_sum
 from biqbin._problem.statement import Statement
-from biqbin._stopping import poll
+from biqbin._stopping import poll, polled
 
 Clause = tuple[Number | None, Sequence[int]]
 
@@ -19,7 +19,7 @@ def max2sat(clauses: Sequence[Clause], size: int) -> Statement:
     terms: list[Term] = []
     constants: list[Number] = []
     constraints = []
-    for weight, listed in clauses:
+    for weight, listed in polled(clauses, 500):
         if len(set(listed)) > 2 or not all(isinstance(v, numbers.Integral) and v for v in listed):
             raise InputError(f"a clause is at most two non-zero integers, not {list(listed)}")
         literals = sorted(set(map(int, listed)))

@@ -12,6 +12,7 @@ from biqbin._problem.graph import Graph
 from biqbin._problem.models.labelling import Choices, in_order, labelled
 from biqbin._problem.numbers import Number, exact, exact_sum, magnitude, tidy
 from biqbin._problem.statement import Encoding, Statement
+from biqbin._stopping import polled
 
 
 def partition(graph: Graph, k: int, constant: Number = 0) -> Statement:
@@ -45,7 +46,7 @@ class _Partition:
         choices = Choices(self._order(), self._k)
         terms = [
             (i, j, w)
-            for a, b, w in self._edges()
+            for a, b, w in polled(self._edges(), 1000)
             for i, j in zip(choices.bits[a], choices.bits[b], strict=False)
         ]
         objective = Expression.of(terms, self._constant)
@@ -56,10 +57,10 @@ class _Partition:
     def _order(self) -> list[int]:
         """The first vertices lose the most labels, so they are heavy and repel each other."""
         neighbours, first = self._graph.neighbours(), list[int]()
-        mass = [sum(magnitude(w) for _, w in edges) for edges in neighbours]
+        mass = [sum(magnitude(w) for _, w in edges) for edges in polled(neighbours, 500)]
         repulsion: list[Number] = [0] * self._graph.n
         left = set(range(self._graph.n))
-        for _ in range(min(self._k, self._graph.n)):
+        for _ in polled(range(min(self._k, self._graph.n)), 1 + 10_000 // (self._graph.n + 1)):
             first.append(max(left, key=lambda v: (repulsion[v], mass[v], -v)))
             left.remove(first[-1])
             for u, w in neighbours[first[-1]]:
