@@ -112,7 +112,7 @@ def _uai(r: random.Random) -> Drawn:
             return None
         return -Fraction(sum(own if is_logarithm else (math.log(abs(v)) for v in own)))
 
-    drawn = _drawn({name: content} | (evidence if seen else {}), "min", sizes, value)
+    drawn = _drawn({name: content, **(evidence if seen else {})}, "min", sizes, value)
     return drawn._replace(blur=Fraction(1, 10**9))
 
 

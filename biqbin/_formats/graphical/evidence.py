@@ -40,7 +40,7 @@ def _read(source: Source, problem: Problem) -> dict[int, int]:
     if words.left and words.left % 2 == 0 and words.whole("the number of samples", 0, 10**18) != 1:
         raise words.error("expected one sample: a count, and so many variables with their values")
     observed: dict[int, int] = {}
-    count = words.whole("the number of observed variables", 0, problem.size) if words.left else 0
+    count = words.whole("the number of observed variables", 0, problem.size)
     for _ in polled(range(count), 1000):
         v = words.whole("a variable", 0, problem.size - 1)
         value = words.whole(f"the value of variable {v},", 0, problem._range(v)[1])
