@@ -39,5 +39,5 @@ def graph_file(write):
 def short_subtrees(monkeypatch):
     """Engines that search subtrees hand their open nodes back after a few of them."""
     for name in ("FIRST_SECONDS", "LONGEST_SUBTREE"):
-        monkeypatch.setattr(f"biqbin._engines.shared.subtrees.{name}", 3e-7)
+        monkeypatch.setattr(f"biqbin._engines.subtree.engine.{name}", 3e-7)
     monkeypatch.setattr("biqbin._engines.onehot.engine.DIVE_PASSES", 0)

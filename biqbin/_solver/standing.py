@@ -57,7 +57,10 @@ class Standing:
     def gap_and_size(self) -> tuple[Fraction, Fraction]:
         lowered, value = self.lowered, self.value or 0
         gap = abs(lowered.unit) * (self.state.bound - value) + 2 * lowered.error
-        return gap, abs(lowered.to_user(value)) - lowered.error
+        objective = lowered.to_user(value)
+        if lowered.least is not None and objective * lowered.to_user(self.state.bound) <= 0:
+            return gap, Fraction(0)  # Without its penalty, the solution may be worth 0.
+        return gap, abs(objective) - lowered.error
 
     def exact_bound(self, bound: int) -> Fraction:
         """A bound on the form as one on the problem, widened by all that scaling has changed."""

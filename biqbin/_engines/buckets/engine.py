@@ -15,9 +15,8 @@ from biqbin._engines.buckets.factors import factor_graph
 from biqbin._engines.buckets.messages import Messages
 from biqbin._engines.buckets.planning import MiniBucket, elimination_order, plan_buckets
 from biqbin._engines.buckets.search import Search
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Subtree, join
-from biqbin._engines.shared.estimates import TreeEstimate
-from biqbin._engines.shared.subtrees import subtree_budget
+from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
+from biqbin._engines.subtree.engine import SubtreeEngine
 
 # The compiled code does one unit of its work in this many seconds.
 WORK_SECONDS = 1.2e-9
@@ -33,10 +32,13 @@ COST_BITS = 60
 FINE_BITS = 40
 
 
-class BucketEngine(Engine):
+class BucketEngine(SubtreeEngine):
+    _tree: Search
+
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
         graph = self._graph = factor_graph(context.instance)
-        self._context, self._scopes = context, list(graph.tables)
+        self._scopes = list(graph.tables)
         total = sum(max(cost or 0 for cost in costs) for costs in graph.tables.values())
         self._shift = max(FINE_BITS - total.bit_length(), min(COST_BITS - total.bit_length(), 0))
         self._infinity = self._scaled(total) + 1
@@ -52,36 +54,32 @@ class BucketEngine(Engine):
             for value, literal in enumerate(graph.literals[v])
         }
         context.seconds += TERM_SECONDS * (context.instance.edge_count + context.instance.row_count)
-        self._estimate = TreeEstimate(context, self._sample_tree)
-        self._states, self._counted_work = FIRST_STATES, 0
+        self._states = FIRST_STATES
         self._next_plan: list[list[MiniBucket]] = self._plan()
         self._next_seconds = 0.0
-        self._search: Search
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if self._context.seconds >= self._next_seconds:
             self._rebuild()
-        self._estimate.update()
-        cost = self._search.load(self._barred(node.path), self._most())
+        if self._is_estimate_due:
+            self._estimate()
+        self._aim()
+        cost = self._tree.load(self._barred(node.path))
         self._count()
         yield Bound(self._context.incumbent.cutoff if cost is None else self._value_at_most(cost))
 
     def split(self, node: Node) -> Subtree:
-        context, search = self._context, self._search
-        seconds, most_nodes = subtree_budget(context)
-        nodes, work = search.nodes, int(seconds / WORK_SECONDS)
-        left = search.run(self._most(), self._offer, work, max(most_nodes, 1), context.interrupt)
+        context, searched = self._context, self._search(nodes=max(self._most_nodes, 1))
         literals = [self._graph.literals[v] for v in reversed(self._order)]
         known = set(iter_unpack("8s", node.path))
         open_nodes = []
-        for values, cost in left:
+        for values, cost in self._tree.open_nodes():
             chosen = (own[value] for own, value in zip(literals, values, strict=False))
             joins = (join(0, literal >> 1, 1 - literal % 2) for literal in chosen)
             path = node.path + b"".join(piece for piece in joins if (piece,) not in known)
             open_nodes.append((path, self._value_at_most(cost)))
             context.seconds += TERM_SECONDS * len(values) / 20
-        self._count()
-        return Subtree(open_nodes, search.nodes - nodes)
+        return Subtree(open_nodes, searched)
 
     def _plan(self) -> list[list[MiniBucket]]:
         self._context.seconds += TERM_SECONDS * len(self._scopes)
@@ -91,7 +89,8 @@ class BucketEngine(Engine):
         """Send the messages of the plan that is due, and plan the next."""
         context, sizes, plan = self._context, self._graph.sizes, self._next_plan
         messages = Messages(sizes, self._tables, self._order, plan, self._infinity)
-        self._search, self._counted_work, self._next_seconds = Search(messages), 0, math.inf
+        self._tree, self._next_seconds = Search(messages), math.inf
+        self._tree.work_seconds = WORK_SECONDS
         context.seconds += WORK_SECONDS * messages.work
         self._states *= GROWTH
         if self._states <= MOST_STATES and any(len(minis) > 1 for minis in plan):
@@ -122,26 +121,20 @@ class BucketEngine(Engine):
     def _scaled(self, cost: int) -> int:
         return cost << self._shift if self._shift >= 0 else cost >> -self._shift
 
-    def _most(self) -> int:
+    def _aim(self) -> None:
         wanted = self._context.incumbent.cutoff + self._context.instance.step
-        return max(-1, min(self._scaled(self._graph.offset - wanted), self._infinity - 1))
+        self._tree.most = max(
+            -1, min(self._scaled(self._graph.offset - wanted), self._infinity - 1)
+        )
 
     def _value_at_most(self, cost: int) -> int:
         saved = -cost >> self._shift if self._shift >= 0 else -cost << -self._shift
-        step = self._context.instance.step
-        return (self._graph.offset + saved) // step * step
+        return self._whole(self._graph.offset + saved)
 
-    def _offer(self, values: list[int]) -> int:
-        self._context.incumbent.offer(self._graph.sides(values))
-        return self._most()
+    def _solution(self) -> bytes:
+        return self._graph.sides(self._tree.solution())
 
     def _count(self) -> None:
-        self._context.seconds += WORK_SECONDS * (self._search.work - self._counted_work)
-        self._counted_work, left = self._search.work, self._estimate.seconds_left
-        # While larger mini-buckets are to come, the present tree says little.
-        self.planned_seconds = left and min(left, GROWTH * self._next_seconds)
-
-    def _sample_tree(self, dives: int) -> float:
-        work = self._search.estimated_work(self._most(), dives, self._context.seed + dives)
-        self._count()
-        return WORK_SECONDS * work
+        super()._count()
+        if self.planned_seconds:  # While larger mini-buckets are to come, this tree says little.
+            self.planned_seconds = min(self.planned_seconds, GROWTH * self._next_seconds)

@@ -1,19 +1,11 @@
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from biqbin._engines.buckets.messages import Messages
-from biqbin._native.runtime import Interrupt
+from biqbin._engines.subtree.depth_first import DepthFirst
 
-class Search:
-    nodes: int
-    work: int
+class Search(DepthFirst):
+    most: int
     def __init__(self, messages: Messages) -> None: ...
-    def load(self, barred: Iterable[tuple[int, int]], most: int) -> int | None: ...
-    def run(
-        self,
-        most: int,
-        offer: Callable[[list[int]], int],
-        work: int,
-        nodes: int,
-        interrupt: Interrupt,
-    ) -> list[tuple[list[int], int]]: ...
-    def estimated_work(self, most: int, dives: int, random: int) -> float: ...
+    def load(self, barred: Iterable[tuple[int, int]]) -> int | None: ...
+    def solution(self) -> list[int]: ...
+    def open_nodes(self) -> list[tuple[list[int], int]]: ...

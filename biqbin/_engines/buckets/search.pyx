@@ -5,11 +5,9 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
 from biqbin._engines.buckets.messages cimport Bucket, Function, Messages, entry_at, stride_of
+from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
-from biqbin._native.runtime cimport Arena, Interrupt
-
-cdef enum:
-    DONE, PAUSED, FOUND
+from biqbin._native.runtime cimport Arena
 
 
 cdef struct Choice:
@@ -23,15 +21,15 @@ cdef struct Level:
     int count, tried
 
 
-cdef class Search:
+cdef class Search(DepthFirst):
     cdef Arena arena
     cdef Messages messages
     cdef Level *levels  # These are in the order of the buckets, so the search starts at the last.
     cdef int *values
     cdef int64_t *costs
     cdef int place
-    cdef int64_t most
-    cdef readonly int64_t nodes, work
+    cdef public int64_t most  # This is the largest cost that is wanted.
+    cdef int64_t spent, dive_cost
 
     def __init__(self, Messages messages):
         cdef int k, size, largest = 1
@@ -43,23 +41,27 @@ cdef class Search:
             self.levels[k].is_barred = <char *>(self.levels[k].choices + size)
         self.costs = <int64_t *>self.arena.take(largest, 8)
 
-    def load(self, barred, int64_t most):
+    def load(self, barred):
         """Start at a node, given as the pairs of a bucket and a value that it rules out.
 
         Returns the least that its solutions cost, or None if that is more than `most`.
         """
-        cdef int k, value
         cdef Level *level
-        for k in range(self.messages.n):
-            memset(self.levels[k].is_barred, 0, self.messages.buckets[k].size)
-        for k, value in barred:
-            self.levels[k].is_barred[value] = True
-        self.most, self.place = most, self.messages.n
+        self.bar(barred)
+        self.place = self.messages.n
         self.open_level(self.messages.least)
         while self.levels[self.place].count == 1 and self.place:
             self.open_level(self.take(0))
         level = self.levels + self.place
         return level.choices[0].cost if level.count else None
+
+    cdef int bar(self, barred) except -1:
+        cdef int k, value
+        for k in range(self.messages.n):
+            memset(self.levels[k].is_barred, 0, self.messages.buckets[k].size)
+        for k, value in barred:
+            self.levels[k].is_barred[value] = True
+        return 0
 
     cdef inline int64_t take(self, int k) noexcept nogil:
         cdef Level *level = self.levels + self.place
@@ -77,7 +79,7 @@ cdef class Search:
             return
         for k in range(bucket.first_message, bucket.end_message):
             cost -= entry_at(self.messages.functions + k, self.values)[0]
-            self.work += self.messages.functions[k].arity + 15
+            self.spent += self.messages.functions[k].arity + 15
         for a in range(bucket.size):
             self.costs[a] = cost
         for k in range(bucket.count):
@@ -85,47 +87,43 @@ cdef class Search:
             entry, stride = entry_at(function, self.values), stride_of(function, bucket.variable)
             for a in range(bucket.size):
                 self.costs[a] = min(self.costs[a] + entry[a * stride], self.messages.infinity)
-            self.work += 2 * function.arity + bucket.size + 4
+            self.spent += 2 * function.arity + bucket.size + 4
         for a in range(bucket.size):
             if self.costs[a] <= self.most and not level.is_barred[a]:
                 at, level.count = level.count, level.count + 1
                 while at and level.choices[at - 1].cost > self.costs[a]:
                     level.choices[at], at = level.choices[at - 1], at - 1
                 level.choices[at] = Choice(self.costs[a], a)
-        self.work += 20
+        self.spent += 20
 
-    cdef int advance(self, int64_t work, int64_t nodes, Interrupt interrupt) noexcept nogil:
-        cdef Level *level
-        cdef int64_t cost
+    cdef int64_t work(self) noexcept nogil:
+        return self.spent
+
+    cdef int backtrack(self) except -1 nogil:
+        cdef const Level *level
         while self.place < self.messages.n:
             level = self.levels + self.place
-            if level.tried == level.count or level.choices[level.tried].cost > self.most:
-                self.place += 1
-                continue
-            if self.work >= work or self.nodes >= nodes or (self.nodes & 0x3ff == 0x3ff and interrupt.check()):
-                return PAUSED
-            cost, self.nodes = self.take(level.tried), self.nodes + 1
-            if self.place == 0:
-                return FOUND
-            self.open_level(cost)
-        return DONE
+            if level.tried < level.count and level.choices[level.tried].cost <= self.most:
+                return True
+            self.place += 1
+        return False
 
-    def run(self, int64_t most, offer, int64_t work, int64_t nodes, Interrupt interrupt):
-        """Search below the loaded node, for so much work and so many nodes at most.
+    cdef int descend(self) except -1 nogil:
+        cdef int64_t cost = self.take(self.levels[self.place].tried)
+        if self.place == 0:
+            return True
+        self.open_level(cost)
+        return False
 
-        `offer` takes the values of each solution that may be wanted, and returns the most that is
-        wanted now. The answer has each open node as the values of the last buckets, and its cost.
-        """
-        cdef int outcome, place, k
+    def solution(self):
+        """Each variable's value."""
+        self.spent += 1000 * self.messages.n
+        return [self.values[k] for k in range(self.messages.n)]
+
+    def open_nodes(self):
+        """Each is given by the values of the last buckets, and by its cost."""
+        cdef int place, k
         cdef const Level *level
-        work, nodes, self.most = self.work + work, self.nodes + nodes, most
-        while True:
-            with nogil:
-                outcome = self.advance(work, nodes, interrupt)
-            if outcome != FOUND:
-                break
-            self.most = offer([self.values[k] for k in range(self.messages.n)])
-            self.work += 1000 * self.messages.n
         found, above = [], []
         for place in range(self.messages.n - 1, self.place - 1, -1):
             level = self.levels + place
@@ -135,16 +133,15 @@ cdef class Search:
             above.append(self.values[self.messages.buckets[place].variable])
         return found
 
-    def estimated_work(self, int64_t most, int dives, uint64_t random):
-        """The work of the whole search, from random dives (Knuth, 1975)."""
-        cdef double total = 0, width
-        cdef int64_t began
-        for _ in range(dives):
-            self.load((), most)
-            width = 1
-            with nogil:
-                while self.levels[self.place].count and self.place and width < 1e100:
-                    width, began = width * self.levels[self.place].count, self.work
-                    self.open_level(self.take(bq_random_below(&random, self.levels[self.place].count)))
-                    total += width * (self.work - began)
-        return total / dives
+    cdef int start_dive(self) except -1:
+        self.bar(())
+        self.place, self.dive_cost = self.messages.n, self.messages.least
+        return True
+
+    cdef int dive(self, uint64_t *random) noexcept nogil:
+        cdef int count
+        self.open_level(self.dive_cost)
+        count = self.levels[self.place].count if self.place else 0
+        if count:
+            self.dive_cost = self.take(bq_random_below(random, count))
+        return count

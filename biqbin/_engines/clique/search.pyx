@@ -4,12 +4,13 @@ An independent set of the packing is a clique of the pairs that are compatible. 
 the vertices in its own order, and those numbers are called *places* here.
 """
 
-from libc.stdint cimport INT64_MAX, int64_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
 from biqbin._native.integers cimport Integers, integers_of, small_item
-from biqbin._native.runtime cimport Arena, Interrupt, poll_at
+from biqbin._native.runtime cimport Arena, poll_at
 
 from array import array
 
@@ -18,7 +19,7 @@ cdef extern from "engines/clique/search.h" nogil:
         int n, words, propagates, depth, class_count
         const uint64_t *compatible
         const int64_t *profit
-        int64_t cutoff, nodes, work
+        int64_t cutoff, work
         uint64_t *candidates
         uint64_t *branches
         uint64_t *classes
@@ -34,17 +35,15 @@ cdef extern from "engines/clique/search.h" nogil:
         int64_t *undo
         int64_t *uncovered
 
-    enum:
-        BQ_CLIQUE_DONE, BQ_CLIQUE_PAUSED, BQ_CLIQUE_FOUND
     int64_t BQ_CLIQUE_UNJUDGED
 
     int64_t bq_clique_bound(bq_clique_search *s, const uint64_t *members)
     void bq_clique_judge(bq_clique_search *s)
     void bq_clique_descend(bq_clique_search *s, int vertex)
-    int bq_clique_run(bq_clique_search *s, int64_t most_work, int64_t most_nodes)
+    int bq_clique_next_branch(bq_clique_search *s)
 
-# The interrupt is asked after this much work, which takes about a millisecond.
-cdef int64_t WORK_A_POLL = 100_000
+# Offering a solution takes as long as this much work.
+cdef int64_t OFFER_WORK = 1000
 # The search for one class of an order gets this much work, which takes about 10 ms.
 cdef int64_t CLASS_WORK = 500_000
 # Narrowing takes the square of the candidates, so it is done only up to this many.
@@ -65,7 +64,7 @@ cdef inline void drop(uint64_t *members, int place) noexcept nogil:
     members[place >> 6] &= ~(<uint64_t>1 << (place & 63))
 
 
-cdef class Search:
+cdef class Search(DepthFirst):
     cdef Arena arena
     cdef bq_clique_search s
     cdef object offset
@@ -77,11 +76,11 @@ cdef class Search:
     cdef uint64_t *held  # the vertices that the node's path takes
     cdef uint64_t *barred  # the vertices that its path leaves out
     cdef uint64_t *free  # the node's candidates
-    cdef uint64_t random
+    cdef int branch  # the place that the current level tries next
     cdef readonly object contradiction  # two incompatible vertices that the path takes
 
-    def __init__(self, packing, bint propagates, uint64_t seed, bint by_classes=False):
-        self.random, self.anchor, self.base, self.offset = seed, packing.anchor, packing.base, packing.offset
+    def __init__(self, packing, bint propagates, bint by_classes=False):
+        self.anchor, self.base, self.offset = packing.anchor, packing.base, packing.offset
         self.fixed = array("i", [k for v, side in packing.fixed for k in (0, 2 * v + side)]).tobytes()
         self.allocate(len(packing.base) - 1, propagates)
         self.find_order(integers_of(packing.pairs), packing.profits)
@@ -103,7 +102,7 @@ cdef class Search:
         self.vertex_at, self.place_of = self.arena.ints(n + 1), self.arena.ints(n + 1)
         return 0
 
-    cdef Search narrowed(self):
+    def narrowed(self):
         """A search on just the candidates of the node that is loaded, if its sets are much shorter."""
         cdef int *places = self.s.forced
         cdef int count = 0, j, k
@@ -113,6 +112,7 @@ cdef class Search:
             return self
         cdef Search inner = Search.__new__(Search)
         inner.allocate(count, self.s.propagates)
+        inner.work_seconds = self.work_seconds
         inner.anchor, inner.base, inner.offset = self.anchor, self.base, self.offset + self.s.value[0]
         inner.held_above = [self.vertex_at[k] for k in range(self.s.n) if has(self.held, k)]
         cdef uint64_t *compatible = inner.sets(count + 1)
@@ -124,7 +124,7 @@ cdef class Search:
                 compatible[k * inner.s.words + (j >> 6)] |= <uint64_t>has(self.neighbours(places[k]), places[j]) << (j & 63)
         inner.s.compatible, inner.s.profit = compatible, profit
         inner.rewind()
-        self.s.work += count * count // 10
+        inner.s.work += count * count // 10
         return inner
 
     cdef uint64_t *sets(self, size_t count) except NULL:
@@ -189,16 +189,16 @@ cdef class Search:
             poll_at(0xffff)
             self.rewind()
             self.s.cutoff, size, most_work = 0, 0, self.s.work + CLASS_WORK
-            while bq_clique_run(&self.s, most_work if size else INT64_MAX, INT64_MAX) == BQ_CLIQUE_FOUND:
-                self.s.cutoff = size = self.s.depth
-                memcpy(order + placed, self.s.taken, size * sizeof(int))
+            while self.backtrack() and (size == 0 or self.s.work < most_work):
+                if self.descend():
+                    self.s.cutoff = size = self.s.depth
+                    memcpy(order + placed, self.s.taken, size * sizeof(int))
             for k in range(placed, placed + size):
                 drop(self.free, order[k])
                 order[k] = self.vertex_at[order[k]]
             placed += size
         for place in range(n):
             self.vertex_at[place], self.place_of[order[place]] = order[place], place
-        self.s.nodes = 0
         return 0
 
     cdef int build(self, Integers pairs, list profits) except -1:
@@ -216,14 +216,6 @@ cdef class Search:
             profit[place] = profits[self.vertex_at[place]]
         self.s.compatible, self.s.profit = compatible, profit
         return 0
-
-    @property
-    def work(self):
-        return self.s.work
-
-    @property
-    def nodes(self):
-        return self.s.nodes
 
     cdef inline const uint64_t *neighbours(self, int place) noexcept:
         return self.s.compatible + <size_t>place * self.s.words
@@ -270,7 +262,7 @@ cdef class Search:
         self.rewind()
         return True
 
-    cdef void rewind(self) noexcept:
+    cdef void rewind(self) noexcept nogil:
         memcpy(self.s.candidates, self.free, self.s.words * 8)
         self.s.depth, self.s.judged_at[0] = 0, BQ_CLIQUE_UNJUDGED
 
@@ -296,6 +288,7 @@ cdef class Search:
         cdef bytearray packed = bytearray(self.base)
         cdef char *sides = packed
         cdef int k
+        self.s.work += OFFER_WORK
         for k in range(self.s.n):
             sides[self.vertex_at[k]] ^= has(self.held, k)
         for k in range(self.s.depth):
@@ -326,7 +319,7 @@ cdef class Search:
                 sets.append(([self.vertex_at[place], self.excluder(place)], self.s.profit[place]))
         return sets
 
-    cdef void set_cutoff(self, cutoff):
+    def set_cutoff(self, cutoff):
         self.s.cutoff = max(-BEYOND, min(cutoff - self.offset, BEYOND))
 
     def branching_vertex(self, cutoff):
@@ -339,35 +332,20 @@ cdef class Search:
                 return self.vertex_at[place]
         return None
 
-    def run(self, cutoff, offer, int64_t work, int64_t nodes, Interrupt interrupt):
-        """Search below the node for so much work and so many nodes at most.
+    cdef int64_t work(self) noexcept nogil:
+        return self.s.work
 
-        `offer` takes each solution that beats the cutoff, and returns the new cutoff. The answer
-        lists the open nodes, each as the joins that it adds and its bound. The deepest comes last.
-        """
-        cdef Search inner = self.narrowed()
-        left = inner.search(cutoff, offer, work, nodes, interrupt)
-        if inner is not self:
-            self.s.work, self.s.nodes = self.s.work + inner.s.work, self.s.nodes + inner.s.nodes
-        return left
+    cdef int backtrack(self) except -1 nogil:
+        self.branch = bq_clique_next_branch(&self.s)
+        return self.branch >= 0
 
-    cdef list search(self, cutoff, offer, int64_t work, int64_t nodes, Interrupt interrupt):
-        cdef int outcome
-        work, nodes = self.s.work + work, self.s.nodes + nodes
-        self.set_cutoff(cutoff)
-        while True:
-            with nogil:
-                outcome = bq_clique_run(&self.s, min(work, self.s.work + WORK_A_POLL), nodes)
-            if outcome == BQ_CLIQUE_DONE:
-                return []
-            if outcome == BQ_CLIQUE_FOUND:
-                self.s.work += WORK_A_POLL // 100
-                self.set_cutoff(offer(self.solution()))
-            elif self.s.work >= work or self.s.nodes >= nodes or interrupt():
-                return self.open_nodes()
+    cdef int descend(self) except -1 nogil:
+        bq_clique_descend(&self.s, self.branch)
+        return self.s.value[self.s.depth] > self.s.cutoff
 
-    cdef list open_nodes(self):
-        """Each level leaves one node, which holds all the branches that it has yet to try."""
+    def open_nodes(self):
+        """Each level leaves one node, which holds all the branches that it has yet to try. It is
+        given by the joins that it adds and by its bound. The deepest comes last."""
         cdef Arena scratch = Arena()
         cdef int words = self.s.words, level, place, k, v
         cdef uint64_t *before = <uint64_t *>scratch.take(words, 8)  # a level's first candidates
@@ -392,31 +370,21 @@ cdef class Search:
                 found.append((own, self.offset + (self.s.value[level] + bq_clique_bound(&self.s, candidates))))
         return found
 
-    def estimated_work(self, cutoff, int dives):
-        """The work of the whole search below the node, from random dives (Knuth, 1975)."""
-        cdef double total = 0, width
-        cdef int64_t began, nodes = self.s.nodes
-        cdef int dive, count, place
-        cdef uint64_t *branches
-        self.set_cutoff(cutoff)
-        for dive in range(dives):
-            self.rewind()
-            width = 1
-            while True:
-                began = self.s.work
-                bq_clique_judge(&self.s)
-                total += width * (self.s.work - began + 4)
-                branches, count = self.s.branches + <size_t>self.s.depth * self.s.words, 0
-                for place in range(self.s.n):
-                    self.s.forced[count] = place
-                    count += has(branches, place)
-                if count == 0 or width > 1e100:
-                    break
-                # The branches above the chosen one would have been tried, and removed, before it.
-                width, chosen = width * count, bq_random_below(&self.random, count)
-                for place in range(chosen + 1, count):
-                    drop(self.s.candidates + <size_t>self.s.depth * self.s.words, self.s.forced[place])
-                bq_clique_descend(&self.s, self.s.forced[chosen])
-        self.s.nodes = nodes
-        self.rewind()
-        return total / dives
+    cdef int start_dive(self) except -1:
+        return self.load(b"")
+
+    cdef int dive(self, uint64_t *random) noexcept nogil:
+        cdef size_t level = <size_t>self.s.depth * self.s.words
+        cdef int *branches = self.s.forced
+        cdef int count = 0, place, chosen
+        bq_clique_judge(&self.s)
+        for place in range(self.s.n):
+            branches[count] = place
+            count += has(self.s.branches + level, place)
+        if count:
+            # The branches above the chosen one would have been tried, and removed, before it.
+            chosen = bq_random_below(random, count)
+            for place in range(chosen + 1, count):
+                drop(self.s.candidates + level, branches[place])
+            bq_clique_descend(&self.s, branches[chosen])
+        return count

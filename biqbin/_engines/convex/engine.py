@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from operator import mul
@@ -13,40 +14,41 @@ from biqbin._engines.convex.boxes import Range, fixed_sides, paths_over, range_o
 from biqbin._engines.convex.enumeration import Enumeration
 from biqbin._engines.convex.integers import Inequality, integer_model
 from biqbin._engines.convex.relaxation import Relaxation, convexifying_shifts
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Subtree, join
-from biqbin._engines.shared.subtrees import subtree_budget
+from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
+from biqbin._engines.subtree.engine import ESTIMATE_GROWTH, SubtreeEngine
 
 # The compiled code does one unit of its work in this many seconds.
 WORK_SECONDS = 1e-9
-# The root first enumerates for this much work, to find a solution.
-FIRST_WORK = 1_000_000
+# The root first enumerates for this many seconds, to find a solution.
+FIRST_SEARCH = 0.001
 # The root shrinks its box again while that leaves less than this share of the longest range.
 SHRINKING = 0.25
-# The size of the tree is estimated from this many random dives,
+# Dives are far cheaper than setting the root up, so the tree is estimated from at least this many.
 DIVES = 200
-# and again whenever the work so far has grown by this factor.
-ESTIMATE_GROWTH = 2
 
 
-class ConvexEngine(Engine):
+class ConvexEngine(SubtreeEngine):
+    _tree: Enumeration
+
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
         model = integer_model(context.instance)
         assert model is not None
-        self._context, self._model = context, model
+        self._model = model
         matrix = model.floats(list(range(len(model.digits))))
         self._shifts = convexifying_shifts(matrix, model.tops, model.rows) or []
         # This box holds all solutions that beat the cutoff.
         self._root_box = [(0, top) for top in model.tops]
-        self._estimate_due, self._tree_seconds = 0.0, 0.0
+        self._root_due = 0.0
         # These belong to the current node. Its integers count from the low corner of its box.
         self._sides: dict[int, int] = {}
         self._box: list[Range] = []
         self._free: list[int] = []
         self._corner_value = 0
-        self._enumeration: Enumeration | None = None
+        self._has_tree = False
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
-        if self._context.seconds >= self._estimate_due:
+        if self._context.seconds >= self._root_due:
             yield from self._work_on_root()
         self._sides = fixed_sides(node.path)
         ranges = (range_of(digits, self._sides) for digits in self._model.digits)
@@ -54,17 +56,16 @@ class ConvexEngine(Engine):
         yield self._load([(max(a, c), min(b, d)) for (a, b), (c, d) in pairs])[0]
 
     def split(self, node: Node) -> Subtree:
-        seconds, most_nodes = subtree_budget(self._context)
-        if (enumeration := self._enumeration) is None:
+        if not self._has_tree:
             return Subtree([(path, node.bound) for path in self._halves()], 0)
-        left = self._enumerate(enumeration, int(seconds / WORK_SECONDS), max(most_nodes, 1))
+        searched = self._search(nodes=max(self._most_nodes, 1))
         open_nodes = [
             (path, self._value_at_most(cost))
-            for ranges, cost in left
+            for ranges, cost in self._tree.open_nodes()
             for path in self._paths({self._free[k]: span for k, span in ranges.items()})
         ]
         self._context.seconds += PAIR_SECONDS * len(open_nodes) * len(self._box) * 10
-        return Subtree(open_nodes, enumeration.nodes)
+        return Subtree(open_nodes, searched)
 
     def _work_on_root(self) -> Iterator[Bound]:
         """Shrink the box to the ellipsoid of the incumbent, and estimate the tree.
@@ -74,13 +75,11 @@ class ConvexEngine(Engine):
         context, longest = self._context, math.inf
         while (size := max(high - low for low, high in self._root_box)) < SHRINKING * longest:
             (bound, relaxation), longest = self._load(self._root_box), size
-            if not (relaxation and self._enumeration):
+            if not relaxation:
                 break
-            if not self._estimate_due and context.settings.heuristics:
-                self._enumerate(self._enumeration, FIRST_WORK, 2**62)
-            work = self._enumeration.estimated_work(self._most_cost(), DIVES, context.seed)
-            self._tree_seconds = WORK_SECONDS * work / context.workers
-            context.seconds += WORK_SECONDS * DIVES * len(self._free) ** 2
+            if not self._root_due and context.settings.heuristics:
+                self._search(FIRST_SEARCH, 2**62)
+            self._estimate(DIVES)
             self._root_box = list(self._root_box)
             for g, (low, high) in zip(
                 self._free, relaxation.extents(self._most_cost()), strict=True
@@ -92,18 +91,18 @@ class ConvexEngine(Engine):
                         min(first + math.floor(high), last),
                     )
             yield bound
-        self._estimate_due = ESTIMATE_GROWTH * context.seconds + 1e-9
+        self._root_due = ESTIMATE_GROWTH * context.seconds + 1e-9
 
     def _load(self, box: list[Range]) -> tuple[Bound, Relaxation | None]:
         """The cost is moved to the box's low corner in exact numbers, and only then made floats."""
         context, model = self._context, self._model
-        self._box, self._enumeration = box, None
+        self._box, self._has_tree = box, False
         self._free = free = [g for g, (low, high) in enumerate(box) if low < high]
         context.seconds += PAIR_SECONDS * len(box) * (len(box) + len(model.rows) + 30)
         if any(low > high for low, high in box):
             return Bound(context.incumbent.cutoff), None
         if not free:
-            self._offer({})
+            context.incumbent.offer(self._sides_after({}))
             return Bound(context.incumbent.cutoff), None
         corner, tops = [low for low, _ in box], [box[g][1] - box[g][0] for g in free]
         pulls = [sum(map(mul, row, corner)) for row in model.products]
@@ -122,44 +121,37 @@ class ConvexEngine(Engine):
         relaxation = Relaxation(
             model.floats(free), linear, tops, rows, [self._shifts[g] for g in free]
         )
-        try:
-            self._enumeration = Enumeration(relaxation) if relaxation.solve() else None
-        except FloatingPointError:
-            self._enumeration = None
+        with suppress(FloatingPointError):
+            if relaxation.solve():
+                self._tree, self._has_tree = Enumeration(relaxation), True
         context.seconds += WORK_SECONDS * relaxation.work
-        if self._tree_seconds:
-            self.planned_seconds = max(self._tree_seconds - context.seconds, context.seconds / 2)
-        if self._enumeration is None:
+        if not self._has_tree:
             return Bound(context.instance.highest), None
+        self._tree.work_seconds = WORK_SECONDS
+        self._count()
         return Bound(self._value_at_most(relaxation.bound)), relaxation
 
-    def _enumerate(
-        self, enumeration: Enumeration, work: int, nodes: int
-    ) -> list[tuple[dict[int, Range], float]]:
-        left = enumeration.run(self._most_cost(), self._offer, work, nodes, self._context.interrupt)
-        self._context.seconds += WORK_SECONDS * enumeration.work
-        return left
+    def _aim(self) -> None:
+        self._tree.most = self._most_cost()
 
     def _most_cost(self) -> float:
         wanted = self._context.incumbent.cutoff + self._context.instance.step
         return math.nextafter(self._corner_value - wanted, math.inf)
 
     def _value_at_most(self, cost: float) -> int:
-        step = self._context.instance.step
         return max(
-            (self._corner_value - math.ceil(cost)) // step * step, self._context.incumbent.cutoff
+            self._whole(self._corner_value - math.ceil(cost)), self._context.incumbent.cutoff
         )
 
-    def _offer(self, values: dict[int, int]) -> float:
-        """The values are those of the free integers, by their places among those."""
-        sides, moves = (
-            bytearray(self._context.instance.n),
-            {self._free[k]: v for k, v in values.items()},
-        )
+    def _solution(self) -> bytes:
+        return self._sides_after({self._free[k]: v for k, v in self._tree.solution().items()})
+
+    def _sides_after(self, moves: dict[int, int]) -> bytes:
+        """These integers move by so much from the low corner of the box."""
+        sides = bytearray(self._context.instance.n)
         for g, digits in enumerate(self._model.digits):
             write_value(digits, self._box[g][0] + moves.get(g, 0), sides)
-        self._context.incumbent.offer(bytes(sides))
-        return self._most_cost()
+        return bytes(sides)
 
     def _halves(self) -> list[bytes]:
         """Without a relaxation, the longest range is simply cut in two."""

@@ -5,16 +5,15 @@ integer, which depends only on that integer and those before it. The search fixe
 from its cheapest value outward. A fixed integer also pays the multipliers of its own two bounds.
 """
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, ceil, floor, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from biqbin._engines.convex.relaxation cimport Relaxation
+from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
-from biqbin._native.runtime cimport Arena, Interrupt
-
-cdef enum:
-    DONE, PAUSED, FOUND
+from biqbin._native.runtime cimport Arena
 
 
 cdef struct Level:
@@ -27,7 +26,7 @@ cdef struct Level:
     double value
 
 
-cdef class Enumeration:
+cdef class Enumeration(DepthFirst):
     cdef Arena arena
     cdef Relaxation relaxation
     cdef int n, m, depth
@@ -35,8 +34,10 @@ cdef class Enumeration:
     cdef double *coupling  # Row k says how the offsets of the earlier levels move level k's middle.
     cdef double *offset  # This is each level's value less the centre.
     cdef double *room  # Each level has the room that each row has left if all later integers help it.
-    cdef double most
-    cdef readonly int64_t nodes, work
+    cdef public double most  # This is the largest cost that is wanted.
+    cdef double cost_below, cost_above  # These are the costs of the current level's next values.
+    cdef double dive_cost
+    cdef int64_t spent
 
     def __init__(self, Relaxation relaxation):
         cdef int n = relaxation.n, m = relaxation.m, r, i
@@ -49,7 +50,6 @@ cdef class Enumeration:
             for i in range(n):
                 self.room[r] -= min(relaxation.weights[<size_t>r * n + i], 0) * relaxation.top[i]
         self.factor_in_order()
-        self.restart()
 
     cdef int factor_in_order(self) except -1:
         """The integer that is cheapest to move comes last, and so on among the others."""
@@ -76,12 +76,13 @@ cdef class Enumeration:
         for k in range(n):
             for j in range(k):
                 self.coupling[k * n + j] = rest[self.levels[k].integer * n + self.levels[j].integer] / self.levels[k].curvature
-        self.work += n * n * n // 2
+        self.spent += n * n * n // 2
         return 0
 
-    cdef void restart(self) noexcept nogil:
+    cdef int start(self) except -1 nogil:
         self.depth = -1
         self.open_level(self.relaxation.bound)
+        return False
 
     cdef inline double cost_at(self, const Level *level, double value) noexcept nogil:
         if value < level.low or value > level.high:
@@ -109,7 +110,7 @@ cdef class Enumeration:
         cheapest = level.middle + (level.high_price - level.low_price) / (2 * level.curvature)
         level.below = floor(max(level.low, min(cheapest, level.high)))
         level.above, self.depth = level.below + 1, depth
-        self.work += depth + 4 * self.m + 25
+        self.spent += depth + 4 * self.m + 25
 
     cdef void take(self, Level *level, double value) noexcept nogil:
         cdef double *room = self.room + <size_t>self.depth * self.m
@@ -119,47 +120,40 @@ cdef class Enumeration:
         for r in range(self.m):
             weight = self.relaxation.weights[<size_t>r * self.n + level.integer]
             room[self.m + r] = room[r] - weight * (value if weight > 0 else value - level.top)
-        self.nodes += 1
 
-    cdef int advance(self, int64_t work, int64_t nodes, Interrupt interrupt) noexcept nogil:
-        cdef Level *level
-        cdef double below, above
+    cdef int64_t work(self) noexcept nogil:
+        return self.spent
+
+    cdef int backtrack(self) except -1 nogil:
+        cdef const Level *level
         while self.depth >= 0:
             level = self.levels + self.depth
-            below, above = self.cost_at(level, level.below), self.cost_at(level, level.above)
-            if not min(below, above) <= self.most or min(below, above) == INFINITY:
-                self.depth -= 1
-                continue
-            if self.work >= work or self.nodes >= nodes or (self.nodes & 0xfff == 0xfff and interrupt.check()):
-                return PAUSED
-            if below <= above:
-                self.take(level, level.below)
-                level.below -= 1
-            else:
-                self.take(level, level.above)
-                level.above += 1
-            if self.depth == self.n - 1:
-                return FOUND
-            self.open_level(min(below, above))
-        return DONE
+            self.cost_below, self.cost_above = self.cost_at(level, level.below), self.cost_at(level, level.above)
+            if min(self.cost_below, self.cost_above) <= min(self.most, DBL_MAX):
+                return True
+            self.depth -= 1
+        return False
 
-    def run(self, double most, offer, int64_t work, int64_t nodes, Interrupt interrupt):
-        """Offer the points that may cost at most so much, for so much work and so many nodes at most.
+    cdef int descend(self) except -1 nogil:
+        cdef Level *level = self.levels + self.depth
+        if self.cost_below <= self.cost_above:
+            self.take(level, level.below)
+            level.below -= 1
+        else:
+            self.take(level, level.above)
+            level.above += 1
+        if self.depth == self.n - 1:
+            return True
+        self.open_level(min(self.cost_below, self.cost_above))
+        return False
 
-        `offer` returns the most that is wanted now. The answer lists the open nodes, each as the
-        ranges that it gives some integers, and the least that it can cost.
-        """
-        cdef int outcome, k
-        work, nodes, self.most = self.work + work, self.nodes + nodes, most
-        while True:
-            with nogil:
-                outcome = self.advance(work, nodes, interrupt)
-            if outcome != FOUND:
-                return self.open_nodes()
-            self.most = offer({self.levels[k].integer: int(self.levels[k].value) for k in range(self.n)})
-            self.work += 3000 * self.n
+    def solution(self):
+        """The value of each integer, by its place in the relaxation."""
+        self.spent += 3000 * self.n
+        return {self.levels[k].integer: int(self.levels[k].value) for k in range(self.n)}
 
-    cdef list open_nodes(self):
+    def open_nodes(self):
+        """Each is given by the ranges of some integers, and by the least that it can cost."""
         cdef const Level *level
         cdef double reach
         found, fixed = [], {}
@@ -174,27 +168,20 @@ cdef class Enumeration:
             fixed[level.integer] = int(level.value), int(level.value)
         return found
 
-    def estimated_work(self, double most, int dives, uint64_t random):
-        """The work of the whole enumeration, from random dives (Knuth, 1975)."""
-        cdef double total = 0, width, count, value
-        cdef int64_t nodes = self.nodes
-        cdef Level *level
-        for _ in range(dives):
-            self.restart()
-            width = 1
-            while width < 1e100:
-                level = self.levels + self.depth
-                while self.cost_at(level, level.below) <= most and level.above - level.below < 1000:
-                    level.below -= 1
-                while self.cost_at(level, level.above) <= most and level.above - level.below < 1000:
-                    level.above += 1
-                count = level.above - level.below - 1
-                width, total = width * count, total + width * count * (self.depth + 4 * self.m + 25)
-                if count == 0 or self.depth == self.n - 1:
-                    break
-                value = level.below + 1 + bq_random_below(&random, <int>count)
-                self.take(level, value)
-                self.open_level(self.cost_at(level, value))
-        self.restart()
-        self.nodes = nodes
-        return total / dives
+    cdef int start_dive(self) except -1:
+        self.depth, self.dive_cost = -1, self.relaxation.bound
+        return True
+
+    cdef int dive(self, uint64_t *random) noexcept nogil:
+        cdef Level *level = self.levels + self.depth + 1
+        cdef int count
+        self.open_level(self.dive_cost)
+        while self.cost_at(level, level.below) <= self.most and level.above - level.below < 1000:
+            level.below -= 1
+        while self.cost_at(level, level.above) <= self.most and level.above - level.below < 1000:
+            level.above += 1
+        count = <int>(level.above - level.below - 1) if self.depth < self.n - 1 else 0
+        if count:
+            self.take(level, level.below + 1 + bq_random_below(random, count))
+            self.dive_cost = self.cost_at(level, level.value)
+        return count

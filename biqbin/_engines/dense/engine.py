@@ -16,7 +16,7 @@ from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.dense.subproblem import Subproblem
 from biqbin._engines.dense.subtree import SubtreeSearch
 from biqbin._engines.proof.recorder import MOST_ENUMERATED, Recorder, Step, semidefinite
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree, join
+from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree, join
 from biqbin._engines.shared.leaves import (
     LIST_CONSTRAINED_UP_TO,
     LIST_DENSE_UP_TO,
@@ -24,7 +24,7 @@ from biqbin._engines.shared.leaves import (
     TRIAL_STEPS,
     list_solutions,
 )
-from biqbin._engines.shared.subtrees import subtree_budget
+from biqbin._engines.subtree.engine import SubtreeEngine
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
@@ -69,10 +69,13 @@ def _diff_depth(settings: Settings, workers: int) -> float:
     return math.log2(workers) if settings.diff == "auto" else 0  # fewer nodes than ranks
 
 
-class DenseEngine(Engine):
+class DenseEngine(SubtreeEngine):
+    _tree: SubtreeSearch
+
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
         settings, interrupt, seed = context.settings, context.interrupt, context.seed
-        self._context, self._settings, self._hooks = context, settings, context.hooks
+        self._settings, self._hooks = settings, context.hooks
         self._incumbent = context.incumbent
         instance = with_squares(context.instance)
         self._sub = Subproblem(instance, settings.presolve, bool(context.recorder))
@@ -94,7 +97,9 @@ class DenseEngine(Engine):
         self._last_warm = b""
         # If "diff" has skipped the cuts of this node, this is the estimate of its bound.
         self._skipped_at: float | None = None
-        self._subtrees = self._subtree_search()
+        self._has_tree = False
+        if tree := self._subtree_search():
+            self._tree, self._has_tree = tree, True
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         possible = self._load(node.path)
@@ -119,8 +124,8 @@ class DenseEngine(Engine):
 
     def split(self, node: Node) -> Split | Subtree:
         model = self._bounder.model
-        if self._subtrees and self._has_small_subtree(node):
-            return self._search_below(node, self._subtrees)
+        if self._has_tree and self._has_small_subtree(node):
+            return self._search_below(node)
         a, b, likelier = self._branching.choose(model)
         guess, warm = model.guess, b""
         if self._skipped_at is not None:
@@ -150,15 +155,16 @@ class DenseEngine(Engine):
         is_near = abs(model.estimate - self._goal()) < SUBTREE_WITHIN * model.scale
         return is_near and node.depth > 0 and node.depth >= self._diff_depth
 
-    def _search_below(self, node: Node, subtrees: SubtreeSearch) -> Subtree:
-        context, model, round_seconds = self._context, self._bounder.model, self._round_seconds()
-        processes = context.workers / context.threads
-        seconds, _ = subtree_budget(context, LONGEST_SUBTREE / processes)
-        rounds = model.rounds
-        left = subtrees.search(int(seconds / round_seconds))
-        context.seconds += (model.rounds - rounds) * round_seconds
+    def _aim(self) -> None:
+        self._tree.read_cutoff()
+
+    def _search_below(self, node: Node) -> Subtree:
+        processes = self._context.workers / self._context.threads
+        self._tree.work_seconds = self._round_seconds()
+        searched = self._search(self._slice_seconds(LONGEST_SUBTREE / processes), 2**62)
+        left = self._tree.open_nodes()
         starts = [(guess, warm) for _, guess, warm in left]
-        return Subtree([(path, node.bound) for path, _, _ in left], subtrees.nodes, starts)
+        return Subtree([(path, node.bound) for path, _, _ in left], searched, starts)
 
     def _round_seconds(self) -> float:
         seconds = ROUND_SECONDS * self._sub.n**2 * self._bounder.model.rank

@@ -6,9 +6,9 @@ from biqbin._engines.dense.lowrank import LowRank
 from biqbin._engines.dense.rounding import Rounding
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context
+from biqbin._engines.subtree.depth_first import DepthFirst
 
-class SubtreeSearch:
-    nodes: int
+class SubtreeSearch(DepthFirst):
     def __init__(
         self,
         model: LowRank,
@@ -19,4 +19,5 @@ class SubtreeSearch:
         tiny: int,
         record: Callable[[int, Recorder], None],
     ) -> None: ...
-    def search(self, most_rounds: int) -> list[tuple[bytes, float, bytes]]: ...
+    def read_cutoff(self) -> int: ...
+    def open_nodes(self) -> list[tuple[bytes, float, bytes]]: ...

@@ -6,6 +6,7 @@ node that needs more than warm rounds is left open, and the engine then treats i
 """
 
 from libc.math cimport fabs, floor, isfinite
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
@@ -15,6 +16,7 @@ from biqbin._engines.dense.lowrank cimport LowRank
 from biqbin._engines.dense.rounding cimport Rounding
 from biqbin._engines.dense.subproblem cimport Subproblem
 from biqbin._engines.dense.warm_rounds cimport WarmRounds
+from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_to_double, wide
 from biqbin._native.crew cimport bq_has_idle_threads
 from biqbin._native.runtime cimport Arena
@@ -37,7 +39,7 @@ cdef struct Parent:
     size_t warm_size
 
 
-cdef class SubtreeSearch:
+cdef class SubtreeSearch(DepthFirst):
     """It is for an instance without rows. `rounding` is None if there are no heuristics, and
     `record` puts the certificate's last bound into the proof, if there is one."""
 
@@ -54,7 +56,8 @@ cdef class SubtreeSearch:
     cdef int *pairs
     cdef Parent[MOST_LEVELS] parents
     cdef list left
-    cdef readonly long nodes
+    cdef long left_count
+    cdef int64_t own_rounds  # The unit of work is a round.
 
     def __init__(self, LowRank model not None, Certificate certificate not None,
                  Branching branching not None, Rounding rounding, context, int tiny, record):
@@ -62,41 +65,51 @@ cdef class SubtreeSearch:
         self.branching, self.rounding, self.tiny = branching, rounding, tiny
         self.incumbent, self.recorder, self.record = context.incumbent, context.recorder, record
         self.proves, self.step = self.recorder is not None, self.sub.instance.step
-        self.arena = Arena()
+        self.arena, self.left = Arena(), []
         self.pairs = self.arena.ints(2 * self.sub.instance.n)
 
     def __dealloc__(self):
         for level in range(MOST_LEVELS):
             free(self.parents[level].warm)
 
-    def search(self, long most_rounds):
-        """Search below the node that the model has just worked on, unless a thread wants nodes.
+    cdef int64_t work(self) noexcept nogil:
+        return self.own_rounds
 
-        Returns the path, the guess and the warm start of each node that is left open. The last is
-        the one to go on with.
-        """
-        cdef long last_round = self.model.rounds + most_rounds
-        cdef Parent *parent
-        cdef bint must_end = False
-        self.nodes, self.depth, self.left = 0, 0, []
-        self.read_cutoff()
-        with nogil:
-            self.branch()
-            while self.depth:
-                parent = &self.parents[self.depth - 1]
-                if not parent.children_left:
-                    self.depth -= 1
-                    continue
-                self.take_child(parent)
-                must_end |= self.model.rounds >= last_round or self.model.interrupt.stopped
-                must_end |= bq_has_idle_threads(self.model.interrupt.helpers)
-                if must_end or not self.load(parent):
-                    self.leave_open(parent, False)
-                else:
-                    self.evaluate(parent)
-        return self.left[::-1]
+    cdef int start(self) except -1 nogil:
+        """The search is below the node that the model has just worked on."""
+        self.depth = 0
+        return self.branch()
 
-    cdef int read_cutoff(self) except -1:
+    cdef int backtrack(self) except -1 nogil:
+        while self.depth and not self.parents[self.depth - 1].children_left:
+            self.depth -= 1
+        return self.depth > 0
+
+    cdef bint must_pause(self) noexcept nogil:
+        return bq_has_idle_threads(self.model.interrupt.helpers)
+
+    cdef int descend(self) except -1 nogil:
+        cdef Parent *parent = &self.parents[self.depth - 1]
+        cdef long rounds = self.model.rounds, left_count = self.left_count
+        self.take_child(parent)
+        if self.load(parent):
+            self.evaluate(parent)
+        else:
+            self.leave_open(parent, False)
+        self.own_rounds += self.model.rounds - rounds
+        # A node that is left open is counted when the engine takes it up.
+        self.nodes -= self.left_count - left_count
+        return False
+
+    def open_nodes(self):
+        """Each is given by its path, its guess and its warm start. The deepest comes last."""
+        while self.backtrack():
+            self.take_child(&self.parents[self.depth - 1])
+            self.leave_open(&self.parents[self.depth - 1], False)
+        left, self.left = self.left, []
+        return left[::-1]
+
+    cpdef int read_cutoff(self) except -1:
         step = self.sub.instance.step
         self.wanted = (self.incumbent.cutoff // step + 1) * step
         return 0
@@ -124,7 +137,6 @@ cdef class SubtreeSearch:
                    or self.model.interrupt.stopped):
             bound = self.rounds.run_turn(goal)
             if fabs(bound) < LARGEST_BOUND and <wide>floor(2 * bound) < twice_goal:
-                self.nodes += 1
                 if self.proves:
                     with gil:
                         self.record(self.sub.value_below(bound), self.recorder)
@@ -133,7 +145,6 @@ cdef class SubtreeSearch:
             return self.leave_open(parent, False)
         if not self.rounds.should_branch:
             return self.leave_open(parent, True)
-        self.nodes += 1
         self.round_to_solution(goal)
         return self.branch()
 
@@ -170,4 +181,5 @@ cdef class SubtreeSearch:
         path = (<char *>self.pairs)[:2 * (parent.joins + 1) * sizeof(int)]
         warm = self.model.save() if has_own_start else parent.warm[:parent.warm_size]
         self.left.append((path, parent.guess, warm))
+        self.left_count += 1
         return 0

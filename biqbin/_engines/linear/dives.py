@@ -72,16 +72,18 @@ class Dives:
             return False
         value = self._context.incumbent.value
         if program.fix_all(whole[self._freed :], self._search.rounded()[1:]):
-            self._search.run(math.inf, goal_of(self._context), self._offer, work, 2**62)
+            self._search.bound, self._search.goal = math.inf, goal_of(self._context)
+            self._search.run(self._offer, ENTRY_SECONDS * work, 2**62, self._context.interrupt)
+            self._lp.require_memory()
         self._freed, self._is_search_next = (
             FREED_GROWTH * self._freed,
             self._context.incumbent.value != value,
         )
         return True
 
-    def _offer(self, x: bytes) -> float:
-        self._context.incumbent.offer(x)
-        return goal_of(self._context)
+    def _offer(self) -> None:
+        self._context.incumbent.offer(self._search.solution())
+        self._search.goal = goal_of(self._context)
 
     def _dive(self, most_work: int) -> bytes:
         """Fix one variable after another, mostly the largest to 1. Returns the last point."""

@@ -17,9 +17,8 @@ from biqbin._engines.linear.relaxation import Relaxation
 from biqbin._engines.linear.search import Search
 from biqbin._engines.proof.evidence import naturals, reals
 from biqbin._engines.proof.recorder import Step
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree
-from biqbin._engines.shared.estimates import TreeEstimate
-from biqbin._engines.shared.subtrees import subtree_budget
+from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
+from biqbin._engines.subtree.engine import SubtreeEngine
 
 # The root gets fewer rounds of cuts than this.
 CUT_ROUNDS = 50
@@ -35,18 +34,21 @@ ROOT_SLICES = 60
 _PARENT = struct.Struct("<idd")
 
 
-class LinearEngine(Engine):
+class LinearEngine(SubtreeEngine):
+    _tree: Search
+
     def __init__(self, context: Context) -> None:
-        self._context, self._incumbent = context, context.incumbent
+        super().__init__(context)
+        self._incumbent = context.incumbent
         plain = bool(context.recorder)
         model = self._model = linearisation_of(context.instance, plain)
         self._program = Program(model, plain)
         self._lp = Relaxation(self._program, context.instance.step, context.interrupt)
         self._branching = Branching(self._program, self._lp)
-        self._search = Search(self._program, self._lp, self._branching)
-        self._estimate = TreeEstimate(context, self._sample_tree)
-        self._dives = Dives(context, self._program, self._lp, self._branching, self._search)
-        self._has_cuts, self._counted_work = False, 0
+        self._tree = Search(self._program, self._lp, self._branching)
+        self._tree.work_seconds = ENTRY_SECONDS
+        self._dives = Dives(context, self._program, self._lp, self._branching, self._tree)
+        self._has_cuts = False
         self._bound = math.inf  # This is the bound of the current node.
         context.seconds += TERM_SECONDS * sum(len(row.terms) for row in model.rows)
 
@@ -54,8 +56,8 @@ class LinearEngine(Engine):
         if not self._has_cuts:
             self._has_cuts = True
             yield from self._cut_root()
-        if not self._context.recorder:
-            self._estimate.update()
+        if self._is_estimate_due and not self._context.recorder:
+            self._estimate()
         program, variables, first = self._program, self._model.variables, True
         feasible = program.load(node.path)
         while feasible and FREE in program.values[:variables]:
@@ -64,7 +66,7 @@ class LinearEngine(Engine):
                 variable, was, bound = _PARENT.unpack(node.warm)
                 self._branching.note(variable, node.path[-4] & 1, was, bound - self._bound)
             if self._bound >= self._goal and not self._branching.fractional_variables():
-                self._offer(self._search.rounded())
+                self._incumbent.offer(self._tree.rounded())
             yield self._proven(self._bound)
             before = program.path if self._context.recorder else b""
             fixed, first = program.fix_by_costs(self._goal), False
@@ -85,14 +87,12 @@ class LinearEngine(Engine):
         yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, program.path, cutoff))
 
     def split(self, node: Node) -> Split | Subtree:
-        seconds, most_nodes = subtree_budget(self._context)
-        if most_nodes and not self._context.recorder:
-            nodes, work = self._search.nodes, int(seconds / ENTRY_SECONDS)
-            left = self._search.run(self._bound, self._goal, self._offer, work, most_nodes)
-            self._count()
-            bounds = (node.bound if b == math.inf else self._whole(b) for _, b in left)
+        if self._most_nodes and not self._context.recorder:
+            self._tree.bound = self._bound
+            searched, left = self._search(), self._tree.open_nodes()
+            bounds = (node.bound if b == math.inf else self._whole(math.floor(b)) for _, b in left)
             open_nodes = [(path, bound) for (path, _), bound in zip(left, bounds, strict=True)]
-            return Subtree(open_nodes, self._search.nodes - nodes)
+            return Subtree(open_nodes, searched)
         self._solve()
         variable = self._branching.variable(self._bound, self._goal)
         was = self._lp.point[variable]
@@ -104,26 +104,21 @@ class LinearEngine(Engine):
     def _goal(self) -> float:
         return goal_of(self._context)
 
-    def _offer(self, x: bytes) -> float:
-        self._incumbent.offer(x)
-        return self._goal
+    def _aim(self) -> None:
+        self._tree.goal = self._goal
+
+    def _solution(self) -> bytes:
+        return self._tree.solution()
 
     def _solve(self, work: int | None = None) -> float:
         bound = self._lp.solve(self._goal, work)
         self._count()
         return bound
 
-    def _count(self) -> None:
-        self._context.seconds += ENTRY_SECONDS * (self._lp.work - self._counted_work)
-        self._counted_work, self.planned_seconds = self._lp.work, self._estimate.seconds_left
-
-    def _whole(self, bound: float) -> int:
-        return math.floor(bound) // self._context.instance.step * self._context.instance.step
-
     def _proven(self, bound: float) -> Bound | None:
         if not bound < math.inf:
             return None
-        value = self._incumbent.cutoff if bound == -math.inf else self._whole(bound)
+        value = self._incumbent.cutoff if bound == -math.inf else self._whole(math.floor(bound))
         return Bound(
             value, lambda to: to.bound(Step.LINEAR, self._program.path, value, (), self._evidence())
         )
@@ -176,13 +171,3 @@ class LinearEngine(Engine):
         cuts += (Constraint(*cut) for cut in Gomory(self._program, self._lp).cuts(GOMORY_ROWS))
         self._context.seconds += TERM_SECONDS * sum(2 * len(cut.terms) for cut in cuts)
         return deepest(cuts, x, 50 + model.variables)
-
-    def _sample_tree(self, dives: int) -> float:
-        is_open = self._program.load(b"")
-        work = (
-            self._search.estimated_work(self._goal, dives, self._context.seed + dives)
-            if is_open
-            else 0
-        )
-        self._count()
-        return ENTRY_SECONDS * work

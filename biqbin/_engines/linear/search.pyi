@@ -1,14 +1,12 @@
-from collections.abc import Callable
-
 from biqbin._engines.linear.branching import Branching
 from biqbin._engines.linear.program import Program
 from biqbin._engines.linear.relaxation import Relaxation
+from biqbin._engines.subtree.depth_first import DepthFirst
 
-class Search:
-    nodes: int
+class Search(DepthFirst):
+    goal: float
+    bound: float
     def __init__(self, program: Program, relaxation: Relaxation, branching: Branching) -> None: ...
-    def run(
-        self, bound: float, goal: float, offer: Callable[[bytes], float], work: int, nodes: int
-    ) -> list[tuple[bytes, float]]: ...
-    def estimated_work(self, goal: float, dives: int, random: int) -> float: ...
     def rounded(self) -> bytes: ...
+    def solution(self) -> bytes: ...
+    def open_nodes(self) -> list[tuple[bytes, float]]: ...

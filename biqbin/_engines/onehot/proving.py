@@ -21,7 +21,7 @@ WRITING_ENTRIES = 150
 
 class ProvingEngine(OneHotEngine):
     def bounds(self, node: Node) -> Iterator[Bound | None]:
-        search, incumbent, bound = self._search, self._context.incumbent, None
+        search, incumbent, bound = self._tree, self._context.incumbent, None
         self._path, self._literal = node.path, 0
         is_open = search.load(node.path)
         search.warm_start = node.warm
@@ -51,15 +51,16 @@ class ProvingEngine(OneHotEngine):
 
     def split(self, node: Node) -> Split:
         vertex, side = self._literal >> 1, 1 - self._literal % 2
-        return Split(self._path, 0, vertex, side, self._guess, self._search.warm_start)
+        return Split(self._path, 0, vertex, side, self._guess, self._tree.warm_start)
 
     def _bound_of(self, path: bytes, earlier: int | None) -> int | None:
         """Each round starts from the node's own values, since only the last one is written."""
-        search = self._search
+        search = self._tree
         if earlier is not None:
             search.remember_messages()
             search.load(path)
-        bound = search.tighten_for_proof(self._wanted(), STEP_PASSES)
+        self._aim()
+        bound = search.tighten_for_proof(STEP_PASSES)
         self._count()
         return bound
 
@@ -77,7 +78,7 @@ class ProvingEngine(OneHotEngine):
         return b"".join(map(naturals, arrays))
 
     def _record(self, value: int, fixed: bytes, recorder: Recorder) -> None:
-        multipliers = self._search.multipliers
+        multipliers = self._tree.multipliers
         folded = naturals([2 * m if m >= 0 else -2 * m - 1 for m in multipliers])
         recorder.bound(Step.MESSAGES, self._path, value, (), self._model + folded, fixed)
         self._context.seconds += WRITING_ENTRIES * ENTRY_SECONDS * len(multipliers)

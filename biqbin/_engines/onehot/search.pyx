@@ -7,8 +7,9 @@ from biqbin._engines.onehot.assignment cimport Assignment
 from biqbin._engines.onehot.messages cimport Messages
 from biqbin._engines.onehot.network cimport Network, size_of
 from biqbin._engines.onehot.side_rows cimport SideRows
+from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
-from biqbin._native.runtime cimport Arena, Interrupt
+from biqbin._native.runtime cimport Arena
 
 from array import array
 
@@ -21,7 +22,6 @@ cdef enum:
     SAVED_ENTRIES = 4_000_000
     # Copies of the domains' sizes may take this many. The search hands back what lies deeper.
     SAVED_SIZES = 20_000_000
-    DONE, PAUSED, FOUND
 
 # Another round pays if the last one has closed this share of the gap, or removed this share of the values.
 cdef double PROGRESS = 0.15
@@ -35,7 +35,7 @@ cdef struct Level:
     int count
 
 
-cdef class Search:
+cdef class Search(DepthFirst):
     cdef Arena arena
     cdef Network network
     cdef Messages state
@@ -53,7 +53,7 @@ cdef class Search:
     cdef double failure_weight
     cdef int *chosen
     cdef int64_t most  # the largest cost that is wanted
-    cdef readonly int64_t nodes
+    cdef int64_t dive_bound  # the bound that a dive's node has from its parent
 
     def __init__(self, Network network, SideRows rows, int vertices):
         cdef int values = network.first_value[network.count], g
@@ -70,10 +70,6 @@ cdef class Search:
         self.failure_weight, self.last_failed = 1, -1
         for g in range(network.count):
             self.failures[g] = 1 + network.first_arc[g + 1] - network.first_arc[g]
-
-    @property
-    def work(self):
-        return self.state.work
 
     def load(self, bytes path):
         """Start at a node. False if its joins leave a group no value. Joins that miss vertex 0 are
@@ -110,19 +106,21 @@ cdef class Search:
                 kept.extend((a, joined))
         return kept.tobytes()
 
-    def tighten(self, wanted, int passes):
-        """Pass messages and remove values. Returns a bound on those solutions of the node that are
-        worth at least what is wanted, or None if it has none."""
-        cdef bint is_open
+    def set_wanted(self, wanted):
+        """From now on, only solutions that are worth at least this count."""
         self.most = self.network.most_cost(wanted)
+
+    def tighten(self, int passes):
+        """Pass messages and remove values. Returns a bound on the node's wanted solutions, or None
+        if it has none."""
+        cdef bint is_open
         with nogil:
             is_open = self.one_round(passes) >= 0
         return self.network.most_value(self.state.bound) if is_open else None
 
-    def tighten_for_proof(self, wanted, int passes):
+    def tighten_for_proof(self, int passes):
         """Like `tighten`, but by one step that the checker can repeat from `multipliers`."""
         cdef bint is_open
-        self.most = self.network.most_cost(wanted)
         with nogil:
             is_open = self.pass_messages(passes) and self.state.filter(self.most, True) >= 0
         return self.network.most_value(self.state.bound) if is_open else None
@@ -164,28 +162,19 @@ cdef class Search:
         best = self.network.literal[first + self.order[first]]
         return best if best >= 0 else self.network.literal[first + self.order[first + 1]]
 
-    def estimated_work(self, wanted, int dives, uint64_t random):
-        """The work of the whole search, from random dives (Knuth, 1975)."""
-        cdef double total = 0, width
-        cdef int64_t began, bound
-        cdef int dive, first, count
-        self.most = self.network.most_cost(wanted)
-        for dive in range(dives):
-            width, bound, began = 1, 0, self.state.work
-            if not self.load(b""):
-                break
-            with nogil:
-                while True:
-                    self.depth = -1
-                    is_open = self.bound_node(bound) and self.open_level()
-                    total, began = total + width * (self.state.work - began), self.state.work
-                    if not is_open or width > 1e100:
-                        break
-                    first, count = self.network.first_value[self.levels[0].group], self.levels[0].count
-                    width, first = width * count, first + bq_random_below(&random, count)
-                    bound = self.order_bound[first]
-                    self.state.choose(self.levels[0].group, self.order[first])
-        return total / dives
+    cdef int start_dive(self) except -1:
+        self.dive_bound = 0
+        return self.load(b"")
+
+    cdef int dive(self, uint64_t *random) noexcept nogil:
+        cdef int at
+        self.depth = -1
+        if not (self.bound_node(self.dive_bound) and self.open_level()):
+            return 0
+        at = self.network.first_value[self.levels[0].group] + bq_random_below(random, self.levels[0].count)
+        self.dive_bound = self.order_bound[at]
+        self.state.choose(self.levels[0].group, self.order[at])
+        return self.levels[0].count
 
     def remember_messages(self):
         """Later nodes start from the present messages, which should be the root's."""
@@ -289,57 +278,51 @@ cdef class Search:
                 self.failures[g] = self.failures[g] / 1e100 + 1e-100
             self.failure_weight = 1
 
-    cdef int advance(self, int64_t work, int64_t nodes, Interrupt interrupt) noexcept nogil:
-        cdef int count = self.network.count, at
-        cdef Level *level
+    cdef int64_t work(self) noexcept nogil:
+        return self.state.work
+
+    cdef int start(self) except -1 nogil:
+        self.depth = -1
+        return not self.open_level()
+
+    cdef int backtrack(self) except -1 nogil:
+        cdef const Level *level
         while self.depth >= 0:
             level = self.levels + self.depth
-            at = self.network.first_value[level.group] + level.tried
-            if level.tried == level.count or self.order_bound[at] > self.most:
-                self.depth -= 1
-                continue
-            if self.state.work >= work or self.nodes >= nodes or self.depth == self.deepest or interrupt.check():
-                return PAUSED
-            if level.tried:
-                memcpy(self.state.alive, self.saved_alive + <size_t>self.depth * count, count * sizeof(int))
-            if level.tried and self.depth < self.saved_levels:
-                memcpy(self.state.message, self.saved_messages + self.depth * self.state.size,
-                       self.state.size * 8)
-            level.tried += 1
-            self.nodes += 1
-            self.state.choose(level.group, self.order[at])
-            if not self.bound_node(self.order_bound[at]):
-                self.note_failure(level.group)
-                continue
-            if self.last_failed == level.group:
-                self.last_failed = -1
-            if not self.open_level():
-                return FOUND
-        return DONE
+            if level.tried < level.count and self.order_bound[self.network.first_value[level.group] + level.tried] <= self.most:
+                return True
+            self.depth -= 1
+        return False
 
-    def run(self, wanted, offer, int64_t work, int64_t nodes, Interrupt interrupt):
-        """Search below the node that was just tightened, for so much work and so many nodes at most.
+    cdef bint must_pause(self) noexcept nogil:
+        return self.depth == self.deepest
 
-        `offer` takes each solution that may be wanted, and returns the least value that is wanted
-        now. The answer lists the open nodes, each as the joins that it adds and its bound.
-        """
-        cdef int outcome, g
-        work, nodes = self.state.work + work, self.nodes + nodes
-        self.most, self.depth = self.network.most_cost(wanted), -1
-        outcome = PAUSED if self.open_level() else FOUND
-        while True:
-            if outcome == FOUND:
-                for g in range(self.network.count):
-                    self.chosen[g] = self.state.domain[self.network.first_value[g]]
-                self.most = self.network.most_cost(offer(self.network.sides(self.chosen, self.vertices)))
-                self.state.work += 20 * self.vertices + self.network.entries
-            with nogil:
-                outcome = self.advance(work, nodes, interrupt)
-            if outcome != FOUND:
-                return self.open_nodes()
+    cdef int descend(self) except -1 nogil:
+        cdef Level *level = self.levels + self.depth
+        cdef int count = self.network.count, at = self.network.first_value[level.group] + level.tried
+        if level.tried:
+            memcpy(self.state.alive, self.saved_alive + <size_t>self.depth * count, count * sizeof(int))
+        if level.tried and self.depth < self.saved_levels:
+            memcpy(self.state.message, self.saved_messages + self.depth * self.state.size, self.state.size * 8)
+        level.tried += 1
+        self.state.choose(level.group, self.order[at])
+        if not self.bound_node(self.order_bound[at]):
+            self.note_failure(level.group)
+            return False
+        if self.last_failed == level.group:
+            self.last_failed = -1
+        return not self.open_level()
 
-    cdef list open_nodes(self):
-        """Each value that a level has yet to try is a node. The most promising comes last."""
+    def solution(self):
+        """The sides, once each group has one value left."""
+        for g in range(self.network.count):
+            self.chosen[g] = self.state.domain[self.network.first_value[g]]
+        self.state.work += 20 * self.vertices + self.network.entries
+        return self.network.sides(self.chosen, self.vertices)
+
+    def open_nodes(self):
+        """Each value that a level has yet to try is a node, given by the joins that it adds and by
+        its bound. The most promising comes last."""
         cdef int depth, first, k
         cdef Level *level
         found, above = [], b""

@@ -9,10 +9,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from biqbin._engines.proof.evidence import labels_after
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, join
+from biqbin._engines.protocol import Bound, Context, Node, Split, join
 from biqbin._engines.subsets import VERTEX_SECONDS
-from biqbin._engines.subsets.meeting import meet
+from biqbin._engines.subsets.meeting import Meeting
 from biqbin._engines.subsets.sums import LARGEST, sum_of
+from biqbin._engines.subtree.engine import SubtreeEngine
 
 # Meeting in the middle takes this many numbers, whose two lists then have 67 MB.
 MOST_NUMBERS = 43
@@ -26,11 +27,16 @@ OFFER_SECONDS = 4e-7
 SPARE_BITS = 4
 
 
-class SubsetEngine(Engine):
+class SubsetEngine(SubtreeEngine):
+    _tree: Meeting
+
     def __init__(self, context: Context) -> None:
+        super().__init__(context)
         found = sum_of(context.instance)
         assert found is not None
-        self._context, self._sum = context, found
+        self._sum = found
+        # For each vertex, this has the place of its number in the meeting, and if it is negated.
+        self._places: list[tuple[int, int]] = []
         self._open: list[tuple[int, int]] = []  # These are the current node's numbers and vertices.
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
@@ -43,16 +49,17 @@ class SubsetEngine(Engine):
             return
         if self._sum.steepness:
             if context.settings.heuristics and len(numbers) > QUICK_NUMBERS:
-                self._meet(node.path + _differencing(numbers, QUICK_NUMBERS))
+                self._set_up(node.path + _differencing(numbers, QUICK_NUMBERS))
+                self._search(nodes=2**62)
             value = self._sum.peak - self._sum.steepness * nearest**2
-            yield Bound(int(value // context.instance.step) * context.instance.step)
+            yield Bound(self._whole(math.floor(value)))
         if not node.depth:
-            self.planned_seconds = self._tree_seconds([number for number, _ in numbers])
+            self.planned_seconds = self._planned([number for number, _ in numbers])
         if len(numbers) <= MOST_NUMBERS:
             self.next_round_seconds = _meeting_seconds(len(numbers))
             yield None
             self.next_round_seconds = 0
-            yield Bound(incumbent.cutoff) if self._meet(node.path) else None
+            yield from self._meet(node.path)
 
     def split(self, node: Node) -> Split:
         """This is the complete differencing of Korf (1998): the two largest are apart first."""
@@ -76,21 +83,39 @@ class SubsetEngine(Engine):
         room = (self._sum.peak - wanted) // self._sum.steepness
         return min(math.isqrt(room), LARGEST) if room >= 0 else -1
 
-    def _meet(self, path: bytes) -> bool:
+    def _set_up(self, path: bytes) -> None:
         context, numbers = self._context, self._numbers_after(path)
         labels = array("i", labels_after(context.instance.n, path))
         place = {vertex: k for k, (_, vertex) in enumerate(numbers)}
-        rules = [(place[label >> 1], label & 1) for label in labels]
-
-        def offer(signs: int) -> int:
-            context.incumbent.offer(bytes((2 * signs >> k ^ turn) & 1 for k, turn in rules))
-            context.seconds += OFFER_SECONDS * len(rules)
-            return self._window()
-
+        self._places = [(place[label >> 1], label & 1) for label in labels]
+        self._tree = Meeting([number for number, _ in numbers])
+        self._tree.work_seconds = OFFER_SECONDS * len(labels)
         context.seconds += _meeting_seconds(len(numbers))
-        return meet([number for number, _ in numbers], self._window(), offer, context.interrupt)
 
-    def _tree_seconds(self, numbers: list[int]) -> float:
+    def _meet(self, path: bytes) -> Iterator[Bound | None]:
+        """There may be far more solutions than was planned, so they are offered in slices."""
+        context = self._context
+        self._set_up(path)
+        tree, began = self._tree, context.seconds
+        while True:
+            self._aim()
+            is_over = tree.run(self._offer, self._slice_seconds(), 2**62, context.interrupt, True)
+            self._count()
+            if is_over:
+                yield Bound(context.incumbent.cutoff)
+                return
+            left = (context.seconds - began) * (1 / tree.share_done - 1)
+            self.planned_seconds = max(self.planned_seconds or 0, left)
+            yield None
+
+    def _aim(self) -> None:
+        self._tree.window = self._window()
+
+    def _solution(self) -> bytes:
+        signs = 2 * self._tree.solution()
+        return bytes((signs >> k ^ turn) & 1 for k, turn in self._places)
+
+    def _planned(self, numbers: list[int]) -> float:
         """A square's search ends early if its numbers are short enough to make a perfect sum."""
         count = len(numbers)
         if self._sum.steepness and not self._context.incumbent.lists:

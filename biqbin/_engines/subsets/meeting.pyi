@@ -1,7 +1,8 @@
-from collections.abc import Callable
+from biqbin._engines.subtree.depth_first import DepthFirst
 
-from biqbin._native.runtime import Interrupt
-
-def meet(
-    numbers: list[int], window: int, offer: Callable[[int], int], interrupt: Interrupt
-) -> bool: ...
+class Meeting(DepthFirst):
+    window: int
+    def __init__(self, numbers: list[int]) -> None: ...
+    def solution(self) -> int: ...
+    @property
+    def share_done(self) -> float: ...

@@ -2,7 +2,8 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
-from biqbin._native.runtime cimport Arena, Interrupt
+from biqbin._engines.subtree.depth_first cimport DepthFirst
+from biqbin._native.runtime cimport Arena
 
 
 cdef struct Sum:
@@ -31,36 +32,60 @@ cdef Sum *sorted_sums(Arena arena, list numbers, int64_t start) except NULL:
     return sums
 
 
-def meet(list numbers, int64_t window, offer, Interrupt interrupt):
-    """Offer each way to sign the numbers, with the first one positive, whose sum is within the window.
+cdef class Meeting(DepthFirst):
+    """Each way to sign the numbers, with the first one positive, whose sum is within the window.
 
-    `offer` takes the signs of the others as bits, and returns the window that holds from then on.
-    Returns whether all were seen. The first half is visited in a scattered order, so that the
-    window shrinks after few offers.
+    A node is such a solution, and the unit of work is an offer. The first half is visited in a
+    scattered order, so that the window shrinks after few offers.
     """
-    cdef Arena arena = Arena()
-    cdef int split = (len(numbers) + 1) // 2, way
-    cdef Sum *first = sorted_sums(arena, numbers[1:split], numbers[0])
-    cdef Sum *second = sorted_sums(arena, numbers[split:], 0)
-    cdef Py_ssize_t firsts = <Py_ssize_t>1 << (split - 1), seconds = <Py_ssize_t>1 << (len(numbers) - split)
-    cdef Py_ssize_t i, j = seconds, turn
-    cdef const Sum *own
-    with nogil:
-        for i in range(firsts):
-            while j > 0 and first[i].value + second[j - 1].value >= 0:
-                j -= 1
-            first[i].partner = j
-        for turn in range(firsts):
-            # Runs of 256 sums stay together, which suits the cache.
-            own = first + (((turn >> 8) * 0x1e3779b1 << 8 | turn & 255) & (firsts - 1))
-            for way in range(-1, 2, 2):
-                j = <Py_ssize_t>own.partner - (way < 0)
-                while 0 <= j < seconds and way * (own.value + second[j].value) <= window:
-                    with gil:
-                        window = offer(<object>own.signs | <object>second[j].signs << (split - 1))
-                        if interrupt():
-                            return False
-                    j += way
-            if turn & 0xffff == 0xffff and interrupt.check():
-                break
-    return not interrupt()
+
+    cdef Arena arena
+    cdef Sum *first
+    cdef Sum *second
+    cdef const Sum *own  # The sums of the second half are being tried with this one,
+    cdef Py_ssize_t partner  # from this one on,
+    cdef int way  # and downward or upward.
+    cdef int split
+    cdef Py_ssize_t firsts, seconds, turn
+    cdef public int64_t window
+
+    def __init__(self, list numbers):
+        cdef Py_ssize_t i, j
+        self.arena, self.split = Arena(), (len(numbers) + 1) // 2
+        self.first = sorted_sums(self.arena, numbers[1:self.split], numbers[0])
+        self.second = sorted_sums(self.arena, numbers[self.split:], 0)
+        self.firsts = <Py_ssize_t>1 << (self.split - 1)
+        self.seconds = j = <Py_ssize_t>1 << (len(numbers) - self.split)
+        self.own, self.partner, self.way = self.first, -1, 1
+        with nogil:
+            for i in range(self.firsts):
+                while j > 0 and self.first[i].value + self.second[j - 1].value >= 0:
+                    j -= 1
+                self.first[i].partner = j
+
+    cdef int64_t work(self) noexcept nogil:
+        return self.nodes
+
+    cdef int backtrack(self) except -1 nogil:
+        while not (0 <= self.partner < self.seconds
+                   and self.way * (self.own.value + self.second[self.partner].value) <= self.window):
+            if self.way > 0 and self.turn == self.firsts:
+                return False
+            if self.way > 0:  # Runs of 256 sums stay together, which suits the cache.
+                self.own = self.first + (((self.turn >> 8) * 0x1e3779b1 << 8 | self.turn & 255) & (self.firsts - 1))
+                self.turn += 1
+            self.way = -self.way
+            self.partner = <Py_ssize_t>self.own.partner - (self.way < 0)
+        return True
+
+    cdef int descend(self) except -1 nogil:
+        self.partner += self.way
+        return True
+
+    def solution(self):
+        """The signs of all numbers but the first, as bits."""
+        return <object>self.own.signs | <object>self.second[self.partner - self.way].signs << (self.split - 1)
+
+    @property
+    def share_done(self):
+        return self.turn / <double>self.firsts

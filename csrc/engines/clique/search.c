@@ -159,21 +159,14 @@ INLINE void descend(bq_clique_search *s, int v, int words) {
     s->taken[s->depth] = v;
     s->value[s->depth + 1] = s->value[s->depth] + s->profit[v];
     s->judged_at[++s->depth] = BQ_CLIQUE_UNJUDGED;
-    s->nodes++, s->work += 4;
+    s->work += 4;
 }
 
-INLINE int run(bq_clique_search *s, int64_t most_work, int64_t most_nodes, int words) {
-    for (;;) {
+INLINE int next_branch(bq_clique_search *s, int words) {
+    for (;; s->depth--) {
         if (s->judged_at[s->depth] != s->cutoff) judge(s, words);
         int v = last_of(SET(s->branches, s->depth), words);
-        if (v == EMPTY) {
-            if (s->depth == 0) return BQ_CLIQUE_DONE;
-            s->depth--;
-            continue;
-        }
-        if (s->work >= most_work || s->nodes >= most_nodes) return BQ_CLIQUE_PAUSED;
-        descend(s, v, words);
-        if (s->value[s->depth] > s->cutoff) return BQ_CLIQUE_FOUND;
+        if (v != EMPTY || s->depth == 0) return v;
     }
 }
 
@@ -188,16 +181,16 @@ void bq_clique_judge(bq_clique_search *s) { judge(s, s->words); }
 
 void bq_clique_descend(bq_clique_search *s, int vertex) { descend(s, vertex, s->words); }
 
-int bq_clique_run(bq_clique_search *s, int64_t most_work, int64_t most_nodes) {
+int bq_clique_next_branch(bq_clique_search *s) {
     switch (s->words) {
-    case 1: return run(s, most_work, most_nodes, 1);
-    case 2: return run(s, most_work, most_nodes, 2);
-    case 3: return run(s, most_work, most_nodes, 3);
-    case 4: return run(s, most_work, most_nodes, 4);
-    case 5: return run(s, most_work, most_nodes, 5);
-    case 6: return run(s, most_work, most_nodes, 6);
-    case 7: return run(s, most_work, most_nodes, 7);
-    case 8: return run(s, most_work, most_nodes, 8);
-    default: return run(s, most_work, most_nodes, s->words);
+    case 1: return next_branch(s, 1);
+    case 2: return next_branch(s, 2);
+    case 3: return next_branch(s, 3);
+    case 4: return next_branch(s, 4);
+    case 5: return next_branch(s, 5);
+    case 6: return next_branch(s, 6);
+    case 7: return next_branch(s, 7);
+    case 8: return next_branch(s, 8);
+    default: return next_branch(s, s->words);
     }
 }

@@ -41,10 +41,8 @@ typedef struct {
     int *forced, *waiting;      /* These list the classes with a forced choice, and the others. */
     uint64_t *scratch;          /* This has room for two sets. */
 
-    int64_t nodes, work;        /* Work is counted in operations on whole sets. */
+    int64_t work;               /* Work is counted in operations on whole sets. */
 } bq_clique_search;
-
-enum { BQ_CLIQUE_DONE, BQ_CLIQUE_PAUSED, BQ_CLIQUE_FOUND };
 
 /* A level whose `judged_at` is this has yet to find its branches. */
 #define BQ_CLIQUE_UNJUDGED INT64_MIN
@@ -58,8 +56,7 @@ void bq_clique_judge(bq_clique_search *s);
 /* Take one of the current level's branches, and go down a level. */
 void bq_clique_descend(bq_clique_search *s, int vertex);
 
-/* Go on until the search is done, or a counter has reached its limit, or the vertices that are
- * taken beat the cutoff. After a pause, the current level has at least one branch. */
-int bq_clique_run(bq_clique_search *s, int64_t most_work, int64_t most_nodes);
+/* Go up to the deepest level that has a branch left, and return that. It is negative if none has. */
+int bq_clique_next_branch(bq_clique_search *s);
 
 #endif
