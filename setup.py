@@ -4,10 +4,12 @@ import os
 import platform
 import re
 import sysconfig
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_clib import build_clib
 from setuptools.command.build_ext import build_ext
 
 # No -march=native: the kernels pick their instruction set at run time. No -ffast-math: the
@@ -71,6 +73,14 @@ libraries = [
 ]
 
 
+class BuildLibraries(build_clib):
+    """Builds the libraries side by side. They share no object file."""
+
+    def build_libraries(self, libraries) -> None:
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(super().build_libraries, ([library] for library in libraries)))
+
+
 class BuildExtensions(build_ext):
     """Also leaves the modules in the source tree, where `python -m biqbin` looks first."""
 
@@ -100,19 +110,24 @@ modules = [
     for path in sorted(Path("biqbin").rglob("*.pyx"))
 ]
 
-setup(
-    libraries=libraries,
-    ext_modules=cythonize(
-        modules,
-        build_dir="build/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "cdivision": True,
-            "auto_pickle": False,
-            "binding": False,
-        },
-    ),
-    cmdclass={"build_ext": BuildExtensions},
-)
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+    "binding": False,
+    "emit_code_comments": False,
+}
+
+if __name__ == "__main__":  # On macOS, Cython's processes import this file again.
+    setup(
+        libraries=libraries,
+        ext_modules=cythonize(
+            modules,
+            build_dir="build/cython",
+            compiler_directives=DIRECTIVES,
+            nthreads=os.cpu_count(),
+        ),
+        cmdclass={"build_clib": BuildLibraries, "build_ext": BuildExtensions},
+    )

@@ -7,7 +7,12 @@ stamp=".venv/built-$EXTRAS"
 if [ ! -e "$stamp" ] || [ -n "$(find csrc biqbin setup.py pyproject.toml -newer "$stamp" -type f \
     \( -path 'csrc/*' -o -name '*.pyx' -o -name '*.pxd' -o -name setup.py -o -name '*.toml' \))" ]; then
     echo "Building biqbin in .venv; this takes a minute or two." >&2
-    python -m pip install --quiet --disable-pip-version-check --editable ".[$EXTRAS]"
+    # The build needs SciPy, as the solver does. Installing it once saves a second environment.
+    install="python -m pip install --quiet --disable-pip-version-check"
+    python -c 'import tomllib
+print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], "wheel")' |
+        xargs $install
+    $install --no-build-isolation --editable ".[$EXTRAS]"
     python -m compileall -q biqbin
     touch "$stamp"
 fi

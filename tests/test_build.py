@@ -17,6 +17,4 @@ from support import ROOT
 def test_only_the_x86_half_of_a_build_gets_x86_flags(monkeypatch, tmp_path, architectures, avx2):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ARCHFLAGS", architectures)
-    monkeypatch.setattr("setuptools.setup", lambda **_: None)
-    monkeypatch.setattr("Cython.Build.cythonize", lambda *_, **__: [])
     assert runpy.run_path(str(ROOT / "setup.py"))["instruction_sets"]().get(8) == avx2

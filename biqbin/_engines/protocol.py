@@ -6,9 +6,10 @@ tells the scheduler what the engine accepts and what it will cost, and which mak
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from biqbin._engines.proof.recorder import Recorder
@@ -68,8 +69,9 @@ class Context:
     seed: int = 0
     workers: int = 1
     hooks: Hooks = Hooks()  # noqa: RUF009
-    # For BiqBin's "diff" strategy, this is what cuts gained at the root. It is shipped with nodes.
-    diff: float | None = None
+    # Engines keep here what they have learnt at the root. It is shipped with nodes, and all copies
+    # of this context share it.
+    learnt: dict[str, float] = field(default_factory=dict)
     # If this is set, a large root gets no more rounds than a small one.
     short_root: bool = False
     # Engines add an estimate of their work here. It is counted from sizes and never read from a
@@ -130,6 +132,8 @@ class Engine(Protocol):
     planned_seconds: float | None = None
     # An engine whose next round is long says so beforehand, and the scheduler may put it off.
     next_round_seconds: float = 0
+    # If the engine fixes many vertices at its nodes, the scheduler chooses anew for what is left.
+    shrinks_nodes: bool = False
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         """Work on a node, and offer the solutions that turn up to the incumbent.
@@ -151,6 +155,8 @@ class Quote(NamedTuple):
     root_seconds: float
     # From 0 to 1, this is how often the engine turns out to be the best on such instances.
     promise: float
+    # If this is set, idle threads help with the root, which is then so much shorter.
+    is_shared: bool = False
 
 
 class Plugin(NamedTuple):
@@ -162,23 +168,14 @@ class Plugin(NamedTuple):
     # This returns None for an instance on which the engine is not worth a trial.
     quote: Callable[[Instance], Quote | None]
     takes_constraints: bool = False
-    takes_lists: bool = True
-    # This says whether the engine runs a user's rules and heeds `--bound ipm`.
-    takes_rules: bool = False
-    most_vertices: float = float("inf")
-    most_vertices_in_proof: float = float("inf")
-    # If the engine fixes many vertices at its nodes, the scheduler chooses anew for what is left.
-    shrinks_nodes: bool = False
-    # An engine for a special structure names here what it cannot take, or returns nothing.
-    refusal: Callable[[Instance, Settings], str] | None = None
+    # This gives the most vertices that the engine takes, which may be fewer for a proof.
+    most_vertices: Callable[[Settings], float] = lambda _: math.inf
+    # This names what the engine cannot take of a job, or returns nothing.
+    refusal: Callable[[Instance, Settings], str] = lambda *_: ""
     # If its `planned_seconds` are exact, it gets no work at all while they rule it out.
     has_exact_plans: bool = False
-    # If this is set, idle threads shorten its root, and the scheduler lowers its quote for that.
-    shares_root: bool = False
     # The heuristics take their share of the time from this share of the engine's work.
     heuristic_weight: float = 1
     # This is a heuristic for the engine's structure, which takes turns with the general ones. It
     # yields the seconds of each piece of its work, and ends at once if it has nothing to offer.
     heuristic: Callable[[Context], Iterator[float]] | None = None
-    # If this is set, the engine's steps hold only on a whole core, and not on what a node leaves.
-    proves_only_whole_cores: bool = False

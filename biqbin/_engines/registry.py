@@ -15,6 +15,8 @@ from biqbin._settings import ENGINES, Settings
 
 # An engine is not started if its first bound would take more than this share of the time limit.
 FIRST_BOUND_SHARE = 0.5
+# The first engine takes every kind of job, with a user's rules and `--bound ipm` too.
+GENERAL = ENGINES[0]
 
 
 @cache
@@ -27,12 +29,10 @@ def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
     """Refuse an engine that the user has forced, if it cannot do what was asked."""
     if settings.engine == "auto":
         return
-    engine = plugin(settings.engine)
-    need = _unmet_need(engine, form, settings, hooks)
-    if not need and engine.refusal:
-        need = engine.refusal(Instance(form), settings)
-    if need:
-        raise InputError(f"--engine {settings.engine} does not go with {need}; use auto or dense")
+    name = settings.engine
+    need = _unmet_need(name, form, settings, hooks)
+    if need := need or ("" if name == GENERAL else plugin(name).refusal(Instance(form), settings)):
+        raise InputError(f"--engine {name} does not go with {need}; use auto or {GENERAL}")
 
 
 def able_engines(instance: Instance, settings: Settings, hooks: Hooks) -> list[str]:
@@ -40,9 +40,9 @@ def able_engines(instance: Instance, settings: Settings, hooks: Hooks) -> list[s
     form, able = instance.form, []
     for name in _willing_engines(form, settings, hooks):
         engine = plugin(name)
-        if form.n > _most_vertices(engine, settings):
+        if form.n > engine.most_vertices(settings):
             continue
-        if not (engine.refusal and engine.refusal(instance, settings)):
+        if not engine.refusal(instance, settings):
             able.append(name)
         elif name == settings.engine:
             return able_engines(instance, replace(settings, engine="auto"), hooks)
@@ -73,8 +73,8 @@ def out_of_reach(instance: Instance, settings: Settings, hooks: Hooks) -> str:
         return ""
     form = instance.form
     name = _willing_engines(form, settings, hooks)[0]
-    most = _most_vertices(plugin(name), settings)
-    if most < plugin(name).most_vertices:
+    most = plugin(name).most_vertices(settings)
+    if most < plugin(name).most_vertices(replace(settings, proof=None)):
         return f"a core of {form.n} vertices is past {most}, the limit for {name} proofs"
     need = _special_rules(settings, hooks) or f"--engine {name}"
     return f"a core of {form.n} vertices with {need} is past the {name} limit of {most}"
@@ -91,24 +91,16 @@ def rows_in_proof(instance: Instance) -> list[Row]:
 def _willing_engines(form: Form, settings: Settings, hooks: Hooks) -> list[str]:
     if settings.engine != "auto":
         return [settings.engine]
-    return [name for name in ENGINES if not _unmet_need(plugin(name), form, settings, hooks)]
+    return [name for name in ENGINES if not _unmet_need(name, form, settings, hooks)]
 
 
-def _unmet_need(engine: Plugin, form: Form, settings: Settings, hooks: Hooks) -> str:
-    if settings.solutions and not engine.takes_lists:
-        return "--solutions"
-    if not engine.takes_rules and (rules := _special_rules(settings, hooks)):
+def _unmet_need(name: str, form: Form, settings: Settings, hooks: Hooks) -> str:
+    if name != GENERAL and (rules := _special_rules(settings, hooks)):
         return rules
-    return "constraints" if form.constrained and not engine.takes_constraints else ""
+    return "constraints" if form.constrained and not plugin(name).takes_constraints else ""
 
 
 def _special_rules(settings: Settings, hooks: Hooks) -> str:
     if any(hooks):
         return "a user's rules"
     return "--bound ipm" if settings.bound == "ipm" else ""
-
-
-def _most_vertices(engine: Plugin, settings: Settings) -> float:
-    if settings.proof:
-        return min(engine.most_vertices, engine.most_vertices_in_proof)
-    return engine.most_vertices

@@ -9,6 +9,7 @@ from libc.stdlib cimport labs
 from libc.string cimport memcpy
 
 from biqbin._native.base cimport bq_random_below, bq_to_double
+from biqbin._native.grouping cimport group_by
 from biqbin._native.instance cimport Instance
 from biqbin._native.runtime cimport Arena
 
@@ -58,25 +59,26 @@ cdef class Multilevel:
     cdef readonly int64_t work
 
     def __init__(self, Instance instance, wanted, uint64_t seed):
-        cdef int n = instance.n - 1, k, end, v
+        cdef int n = instance.n - 1, k
+        cdef Arena scratch = Arena()
+        cdef int *ends = scratch.ints(2 * <size_t>instance.edge_count)
+        cdef int *at = scratch.ints(2 * <size_t>instance.edge_count)
         cdef Level level = Level(n, 2 * <size_t>instance.edge_count)
         self.arena, self.finest, self.wanted, self.random = Arena(), level, max(0, min(wanted, n)), seed
         self.gain, self.place, self.order = self.arena.doubles(n), self.arena.ints(n), self.arena.ints(n)
         self.heap[0], self.heap[1] = self.arena.ints(n), self.arena.ints(n)
         for k in range(instance.edge_count):
             if instance.edges[k].head:
-                level.begin[instance.edges[k].head + 1] += 1
-                level.begin[instance.edges[k].tail + 1] += 1
+                ends[2 * k], ends[2 * k + 1] = instance.edges[k].head - 1, instance.edges[k].tail - 1
             else:
+                ends[2 * k] = ends[2 * k + 1] = OUT
                 level.field[instance.edges[k].tail - 1] = -bq_to_double(instance.edges[k].weight)
-        for v in range(n):
-            level.begin[v + 2], level.size[v] = level.begin[v + 2] + level.begin[v + 1], 1
-        for k in range(instance.edge_count):
-            for end in range(2 if instance.edges[k].head else 0):
-                v = instance.edges[k].tail if end else instance.edges[k].head
-                level.other[level.begin[v]] = instance.edges[k].head + instance.edges[k].tail - v - 1
-                level.pull[level.begin[v]] = -bq_to_double(instance.edges[k].weight)
-                level.begin[v] += 1
+        for k in range(n):
+            level.size[k] = 1
+        group_by(ends, 2 * instance.edge_count, n, level.begin, at)
+        for k in range(2 * instance.edge_count):
+            if ends[k] != OUT:
+                level.other[at[k]], level.pull[at[k]] = ends[k ^ 1], -bq_to_double(instance.edges[k >> 1].weight)
 
     def run(self, bytes start):
         """With a start, only edges within its sides are contracted, and its split is refined."""

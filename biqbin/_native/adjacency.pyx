@@ -1,6 +1,7 @@
 """A cut function as lists of neighbours, with weights rounded to doubles."""
 
 from biqbin._native.base cimport bq_to_double
+from biqbin._native.grouping cimport arc_places
 from biqbin._native.instance cimport Edge, Instance
 from biqbin._native.runtime cimport poll_at
 
@@ -11,21 +12,14 @@ cdef int HUB_RATIO = 3
 def adjacency_of(Instance instance):
     cdef Adjacency graph = Adjacency()
     cdef const Edge *edge
-    cdef int e, v, at
+    cdef Arena scratch = Arena()
+    cdef Py_ssize_t k
     graph.allocate(instance.n, 2 * instance.edge_count)
-    cdef int *end = graph.begin + 1
-    for e in range(instance.edge_count):
-        end[instance.edges[e].head + 1] += 1
-        end[instance.edges[e].tail + 1] += 1
-    for v in range(instance.n):
-        end[v + 1] += end[v]
-    for e in range(instance.edge_count):
-        poll_at(e)
-        edge = instance.edges + e
-        for v in range(2):
-            at = end[edge.tail if v else edge.head]
-            end[edge.tail if v else edge.head] += 1
-            graph.to[at], graph.weight[at] = edge.head if v else edge.tail, bq_to_double(edge.weight)
+    cdef const int *at = arc_places(instance, graph.begin, scratch)
+    for k in range(graph.arc_count):
+        poll_at(k)
+        edge = instance.edges + (k >> 1)
+        graph.to[at[k]], graph.weight[at[k]] = edge.head if k & 1 else edge.tail, bq_to_double(edge.weight)
     graph.find_hub()
     return graph
 

@@ -21,6 +21,7 @@ cdef class Instance:
     cdef Arena arena
     cdef readonly object form
     cdef readonly dict structures  # Engines keep here what they have recognised in the form.
+    cdef public bint is_contracted  # This is set if it is what a node leaves of a core.
     cdef readonly int n
     cdef readonly int edge_count
     cdef readonly int row_count

@@ -7,6 +7,7 @@ MOST_MASS: int
 class Instance:
     form: Form
     structures: dict[object, Any]
+    is_contracted: bool
     n: int
     edge_count: int
     row_count: int

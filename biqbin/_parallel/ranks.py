@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from fractions import Fraction
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
@@ -43,6 +43,17 @@ ALONE_UP_TO = 32
 IDLE_HEURISTIC_SECONDS = 3e-9
 
 
+class _Job(NamedTuple):
+    """What rank 0 tells all others of a search, besides its form and its settings."""
+
+    core: int  # This is the core's number in the proof.
+    size: int  # So many ranks take part.
+    node_limit: int | None  # With a limit of no nodes, all ranks run heuristics.
+    cutoff: int
+    margin: list[str] | None  # These are the fractions of a `Margin`.
+    part: Sequence[str] | None  # These name the run that writes a proof.
+
+
 class Ranks:
     def __init__(self, transport: Transport, interrupted: Callable[[], bool]) -> None:
         self.transport, self._interrupted = transport, interrupted
@@ -66,21 +77,24 @@ class Ranks:
     ) -> Coordinator:
         """On rank 0: search a core's frontier until it is empty or `supervise` stops it.
 
-        `number` is the core's in the proof. With a limit of no nodes, all ranks run heuristics.
+        `number` is the core's in the proof.
         """
         size = 1 if core.form.n <= ALONE_UP_TO else self.transport.size
         layout = Layout(size)
         workers = layout.workers
-        job: dict[str, Any] = {"node_limit": node_limit, "size": size, "core": number}
-        job["part"] = self.part.run if self.part else None
-        job["margin"] = margin and list(map(str, margin))
         instance, self.primal = core.instance, None
         known = core.incumbent.solutions()
         incumbent = core.incumbent = make_incumbent(instance, known, settings, core.floor, margin)
-        job["cutoff"] = incumbent.cutoff
+        fractions, part = (
+            list(map(str, margin)) if margin else None,
+            self.part.run if self.part else None,
+        )
+        job = _Job(number, size, node_limit, incumbent.cutoff, fractions, part)
         if size > 1:
-            x, given = core.x or b"", asdict(settings)
-            self._order(Kind.SEARCH, x + core.form.encode(), x=len(x), settings=given, **job)
+            x = core.x or b""
+            self._order(
+                Kind.SEARCH, x + core.form.encode(), x=len(x), settings=asdict(settings), job=job
+            )
         coordinator = layout.coordinator(self.transport, incumbent, frontier)
         roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
 
@@ -113,27 +127,27 @@ class Ranks:
             if order is None:
                 pause.sleep()
                 continue
-            job = order.fields
-            self._order(order.kind, order.payload, **job)
+            fields = order.fields
+            self._order(order.kind, order.payload, **fields)
             if order.kind == Kind.END:
                 if self.part:
                     self.part.close()
                 self.transport.close()
                 return order
-            instance = Instance(Form.decode(order.payload[job["x"] :]))
-            x = order.payload[: job["x"]] or None
-            self._serve(instance, x, Settings(**job["settings"]), job)
+            instance = Instance(Form.decode(order.payload[fields["x"] :]))
+            x = order.payload[: fields["x"]] or None
+            self._serve(instance, x, Settings(**fields["settings"]), _Job(*fields["job"]))
             pause.reset()
 
-    def _serve(self, instance: Instance, x: bytes | None, settings: Settings, job: Any) -> None:
+    def _serve(self, instance: Instance, x: bytes | None, settings: Settings, job: _Job) -> None:
         """One search, as a worker and perhaps as the deputy of a group."""
-        if job["part"] and self.part is None:
-            self.part = Part(job["part"][0], job["part"][1], self.transport.rank)
-        group = Layout(job["size"]).led_by(self.transport.rank)
+        if job.part and self.part is None:
+            self.part = Part(job.part[0], job.part[1], self.transport.rank)
+        group = Layout(job.size).led_by(self.transport.rank)
         if not group:
             self._work(instance, x, settings, job, lambda: False)
             return
-        incumbent, limited = _incumbent(instance, x, settings, job), job["node_limit"] is not None
+        incumbent, limited = _incumbent(instance, x, settings, job), job.node_limit is not None
         deputy = Deputy(self.transport, group, incumbent, limited, time.monotonic)
         self._work(instance, x, settings, job, deputy.poll)
         _lead_until_done(deputy, deputy.poll)
@@ -148,17 +162,17 @@ class Ranks:
         instance: Instance,
         x: bytes | None,
         settings: Settings,
-        job: Any,
+        job: _Job,
         lead: Callable[[], bool],
     ) -> None:
-        rank, layout = self.transport.rank, Layout(job["size"])
-        workers, incumbent = len(layout.workers), _incumbent(instance, x, settings, job)
+        """Be a worker until the search ends. `lead` does this rank's part as a coordinator."""
+        transport, rank, layout = self.transport, self.transport.rank, Layout(job.size)
+        workers, leader = len(layout.workers), layout.leader_of(rank)
+        incumbent, budget = _incumbent(instance, x, settings, job), settings.memory * 1e6
         secure = partial(self.part.secure, bool(settings.checkpoint)) if self.part else str
-        budget, leader = settings.memory * 1e6, layout.leader_of(rank)
         worker = Worker(
-            self.transport, incumbent, budget, job["node_limit"], time.monotonic, leader, secure
+            transport, incumbent, budget, job.node_limit, time.monotonic, leader, secure
         )
-        evaluator: Evaluator | None = None
 
         def poll() -> bool:
             if rank and self._interrupted():
@@ -166,61 +180,69 @@ class Ranks:
             lead()
             return worker.poll()
 
-        seat = self.transport.seat if workers > 1 else None
-        threads = seat.crew.threads if seat else 1
-        listens = job["size"] > threads and rank % threads == 0
-        interrupt = Interrupt(poll, MPI_POLL, seat, MPI_POLL if listens else LONGEST_LOCAL_POLL)
-        self.transport.on_arrival = interrupt.wake
+        interrupt = self._interrupt(poll, job.size, workers)
         seed = (settings.seed * 1_000_003 + rank) % 2**64
-        context = Context(instance, incumbent, settings, interrupt, seed, workers, self.hooks)
-        part = self.part if job["part"] else None
-        if part:
-            context.recorder = Recorder(instance.n, job["core"], part.write)
+        context = Context(
+            instance, incumbent, settings, interrupt, seed, workers, self.hooks, worker.learnt
+        )
+        if self.part and job.part:
+            context.recorder = Recorder(instance.n, job.core, self.part.write)
         place, specials = (rank % workers, workers), special_heuristics(context)
         primal = self.primal = PrimalHeuristic(
             instance, incumbent, settings.instruction_set, interrupt, seed, place, specials
         )
-        pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE, seat)
+        heuristics = primal if settings.heuristics else None
+        # A rank that never gets a node never asks the engines about the instance.
+        evaluator = cache(lambda: Evaluator(context, heuristics, worker.tally, worker.open_nodes))
+        pause = Pause(COORDINATOR_PAUSE if rank == leader else WORKER_PAUSE, interrupt.seat)
         node: Node | None = None
-        # Between two nodes the interrupt polls only when that is due. An idle worker always polls.
-        while (node and not interrupt()) or not (poll() and worker.done):
-            node, children = worker.next(), None
-            if node is None and (worker.stopped or not _explores(context, primal, job)):
-                if self.transport.in_transit:
-                    pause.reset()
-                if workers > 1:
-                    pause.sleep()
-                continue
-            try:
-                with suppress(Stopped), watching(interrupt):
-                    if node is None:
-                        primal.step()
-                    else:
-                        evaluator = evaluator or Evaluator(
-                            context,
-                            primal if settings.heuristics else None,
-                            worker.tally,
-                            worker.open_nodes,
-                        )
-                        context.diff = worker.diff
-                        children = evaluator.evaluate(node)
-                        worker.diff = context.diff
-                interrupt()
-            except RankLost:
-                raise
-            except Exception as error:
-                self.failure = self.failure or error
-                worker.halt(f"rank {rank}: {describe(error)}")
-            if node is not None:
+        while True:
+            # A busy worker polls only when that is due, and an idle one always.
+            is_busy = node is not None and not interrupt()
+            if not is_busy and poll() and worker.done:
+                break
+            if node := worker.next():
+                children = None
+                with self._guarded(worker, interrupt):
+                    children = evaluator().evaluate(node)
                 worker.finish(children)
                 pause.reset()
-        self.transport.on_arrival = lambda: None  # Else it would keep the open nodes in memory.
+            elif not worker.stopped and _explores(context, primal, job):
+                with self._guarded(worker, interrupt):
+                    primal.step()
+            elif workers > 1:
+                if transport.in_transit:
+                    pause.reset()
+                pause.sleep()
+        transport.on_arrival = lambda: None  # Else it would keep the open nodes in memory.
+
+    def _interrupt(self, poll: Callable[[], bool], ranks: int, workers: int) -> Interrupt:
+        """Only the first thread of a process listens to other processes."""
+        seat = self.transport.seat if workers > 1 else None
+        threads = seat.crew.threads if seat else 1
+        listens = ranks > threads and self.transport.rank % threads == 0
+        interrupt = Interrupt(poll, MPI_POLL, seat, MPI_POLL if listens else LONGEST_LOCAL_POLL)
+        self.transport.on_arrival = interrupt.wake
+        return interrupt
+
+    @contextmanager
+    def _guarded(self, worker: Worker, interrupt: Interrupt) -> Iterator[None]:
+        """A stop ends the block early, and an error halts the search on all ranks."""
+        try:
+            with suppress(Stopped), watching(interrupt):
+                yield
+            interrupt()  # This raises any error that came up while a kernel was polling.
+        except RankLost:
+            raise
+        except Exception as error:
+            self.failure = self.failure or error
+            worker.halt(f"rank {self.transport.rank}: {describe(error)}")
 
 
-def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: Any) -> Incumbent:
-    margin = job["margin"] and Margin(*map(Fraction, job["margin"]))
+def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: _Job) -> Incumbent:
+    margin = Margin(*map(Fraction, job.margin)) if job.margin else None
     incumbent = make_incumbent(instance, [x] if x else [], settings, None, margin)
-    incumbent.raise_cutoff(job["cutoff"])
+    incumbent.raise_cutoff(job.cutoff)
     return incumbent
 
 
@@ -233,9 +255,9 @@ def _lead_until_done(coordinator: Coordinator, lead: Callable[[], bool]) -> None
             pause.sleep()
 
 
-def _explores(context: Context, primal: PrimalHeuristic, job: Any) -> bool:
+def _explores(context: Context, primal: PrimalHeuristic, job: _Job) -> bool:
     """Whether a rank without a node runs heuristics now, rather than help others or sleep."""
-    if job["node_limit"] == 0:
+    if job.node_limit == 0:
         return True
     if not context.settings.heuristics or context.workers == 1:
         return False

@@ -56,7 +56,7 @@ class Worker:
         self._busy = 0.0
         # This many shipments have arrived.
         self.received = 0
-        self.diff: float | None = None
+        self.learnt: dict[str, float] = {}  # The engines' context has this very dict.
         self.tally = Tally()
         self.done = False
 
@@ -133,7 +133,7 @@ class Worker:
             self._incumbent.raise_cutoff(message.fields["cutoff"])
         elif message.kind == Kind.NODES:
             self.received += 1
-            self.diff = message.fields.get("diff") or self.diff
+            self.learnt.update(message.fields.get("learnt", {}))
             self._forecast.height = self._forecast.height or message.fields.get("height")
             self._scanned, self._offered = -math.inf, False
             for node in decode_nodes(message.payload):
@@ -154,11 +154,11 @@ class Worker:
         """Every granted rank gets a shipment, so that the coordinator's counts hold."""
         # Nodes that came after the grant was made are not under the bound that it passes on.
         fresh = grant.fields["shipments"] == self.received
-        learnt = {"diff": self.diff, "height": self._forecast.height}
+        known = {"learnt": self.learnt, "height": self._forecast.height}
         for rank, wanted in grant.fields["takers"]:
             count = min(wanted, -(-self._spare() // 2)) if fresh else 0
             nodes = encode_nodes([self._queue.pop_best() for _ in range(count)])
-            self._transport.send(rank, Role(grant.fields["to"]), Kind.NODES, nodes, **learnt)
+            self._transport.send(rank, Role(grant.fields["to"]), Kind.NODES, nodes, **known)
         self._report()
 
     def _spare(self) -> int:

@@ -7,6 +7,7 @@ both copies, so a cut between nodes 0 and 1 pays twice for each edge that does n
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.string cimport memcpy, memset
 
+from biqbin._native.grouping cimport group_by
 from biqbin._native.instance cimport Edge, Instance
 from biqbin._native.base cimport bq_magnitude, wide
 from biqbin._native.runtime cimport Arena, Interrupt, poll_at
@@ -37,36 +38,30 @@ cdef class Network:
     cdef readonly long work
 
     def __init__(self, Instance instance, Interrupt interrupt):
-        cdef size_t arcs = 4 * <size_t>instance.edge_count
+        cdef Py_ssize_t arcs = 4 * <Py_ssize_t>instance.edge_count
         cdef const Edge *edge
-        cdef int e, k, a, b
+        cdef Py_ssize_t k
+        cdef Arena scratch = Arena()
+        cdef int *ends = scratch.ints(arcs)
+        cdef int *at = scratch.ints(arcs)
         self.arena = Arena()
         self.interrupt, self.size, self.step = interrupt, 2 * instance.n, instance.step
-        self.begin = self.arena.ints(self.size + 1)
+        self.begin = self.arena.ints(self.size + 2)
         self.to, self.back = self.arena.ints(arcs), self.arena.ints(arcs)
         self.room = <wide *>self.arena.take(arcs, sizeof(wide))
         self.saved_room = <wide *>self.arena.take(arcs, sizeof(wide))
         self.level, self.cursor = self.arena.ints(self.size), self.arena.ints(self.size)
         self.queue, self.low = self.arena.ints(self.size), self.arena.ints(self.size)
         self.trail = self.arena.ints(self.size)
-        for e in range(instance.edge_count):
-            for k in range(2):
-                self.begin[2 * instance.edges[e].head + k + 1] += 1
-                self.begin[2 * instance.edges[e].tail + k + 1] += 1
-        for k in range(self.size):
-            self.cursor[k] = self.begin[k]
-            self.begin[k + 1] += self.begin[k]
-        for e in range(instance.edge_count):
-            poll_at(e)
-            edge = instance.edges + e
-            self.positive += max(edge.weight, 0)
-            for k in range(2):
-                a, b = 2 * edge.head + k, 2 * edge.tail + (k ^ <int>(edge.weight > 0))
-                self.to[self.cursor[a]], self.back[self.cursor[a]] = b, self.cursor[b]
-                self.to[self.cursor[b]], self.back[self.cursor[b]] = a, self.cursor[a]
-                self.room[self.cursor[a]] = self.room[self.cursor[b]] = bq_magnitude(edge.weight)
-                self.cursor[a] += 1
-                self.cursor[b] += 1
+        for k in range(2 * instance.edge_count):  # Each edge links two pairs of literals.
+            edge = instance.edges + (k >> 1)
+            ends[2 * k], ends[2 * k + 1] = 2 * edge.head + (k & 1), 2 * edge.tail + ((k & 1) ^ (edge.weight > 0))
+            self.positive += max(edge.weight, 0) * (k & 1)
+        group_by(ends, arcs, self.size, self.begin, at)
+        for k in range(arcs):
+            poll_at(k)
+            self.to[at[k]], self.back[at[k]] = ends[k ^ 1], at[k ^ 1]
+            self.room[at[k]] = bq_magnitude(instance.edges[k >> 2].weight)
         with nogil:
             self.saturate()
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from biqbin._engines.proof.recorder import Recorder, Step, semidefinite
 from biqbin._engines.protocol import Context, Hooks, Node
-from biqbin._engines.registry import is_in_time, out_of_reach, plugin
+from biqbin._engines.registry import GENERAL, is_in_time, out_of_reach, plugin
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
@@ -25,19 +25,19 @@ _QUICK_UP_TO = 5000
 _ENTRY_SECONDS = 4e-8
 # and this many times the cube of the vertices for the factorisation.
 _FACTOR_SECONDS = 2.5e-11
-# The dense bound tries to refute a model if its promise is above this,
+# The general engine tries to refute a model if its promise is above this,
 _LIKELY = 0.5
 # or if its root takes less than this many seconds.
 _CHEAP_ROOT = 0.01
 
 
 def root_bound(form: Form, interrupt: Interrupt, recorder: Recorder | None = None) -> int:
-    """The bound of a short root of the dense engine.
+    """The bound of a short root of the general engine.
 
     The exact penalty's weight follows from it, so a change here would keep old checkpoints of
     penalised problems from resuming.
     """
-    instance, settings = Instance(form), Settings(engine="dense")
+    instance, settings = Instance(form), Settings(engine=GENERAL)
     incumbent = Incumbent(instance)
     root = Node(b"", instance.highest, 0)
     if not out_of_reach(instance, settings, Hooks()):
@@ -51,11 +51,11 @@ def root_bound(form: Form, interrupt: Interrupt, recorder: Recorder | None = Non
 
 def refuting_seconds(instance: Instance, settings: Settings) -> float:
     """The time of `is_refuted`. It is infinite if other engines are likelier to decide it."""
-    quote = plugin("dense").quote(instance)
+    quote = plugin(GENERAL).quote(instance)
     if quote is None or not is_in_time(quote, settings):
         return math.inf
     is_worthwhile = quote.promise > _LIKELY or quote.root_seconds < _CHEAP_ROOT
-    return quote.root_seconds if is_worthwhile or settings.engine == "dense" else math.inf
+    return quote.root_seconds if is_worthwhile or settings.engine == GENERAL else math.inf
 
 
 def is_refuted(instance: Instance, interrupt: Interrupt, recorder: Recorder | None = None) -> bool:

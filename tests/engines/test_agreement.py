@@ -1,4 +1,4 @@
-"""Every engine against brute force, against the others, under MPI and through a checkpoint."""
+"""The engines for sparse graphs against brute force and each other, on numbers of every kind."""
 
 import random
 

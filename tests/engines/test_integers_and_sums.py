@@ -2,7 +2,7 @@
 
 import logging
 import os
-from itertools import product
+from itertools import count, islice, product
 
 import numpy as np
 import pytest
@@ -10,8 +10,15 @@ from support import all_points, answer, assert_solves, needs_mpi
 from thread_ranks import solve_on_ranks
 
 import biqbin
+from biqbin._engines.protocol import Context, Node
+from biqbin._engines.subsets.engine import SubsetEngine
 from biqbin._formats.models.lp_writer import write as lp_lines
+from biqbin._heuristics.incumbent import Incumbent
+from biqbin._native.instance import Instance
+from biqbin._native.runtime import Interrupt
 from biqbin._problem.encoding import encoded
+from biqbin._problem.lowering import lower
+from biqbin._settings import Settings
 
 # Set INTEGER_DRAWS for a longer run.
 DRAWS = int(os.environ.get("INTEGER_DRAWS", "80"))
@@ -153,3 +160,16 @@ def test_under_mpi(write):
     problem = least_squares(np.random.default_rng(6), 16, 30, 90)[0]
     result = answer(write("\n".join(lp_lines(encoded(problem).problem)), "model.lp"), ranks=2)
     assert (result["status"], result["objective"]) == ("optimal", biqbin.solve(problem).objective)
+
+
+def test_a_flood_of_solutions_is_offered_in_slices(monkeypatch):
+    """The row has 705,432 solutions, and no bound tells them apart."""
+    problem = biqbin.Problem(None, [1] * 22)
+    problem.add_constraint([1] * 22, "=", 11)
+    offers, offer = count(), SubsetEngine._offer
+    monkeypatch.setattr(SubsetEngine, "_offer", lambda self: (next(offers), offer(self)))
+    instance = Instance(lower(problem).form)
+    context = Context(instance, Incumbent(instance), Settings(), Interrupt())
+    for _ in islice(SubsetEngine(context).bounds(Node(b"", instance.highest, 0)), 3):
+        pass
+    assert 0 < next(offers) < 5000

@@ -158,7 +158,9 @@ def test_an_engine_is_one_folder_and_one_name_and_may_hand_back_a_subtree(monkey
 
 
 def test_the_search_knows_no_engine_by_name():
-    for path in (ROOT / "biqbin" / "_search" / "scheduler").glob("*.py"):
+    for path in (
+        p for part in ("_search", "_parallel") for p in (ROOT / "biqbin" / part).rglob("*.py")
+    ):
         assert not [name for name in ENGINES if f'"{name}"' in path.read_text()]
 
 

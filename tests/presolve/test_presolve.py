@@ -161,7 +161,9 @@ def test_a_core_past_the_dense_limit_gets_a_solution_a_bound_and_a_reason(monkey
     graph = networkx.Graph()
     graph.add_weighted_edges_from(generate("t3g", 4, 0)[1])
     optimum = biqbin.maxcut(graph).objective
-    monkeypatch.setattr(registry, "plugin", lambda name: plugin(name)._replace(most_vertices=30))
+    monkeypatch.setattr(
+        registry, "plugin", lambda name: plugin(name)._replace(most_vertices=lambda _: 30)
+    )
     result = biqbin.maxcut(graph, engine="dense")
     assert (result.status, result.nodes) == ("root_only", 0)
     assert 0.9 * optimum < result.objective <= optimum < result.bound

@@ -48,7 +48,7 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
-    most_vertices=MOST_VERTICES,
+    most_vertices=lambda _: MOST_VERTICES,
     refusal=_refusal,
     heuristic_weight=HEURISTIC_WEIGHT,
 )

@@ -28,4 +28,4 @@ def _quote(instance: Instance) -> Quote | None:
     return Quote(seconds, seconds, PROMISE_WITH_HUB if has_hub(instance) else 1)
 
 
-PLUGIN = Plugin("the cycle bound", _make, _quote, shrinks_nodes=True)
+PLUGIN = Plugin("the cycle bound", _make, _quote)

@@ -53,6 +53,8 @@ ARC_SECONDS = 2.5e-8
 
 
 class CycleEngine(ContractingEngine):
+    shrinks_nodes = True
+
     edge_seconds = 5e-7
     _packing: Packing
 

@@ -14,6 +14,7 @@ from libc.string cimport memset
 
 from biqbin._engines.cycles.packing cimport Packing
 from biqbin._native.base cimport bq_random_below
+from biqbin._native.grouping cimport group_by
 from biqbin._native.runtime cimport Arena
 
 # This is added to the cost of each edge, so that short cycles are preferred.
@@ -65,7 +66,9 @@ cdef class Separator:
     cdef readonly double work  # in arcs scanned
 
     def __init__(self, Packing packing, int hub, uint64_t seed):
-        cdef int n = packing.n, m = packing.m, k, v
+        cdef int n = packing.n, m = packing.m, k
+        cdef Arena scratch = Arena()
+        cdef int *at = scratch.ints(2 * m)
         self.arena, self.packing, self.hub, self.random = Arena(), packing, hub, seed
         self.begin = self.arena.ints(n + 2)
         self.arcs = <Arc *>self.arena.take(2 * m, sizeof(Arc))
@@ -73,14 +76,9 @@ cdef class Separator:
         self.heap = <Entry *>self.arena.take(2 * m + 2, sizeof(Entry))
         self.suspects = <Entry *>self.arena.take(m, sizeof(Entry))
         self.uses, self.terms = self.arena.ints(m), self.arena.ints(n + 1)
+        group_by(packing.ends, 2 * m, n, self.begin, at)
         for k in range(2 * m):
-            self.begin[packing.ends[k] + 2] += 1
-        for v in range(n):
-            self.begin[v + 2] += self.begin[v + 1]
-        for k in range(2 * m):
-            v = packing.ends[k]
-            self.arcs[self.begin[v + 1]] = Arc(packing.ends[k ^ 1], k >> 1)
-            self.begin[v + 1] += 1
+            self.arcs[at[k]] = Arc(packing.ends[k ^ 1], k >> 1)
 
     cdef inline void push(self, float key, int v) noexcept nogil:
         cdef int at = self.heap_size

@@ -74,6 +74,5 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
-    takes_rules=True,
-    most_vertices=DENSE_LIMIT,
+    most_vertices=lambda _: DENSE_LIMIT,
 )

@@ -211,9 +211,10 @@ class DenseEngine(SubtreeEngine):
 
     def _skip_by_diff(self, node: Node) -> float | None:
         """A guess at the node's bound if cuts will not prune it, judging by the root."""
-        if self._context.diff is None or not 0 < node.depth < self._diff_depth:
+        diff = self._context.learnt.get("diff")
+        if diff is None or not 0 < node.depth < self._diff_depth:
             return None
-        guess = self._bounder.basic(node.warm) - self._context.diff
+        guess = self._bounder.basic(node.warm) - diff
         return guess if guess > self._goal() else None
 
     def _rounds(self, node: Node) -> Iterator[Bound | None]:
@@ -228,7 +229,7 @@ class DenseEngine(SubtreeEngine):
                 break
             warm = bounder.model.save()  # the new incumbent has put the goal within reach
         if basic is not None:
-            self._context.diff = basic - bounder.model.estimate
+            self._context.learnt["diff"] = basic - bounder.model.estimate
 
     def _with_pauses(self, node: Node, rounds: Iterator[float]) -> Iterator[Bound | None]:
         """The bounder's rounds, with the work that is due between them."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._engines.shared.shape import mean_degree
 from biqbin._native.instance import Instance
+from biqbin._settings import Settings
 
 # Below this many vertices the dense engine needs only milliseconds.
 TRIED_FROM = 64
@@ -34,4 +35,8 @@ def _quote(instance: Instance) -> Quote | None:
     return Quote(seconds, ROOT_FACTOR * seconds, PROMISE)
 
 
-PLUGIN = Plugin("elimination", _make, _quote, takes_lists=False, has_exact_plans=True)
+def _refusal(_: Instance, settings: Settings) -> str:
+    return "--solutions" if settings.solutions else ""
+
+
+PLUGIN = Plugin("elimination", _make, _quote, refusal=_refusal, has_exact_plans=True)

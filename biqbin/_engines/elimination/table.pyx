@@ -10,6 +10,7 @@ from libc.stdint cimport int8_t, int16_t, int32_t, int64_t
 
 from biqbin._native.base cimport bq_magnitude, wide
 from biqbin._native.crew cimport bq_parts_for, bq_seat, bq_share, bq_shared_copy, bq_task
+from biqbin._native.grouping cimport group_by
 from biqbin._native.instance cimport Instance, common_divisor
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
 
@@ -64,8 +65,9 @@ cdef class Plan:
     def __init__(self, Instance instance, list order, int hub):
         """`order` lists all vertices but the hub, which may be -1."""
         cdef Arena scratch = Arena()
-        cdef int n = instance.n, m = instance.edge_count, e, k, a, b
+        cdef int n = instance.n, m = instance.edge_count, e, k
         cdef int *place = scratch.ints(n)
+        cdef int *at = scratch.ints(m)
         self.arena, self.order = Arena(), array.array("i", order + [hub] * (hub >= 0))
         self.n, self.has_hub, self.steps = n, hub >= 0, len(order)
         if sorted(self.order) != list(range(n)):
@@ -75,16 +77,13 @@ cdef class Plan:
         for k in range(n):
             place[self.order.data.as_ints[k]] = k
         for e in range(m):
-            self.begin[min(place[instance.edges[e].head], place[instance.edges[e].tail]) + 2] += 1
+            at[e] = min(place[instance.edges[e].head], place[instance.edges[e].tail])
             if self.unit != 1:
                 self.unit = common_divisor(instance.edges[e].weight, self.unit)
-        for k in range(n):
-            self.begin[k + 2] += self.begin[k + 1]
+        group_by(at, m, n, self.begin, at)
         for e in range(m):
-            a, b = place[instance.edges[e].head], place[instance.edges[e].tail]
-            k = self.begin[min(a, b) + 1]
-            self.begin[min(a, b) + 1] += 1
-            self.later[k], self.weight[k] = max(a, b), instance.edges[e].weight // self.unit
+            self.later[at[e]] = max(place[instance.edges[e].head], place[instance.edges[e].tail])
+            self.weight[at[e]] = instance.edges[e].weight // self.unit
         self.measure()
 
     cdef int measure(self) except -1:

@@ -54,6 +54,8 @@ def _refusal(instance: Instance, settings: Settings) -> str:
         return "a problem that has no one-hot groups, or has quadratic constraints"
     if grouping.by_penalties and settings.solutions:
         return "--solutions on a QUBO"
+    if settings.proof and instance.is_contracted:
+        return "a proof of what a node leaves, since its steps name the groups of a whole core"
     most = MOST_ENTRIES_IN_PROOF if settings.proof else MOST_ENTRIES
     row_matrix = 2 * instance.n * len(grouping.side_rows) if settings.proof else 0
     return (
@@ -93,9 +95,8 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
-    most_vertices=MOST_VERTICES,
+    most_vertices=lambda _: MOST_VERTICES,
     refusal=_refusal,
     heuristic_weight=HEURISTIC_WEIGHT,
     heuristic=_heuristic,
-    proves_only_whole_cores=True,
 )

@@ -6,6 +6,7 @@ so some optimum avoids all such pairs. The groups are cliques of these conflicts
 """
 
 from biqbin._native.base cimport wide
+from biqbin._native.grouping cimport group_by
 from biqbin._native.instance cimport Edge, Instance
 from biqbin._native.integers cimport Integers, empty_integers, push, small_item
 from biqbin._native.runtime cimport Arena, poll_at
@@ -59,8 +60,11 @@ cdef class Cover:
     cdef char *is_tried
 
     def __init__(self, Instance instance, Integers edges):
-        cdef int n = instance.n, v, k, end
+        cdef int n = instance.n, k
         cdef const Edge *edge
+        cdef Arena scratch = Arena()
+        cdef int *ends = scratch.ints(2 * edges.count)
+        cdef int *at = scratch.ints(2 * edges.count)
         self.arena, self.n = Arena(), n
         self.begin, self.to = self.arena.ints(n + 2), self.arena.ints(2 * edges.count)
         self.penalty, self.pull = self.arena.doubles(2 * edges.count), self.arena.doubles(n)
@@ -68,17 +72,11 @@ cdef class Cover:
         self.is_covered, self.is_tried = <char *>self.arena.take(n, 1), <char *>self.arena.take(n, 1)
         for k in range(edges.count):
             edge = instance.edges + small_item(edges, k)
-            self.begin[edge.head + 2] += 1
-            self.begin[edge.tail + 2] += edge.tail + 1 < n
-        for v in range(n):
-            self.begin[v + 1] += self.begin[v]
-        for k in range(edges.count):
-            edge = instance.edges + small_item(edges, k)
-            for end in range(2):
-                v = edge.tail if end else edge.head
-                self.to[self.begin[v + 1]] = edge.head + edge.tail - v
-                self.penalty[self.begin[v + 1]] = <double>edge.weight
-                self.begin[v + 1] += 1
+            ends[2 * k], ends[2 * k + 1] = edge.head, edge.tail
+        group_by(ends, 2 * edges.count, n, self.begin, at)
+        for k in range(2 * edges.count):
+            self.to[at[k]] = ends[k ^ 1]
+            self.penalty[at[k]] = <double>instance.edges[small_item(edges, k >> 1)].weight
 
     def cliques(self):
         cdef int v, u, start

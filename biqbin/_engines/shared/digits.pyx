@@ -6,6 +6,7 @@ Two such vertices have proportional weights to all other vertices, the anchor am
 from libc.math cimport fabs
 
 from biqbin._native.base cimport bq_magnitude, bq_to_double, unsigned_wide, wide
+from biqbin._native.grouping cimport arc_places
 from biqbin._native.instance cimport Edge, Instance, common_divisor
 from biqbin._native.runtime cimport Arena, poll_at
 
@@ -30,27 +31,21 @@ cdef class Neighbours:
     cdef wide numerator, denominator  # This is the ratio that `are_proportional` has found.
 
     def __init__(self, Instance instance):
-        cdef int k, v
+        cdef Arena scratch = Arena()
+        cdef Py_ssize_t arcs = 2 * <Py_ssize_t>instance.edge_count, k
+        cdef int v, u, at
         self.arena, self.edges = Arena(), instance.edges
-        self.begin, self.edge = self.arena.ints(instance.n + 2), self.arena.ints(2 * <size_t>instance.edge_count)
-        cdef int *lower_count = self.arena.ints(instance.n)
-        for k in range(instance.edge_count):
-            self.begin[self.edges[k].head + 2] += 1
-            self.begin[self.edges[k].tail + 2] += 1
-        for v in range(instance.n):
-            self.begin[v + 2] += self.begin[v + 1]
-        # The heads ascend, but the tails need not. So each vertex first gets its lower neighbours,
-        # and those lists, read in turn, give each vertex its higher ones in order.
-        for k in range(instance.edge_count):
-            self.append(self.edges[k].tail, k)
-            lower_count[self.edges[k].tail] += 1
-        for v in range(instance.n):
-            for k in range(self.begin[v + 1] - lower_count[v], self.begin[v + 1]):
-                self.append(self.edges[self.edge[k]].head, self.edge[k])
-
-    cdef inline void append(self, int v, int k) noexcept:
-        self.edge[self.begin[v + 1]] = k
-        self.begin[v + 1] += 1
+        self.begin, self.edge = self.arena.ints(instance.n + 2), self.arena.ints(arcs)
+        cdef const int *places = arc_places(instance, self.begin, scratch)
+        cdef int *unsorted = scratch.ints(arcs)
+        cdef int *filled = scratch.ints(instance.n)
+        for k in range(arcs):
+            unsorted[places[k]] = k >> 1
+        for v in range(instance.n):  # These lists, read in turn, give each vertex its edges in order.
+            for at in range(self.begin[v], self.begin[v + 1]):
+                u = self.edges[unsorted[at]].head + self.edges[unsorted[at]].tail - v
+                self.edge[self.begin[u] + filled[u]] = unsorted[at]
+                filled[u] += 1
 
     cdef inline int other(self, int v, int at) noexcept:
         return self.edges[self.edge[at]].head + self.edges[self.edge[at]].tail - v

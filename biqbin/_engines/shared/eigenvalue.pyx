@@ -9,7 +9,7 @@ with the rounding margin that docs/proofs.md derives.
 from libc.math cimport fabs, isfinite, sqrt
 
 from biqbin._engines.dense.kernels cimport bq_dense_kernels, bq_dense_kernels_for
-from biqbin._engines.shared.tridiagonal cimport largest_eigenvalue_of
+from biqbin._engines.shared.lanczos cimport largest_eigenvalue
 from biqbin._native.base cimport bq_padded, bq_stride, bq_to_double
 from biqbin._native.instance cimport Edge, Instance
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
@@ -26,6 +26,11 @@ cdef double FIRST_EXCESS = 0.02
 cdef double ROUNDOFF = 2.0 ** -50
 
 
+cdef struct Triangle:
+    int n
+    const double *entries
+
+
 def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt):
     """A proven bound on s'Ms with its y, or None. Constraints are ignored."""
     cdef const bq_dense_kernels *kernels = bq_dense_kernels_for(lanes_of(instruction_set))
@@ -39,7 +44,8 @@ def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt
     cdef bint proven
     if not mass > 0:
         return None
-    largest = largest_eigenvalue(n, m, norm, interrupt)
+    cdef Triangle triangle = Triangle(n, m)
+    largest = largest_eigenvalue(n, multiply, &triangle, norm, LANCZOS_STEPS, interrupt)
     for attempt in range(ATTEMPTS):
         trace = 0
         for i in range(n):
@@ -72,42 +78,12 @@ cdef double fill(Instance instance, double *m, double *norm) noexcept:
     return mass
 
 
-cdef double largest_eigenvalue(int n, const double *m, const double *norm,
-                               Interrupt interrupt) except? -1:
-    """An estimate from below for D^-1 M, where D holds the norms and gives the inner product."""
-    cdef Arena arena = Arena()
-    cdef double *previous = arena.doubles(n)
-    cdef double *current = arena.doubles(n)
-    cdef double *product = arena.doubles(n)
-    cdef double[LANCZOS_STEPS] diagonal, beside
-    cdef double length = 0
-    cdef int i, steps = 0
-    for i in range(n):
-        current[i] = (<unsigned>(i + 1) * <unsigned>(i + 7) * 2654435761u >> 16) - 32767.5
-        length += norm[i] * current[i] ** 2
-    length = sqrt(length)
-    while steps < LANCZOS_STEPS and length > 1e-9 and not interrupt():
-        for i in range(n):
-            current[i] /= length
-        with nogil:
-            multiply(n, m, current, product)
-        beside[steps], diagonal[steps] = length if steps else 0, 0
-        for i in range(n):
-            diagonal[steps] += current[i] * product[i]
-        length = 0
-        for i in range(n):
-            previous[i] = (product[i] / norm[i] - diagonal[steps] * current[i]
-                           - beside[steps] * previous[i])
-            length += norm[i] * previous[i] ** 2
-        previous, current, length, steps = current, previous, sqrt(length), steps + 1
-    return largest_eigenvalue_of(steps, diagonal, beside)
-
-
-cdef void multiply(int n, const double *m, const double *x, double *out) noexcept nogil:
+cdef void multiply(void *matrix, const double *x, double *out) noexcept nogil:
     """out = Mx, from the upper triangle. Two sums keep the processor's adders busy."""
+    cdef const double *m = (<Triangle *>matrix).entries
     cdef const double *row
     cdef double even, odd
-    cdef int i, j
+    cdef int n = (<Triangle *>matrix).n, i, j
     for i in range(n):
         out[i] = 0
     for i in range(n):

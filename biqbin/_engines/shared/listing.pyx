@@ -5,6 +5,7 @@ them, and the edges between the others at most their positive weights. Rows are 
 """
 
 from biqbin._native.base cimport wide
+from biqbin._native.grouping cimport group_by
 from biqbin._native.instance cimport Edge, Instance, Row
 from biqbin._native.runtime cimport Arena
 
@@ -23,21 +24,19 @@ cdef class Lister:
     cdef int n
 
     def __init__(self, Instance instance):
-        cdef int e, v, at
+        cdef int e
         instance.expand_conflicts()
         self.arena, self.instance, self.n = Arena(), instance, instance.n
         self.begin, self.other = self.arena.ints(self.n + 2), self.arena.ints(instance.edge_count)
         self.weight = <wide *>self.arena.take(instance.edge_count, sizeof(wide))
         self.gain = <wide *>self.arena.take(2 * self.n, sizeof(wide))
         self.sides = <char *>self.arena.take(self.n, 1)
+        cdef int *at = self.arena.ints(instance.edge_count)
         for e in range(instance.edge_count):
-            self.begin[instance.edges[e].head + 2] += 1
-        for v in range(self.n):
-            self.begin[v + 2] += self.begin[v + 1]
+            at[e] = instance.edges[e].head
+        group_by(at, instance.edge_count, self.n, self.begin, at)
         for e in range(instance.edge_count):
-            at = self.begin[instance.edges[e].head + 1]
-            self.other[at], self.weight[at] = instance.edges[e].tail, instance.edges[e].weight
-            self.begin[instance.edges[e].head + 1] += 1
+            self.other[at[e]], self.weight[at[e]] = instance.edges[e].tail, instance.edges[e].weight
 
     def run(self, cutoff, offer, long steps):
         """`offer` takes a solution and returns the new cutoff, or None to stop.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from biqbin._engines.proof.recorder import MOST_SPINS
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._engines.shared.shape import has_hub, has_uneven_weights, is_sparse
@@ -37,13 +39,12 @@ def _quote(instance: Instance) -> Quote | None:
         return None
     root = LEAST_SECONDS + VERTEX_SECONDS * n + EDGE_SECONDS * instance.edge_count
     promise = 1 if n > FAVOURED_FROM or has_uneven_weights(instance) else 0.15
-    return Quote(FIRST_BOUND_SHARE * root, root, promise)
+    return Quote(FIRST_BOUND_SHARE * root, root, promise, is_shared=True)
 
 
 PLUGIN = Plugin(
     "the sparse semidefinite bound",
     _make,
     _quote,
-    most_vertices_in_proof=MOST_SPINS,
-    shares_root=True,
+    most_vertices=lambda settings: MOST_SPINS if settings.proof else math.inf,
 )

@@ -1,11 +1,8 @@
 """The sparse symmetric matrix M of a certificate, and how far Diag(y) - M is from definite."""
 
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport uint64_t
-
-from biqbin._engines.shared.tridiagonal cimport largest_eigenvalue_of
-from biqbin._native.base cimport bq_random_normal
-from biqbin._native.crew cimport bq_part_begin, bq_parts_for, bq_share
+from biqbin._engines.shared.lanczos cimport largest_eigenvalue
+from biqbin._native.crew cimport bq_part_begin, bq_parts_for, bq_seat, bq_share
+from biqbin._native.grouping cimport group_by
 from biqbin._native.runtime cimport Interrupt
 
 # In a product, an entry of the matrix takes about this many processor cycles.
@@ -18,8 +15,10 @@ cdef struct Product:
     const int *begin
     const int *columns
     const double *entries
+    const double *y
     const double *x
     double *out
+    bq_seat *seat
 
 
 cdef class Matrix:
@@ -29,19 +28,16 @@ cdef class Matrix:
         """Each entry above the diagonal is two distinct int32 in `ends`, and a float64."""
         cdef const int *end = <const int *><const char *>ends
         cdef const double *entry = <const double *><const char *>entries
-        cdef int k, at
+        cdef Arena scratch = Arena()
+        cdef int k
         self.arena, self.n, self.count = Arena(), n, len(ends) // sizeof(int)
         self.begin, self.columns = self.arena.ints(n + 2), self.arena.ints(self.count)
         self.entries = self.arena.doubles(self.count)
+        cdef int *at = scratch.ints(self.count)
         with nogil:
+            group_by(end, self.count, n, self.begin, at)
             for k in range(self.count):
-                self.begin[end[k] + 2] += 1
-            for k in range(n):
-                self.begin[k + 2] += self.begin[k + 1]
-            for k in range(self.count):
-                at = self.begin[end[k] + 1]
-                self.columns[at], self.entries[at] = end[k ^ 1], entry[k >> 1]
-                self.begin[end[k] + 1] += 1
+                self.columns[at[k]], self.entries[at[k]] = end[k ^ 1], entry[k >> 1]
 
     def shortfall(self, y, shares, int steps, Interrupt interrupt):
         """An estimate from below of the least t that makes Diag(y + t shares) - M semidefinite.
@@ -50,44 +46,23 @@ cdef class Matrix:
         many steps of Lanczos's method estimate that.
         """
         cdef Arena scratch = Arena()
-        cdef int n = self.n, i, done = 0
-        cdef double *own = scratch.doubles(n)
-        cdef double *share = scratch.doubles(n)
-        cdef double *previous = scratch.doubles(n)
-        cdef double *current = scratch.doubles(n)
-        cdef double *image = scratch.doubles(n)
-        cdef double *diagonal = scratch.doubles(steps)
-        cdef double *beside = scratch.doubles(steps)
-        cdef Product product = Product(n, bq_parts_for(ENTRY_CYCLES * self.count, n), self.begin,
-                                       self.columns, self.entries, NULL, image)
-        cdef uint64_t random = 0
-        cdef double square = 0, length, along
-        for i in range(n):
+        cdef double *own = scratch.doubles(self.n)
+        cdef double *share = scratch.doubles(self.n)
+        cdef Product product = Product(self.n, bq_parts_for(ENTRY_CYCLES * self.count, self.n), self.begin,
+                                       self.columns, self.entries, own, NULL, NULL, interrupt.helpers)
+        for i in range(self.n):
             own[i], share[i] = y[i], shares[i]
-            current[i] = bq_random_normal(&random) / sqrt(share[i])
-            square += share[i] * current[i] ** 2
-        with nogil:
-            while done < min(steps, n):
-                length, along, square = sqrt(square), 0, 0
-                if done and not (length > 1e-9 * fabs(diagonal[done - 1]) and not interrupt.check()):
-                    break
-                for i in range(n):
-                    current[i] /= length
-                product.x = current
-                bq_share(interrupt.helpers, multiply_part, &product, product.parts)
-                for i in range(n):
-                    image[i] -= own[i] * current[i]
-                    along += current[i] * image[i]
-                diagonal[done], beside[done] = along, length if done else 0
-                for i in range(n):
-                    previous[i] = image[i] / share[i] - along * current[i] - length * previous[i]
-                    square += share[i] * previous[i] ** 2
-                previous, current, done = current, previous, done + 1
-        return largest_eigenvalue_of(done, diagonal, beside)
+        return largest_eigenvalue(self.n, multiply, &product, share, steps, interrupt)
+
+
+cdef void multiply(void *matrix, const double *x, double *out) noexcept nogil:
+    cdef Product *product = <Product *>matrix
+    product.x, product.out = x, out
+    bq_share(product.seat, multiply_part, product, product.parts)
 
 
 cdef void multiply_part(const void *arguments, int part) noexcept nogil:
-    """out = Mx. Four sums keep the processor's adders busy."""
+    """out = (M - Diag(y)) x. Four sums keep the processor's adders busy."""
     cdef Product p = (<const Product *>arguments)[0]
     cdef double a, b, c, d
     cdef size_t row, at, end
@@ -102,4 +77,4 @@ cdef void multiply_part(const void *arguments, int part) noexcept nogil:
             at += 4
         for at in range(at, end):
             a += p.entries[at] * p.x[p.columns[at]]
-        p.out[row] = (a + b) + (c + d)
+        p.out[row] = (a + b) + (c + d) - p.y[row] * p.x[row]

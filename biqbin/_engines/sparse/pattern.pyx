@@ -9,6 +9,7 @@ from libc.string cimport memset
 
 from biqbin._engines.sparse.kernels cimport BQ_LARGEST_GON
 from biqbin._native.base cimport bq_random
+from biqbin._native.grouping cimport group_by
 
 
 cdef void normalise(bq_gon *gon) noexcept nogil:
@@ -85,16 +86,13 @@ cdef class Pattern:
         cdef int k, v
         self.begin, self.later = self.arena.ints(self.n + 2), self.arena.ints(self.n)
         self.links = <bq_link *>self.arena.take(2 * <size_t>self.pair_count, sizeof(bq_link))
+        cdef Arena scratch = Arena()
+        cdef int *at = scratch.ints(2 * <size_t>self.pair_count)
         with nogil:
+            group_by(self.ends, 2 * self.pair_count, self.n, self.begin, at)
             for k in range(2 * self.pair_count):
-                self.begin[self.ends[k] + 2] += 1
-            for v in range(self.n):
-                self.begin[v + 2] += self.begin[v + 1]
-            for k in range(2 * self.pair_count):
-                v = self.ends[k]
-                self.links[self.begin[v + 1]] = bq_link(self.ends[k ^ 1], k >> 1)
-                self.begin[v + 1] += 1
-                self.later[v] += k & 1
+                self.links[at[k]] = bq_link(self.ends[k ^ 1], k >> 1)
+                self.later[self.ends[k]] += k & 1
             for v in range(self.n):
                 self.later[v] += self.begin[v]
         return 0

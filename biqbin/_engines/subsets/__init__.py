@@ -37,7 +37,7 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
-    most_vertices=MOST_VERTICES,
+    most_vertices=lambda _: MOST_VERTICES,
     refusal=_refusal,
     has_exact_plans=True,
     heuristic_weight=HEURISTIC_WEIGHT,

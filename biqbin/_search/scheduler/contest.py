@@ -13,9 +13,9 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from biqbin._engines.protocol import Context, Node, Quote
-from biqbin._engines.registry import is_in_time, plugin
+from biqbin._engines.registry import is_in_time, plugin, quotes
 from biqbin._search.scheduler.contender import Contender
-from biqbin._search.scheduler.station import Site, Station, offers_at, site_after
+from biqbin._search.scheduler.station import Site, Station, site_after
 
 log = logging.getLogger("biqbin")
 
@@ -66,7 +66,7 @@ class Contest:
             old = self.contenders.get(name)
             if old is None or self._should_restart(old, site):
                 self._retired_seconds += old.seconds if old else 0
-                if plugin(name).shares_root and not self._node.depth:
+                if quote.is_shared and not self._node.depth:
                     quote = quote._replace(root_seconds=quote.root_seconds / context.root_speed_up)
                 station, node = Station(name, site, context), replace(self._start, path=path)
                 self.contenders[name] = Contender(station, quote, node, context)
@@ -76,7 +76,7 @@ class Contest:
         context, path = self._context, source.station.last_path
         if path != source.root.path or self._node.depth:
             site = site_after(context, path)
-            offers = offers_at(site, context)
+            offers = quotes(site.instance, context.settings, context.hooks)
             offers.pop(source.station.name, None)
             self.enter(site, path, offers)
 

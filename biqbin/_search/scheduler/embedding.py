@@ -44,6 +44,7 @@ class Embedding(Engine):
         )
         self._exchanged: tuple[bytes | None, bytes | None] = None, None
         self._engine = make(self._inner)
+        self.shrinks_nodes = self._engine.shrinks_nodes
         self._node: Node
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
@@ -52,7 +53,6 @@ class Embedding(Engine):
         assert path is not None
         depth, warm = (node.depth, node.warm) if path else (0, b"")
         self._node = Node(path, node.bound - offset, node.guess - offset, depth, warm, node.engine)
-        self._inner.diff = self._outer.diff
         self._exchange()
         for bound in self._engine.bounds(self._node):
             self._exchange()
@@ -91,6 +91,6 @@ class Embedding(Engine):
         self._exchanged = outer.x, inner.x
         step = rest.instance.step
         inner.cutoff = max(inner.cutoff, (outer.cutoff - rest.offset) // step * step)
-        self._outer.seconds, self._outer.diff = self._inner.seconds, self._inner.diff
+        self._outer.seconds = self._inner.seconds
         self.planned_seconds = self._engine.planned_seconds
         self.next_round_seconds = self._engine.next_round_seconds

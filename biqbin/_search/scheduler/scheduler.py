@@ -12,10 +12,10 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 
 from biqbin._engines.protocol import Context, Node, Quote
-from biqbin._engines.registry import able_engines, plugin
+from biqbin._engines.registry import able_engines, plugin, quotes
 from biqbin._search.scheduler.contender import Contender
 from biqbin._search.scheduler.contest import Contest
-from biqbin._search.scheduler.station import Rounds, Site, Station, offers_at, site_after
+from biqbin._search.scheduler.station import Rounds, Site, Station, site_after
 
 log = logging.getLogger("biqbin")
 
@@ -58,13 +58,13 @@ class Scheduler:
         if station := self._station_for(node):
             seconds = station.seconds
             children = yield from self._run(station, node)
-            if children and plugin(station.name).shrinks_nodes:
+            if children and station.engine.shrinks_nodes:
                 return (yield from self._choose_again(station, node, children, seconds))
             return children
         site = site_after(context, node.path)
-        if not (offers := offers_at(site, context)):
+        if not (offers := quotes(site.instance, context.settings, context.hooks)):
             site = Site(context.instance)
-            offers = offers_at(site, context)
+            offers = quotes(site.instance, context.settings, context.hooks)
         if len(offers) == 1:
             station = self._keep(Station(next(iter(offers)), site, context))
             return (yield from self._run(station, node))

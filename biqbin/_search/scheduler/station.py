@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Quote, Split, Subtree, join
-from biqbin._engines.registry import plugin, quotes
+from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree, join
+from biqbin._engines.registry import plugin
 from biqbin._native.instance import Instance
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
 from biqbin._search.scheduler.embedding import Embedding
@@ -36,16 +36,9 @@ def site_after(context: Context, path: bytes) -> Site:
         rules = EXACT_RULES if context.settings.presolve and not context.recorder else ()
         rest = contract(context.instance, path, rules)
         if rest and rest.instance.edge_count:
+            rest.instance.is_contracted = True
             return Site(rest.instance, path, rest)
     return Site(context.instance)
-
-
-def offers_at(site: Site, context: Context) -> dict[str, Quote]:
-    """The quotes of the engines that can work on this graph."""
-    offers = quotes(site.instance, context.settings, context.hooks)
-    if context.recorder and site.rest:
-        return {name: q for name, q in offers.items() if not plugin(name).proves_only_whole_cores}
-    return offers
 
 
 class Station:
@@ -76,7 +69,6 @@ class Station:
         The caller must not resume this after an interrupt, since a round may have been cut short.
         """
         incumbent, children = self._context.incumbent, []
-        self._context.diff = self._shared.diff
         for bound in self.engine.bounds(node):
             if bound is not None:
                 self._accept(node, bound)
@@ -96,8 +88,6 @@ class Station:
         work, self._counted = self._context.seconds - self._counted, self._context.seconds
         self._shared.seconds += work * plugin(self.name).heuristic_weight
         self.seconds += work + overhead
-        if self._context.diff is not None:
-            self._shared.diff = self._context.diff
 
     def _accept(self, node: Node, bound: Bound) -> None:
         if bound.value < node.bound:
