@@ -215,68 +215,105 @@ def semidefinite(node: Node, target: int, body: Body) -> None:
     """
     n = node.n
     require(n <= MOST_SPINS, f"a matrix on more than {MOST_SPINS} spins cannot be checked")
-    places, entries = [node.a * n + node.b], [node.w.astype(float) / -4]
-    k, mass, count, (unit,) = 0.0, 2 * abs(entries[0]).sum(), 0, body.reals()
-    for size in (3, 5, 7):  # (b's)^2 >= 1 for b with so many entries +-1
-        keys = np.cumsum(body.naturals(2 * n * n))
-        gaps, gamma = body.naturals(2 * n).reshape(len(keys), size - 2).T, unit * body.naturals()
-        literals = [keys // (2 * n) * 2, keys % (2 * n)]
-        for gap in gaps:
-            literals.append((literals[-1] | 1) + 1 + gap)
-        is_ascending = (literals[1] > literals[0] + 1).all() and (literals[-1] < 2 * n).all()
-        require(is_ascending, "a cut names a vertex twice, or one that its leaf lacks")
-        require(len(gamma) == len(keys), "each cut needs a multiplier")
+    lagrangian = _Lagrangian(node)
+    (unit,) = body.reals()
+    for size in (3, 5, 7):
+        literals = _cut_literals(body, size, n)
         require(unit >= 0, "a multiplier is negative")
-        vertices, signs = np.array(literals) >> 1, 1.0 - 2 * (np.array(literals) & 1)
-        for a in range(size - 1):
-            places.append((vertices[a] * n + vertices[a + 1 :]).ravel())
-            entries.append((signs[a] * gamma * signs[a + 1 :]).ravel())
-        k, mass, count = (
-            k + gamma.sum() * (size - 1),
-            mass + gamma.sum() * size**2,
-            count + len(keys),
-        )
-    y, squares = body.reals(), []
+        lagrangian.add_cuts(literals, unit * body.naturals())
+    y = body.reals()
     require(len(y) == n, "a step lacks a vertex")
     for number, multiplier in zip(body.naturals().tolist(), body.reals().tolist(), strict=True):
         edges, constant, equal, _ = node.row(number)
-        weights, mean = (
-            np.array(list(edges.values()), float),
-            constant + sum(edges.values()) / Fraction(2),
-        )
-        if equal and edges and not any(a for a, _ in edges):  # v's = 0, so its square may be added
-            vector = np.zeros(n)
-            vector[0], vector[[b for _, b in edges]] = 2 * mean, -weights
-            squares.append((-multiplier / (vector @ vector), vector))
-        else:
-            require(multiplier >= 0 or equal, "a multiplier is negative")
-            places.append(np.array([a * n + b for a, b in edges], np.int64))
-            entries.append(multiplier * weights / -4)
-            k += multiplier * float(mean)
-            mass += abs(multiplier * float(mean)) + 2 * abs(entries[-1]).sum()
-        count += 1
+        lagrangian.add_row(edges, constant, equal, multiplier)
     (delta,), sides = body.reals(), body.naturals(2)
-    if delta:  # (t's)^2 <= (n - 2)^2 for all spins but t itself and its opposite
+    if delta:
         require(delta > 0 and len(sides) == n, "a multiplier is negative")
         _require_none_reach(node, target, sides[None].astype(bool))
-        squares.append((-delta, 1.0 - 2 * sides))
-        y, k, mass = y - delta, k + delta * (n - 2) ** 2, mass + delta * n * n
-    matrix = np.bincount(np.concatenate(places), np.concatenate(entries), n * n).reshape(n, n)
-    matrix = -(matrix + matrix.T).astype(float, copy=False)
-    trace = abs(y).sum()
-    for factor, vector in squares:
-        matrix -= factor * np.outer(vector, vector)
-        trace, mass = (
-            trace + abs(factor) * (vector @ vector),
-            mass + abs(factor) * abs(vector).sum() ** 2,
-        )
-    y = y + 3 * (n + 4) * ROUNDOFF * trace  # room for another program's rounding
-    matrix[np.diag_indices(n)] += y
-    try:
-        require(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all(), "a number overflows")
-    except np.linalg.LinAlgError:
-        require(False, "Diag(y) - M is not positive semidefinite at a leaf")
-    margin = 2 * ROUNDOFF * ((n + 4) * n * trace + (count + n + 8) * (mass + trace))
-    total = float(y.sum() + k + margin) + 1e-200  # the last for underflow
-    require(math.isfinite(total), "a number overflows")
+        lagrangian.exclude(1.0 - 2 * sides, delta)
+        y = y - delta  # The diagonal of that square is not a part of M.
+    total = lagrangian.bound(y)
     require(Fraction(int(node.w.sum()), 2) + Fraction(total) < target, TOO_HIGH)
+
+
+def _cut_literals(body: Body, size: int, n: int) -> Any:
+    """A column for each cut, with an entry 2v or 2v + 1 for each of its vertices, ascending."""
+    keys = np.cumsum(body.naturals(2 * n * n))
+    literals = [keys // (2 * n) * 2, keys % (2 * n)]
+    for gap in body.naturals(2 * n).reshape(len(keys), size - 2).T:
+        literals.append((literals[-1] | 1) + 1 + gap)
+    is_ascending = (literals[1] > literals[0] + 1).all() and (literals[-1] < 2 * n).all()
+    require(is_ascending, "a cut names a vertex twice, or one that its leaf lacks")
+    return np.array(literals)
+
+
+class _Lagrangian:
+    """The function s'Ms + k, which is nowhere below the objective on the node's solutions."""
+
+    def __init__(self, node: Node) -> None:
+        self._n = node.n
+        # M is the sum of these entries above the diagonal, their mirror images, and the squares.
+        self._places = [node.a * node.n + node.b]
+        self._entries = [node.w.astype(float) / -4]
+        self._squares: list[tuple[Any, Any]] = []  # Each is a factor and a vector.
+        self._k = 0.0
+        # The margin needs the sum of the magnitudes of all terms, and the number of cuts and rows.
+        self._mass = 2 * abs(self._entries[0]).sum()
+        self._count = 0
+
+    def add_cuts(self, literals: Any, gamma: Any) -> None:
+        """(b's)^2 >= 1 holds for each b with an odd number of entries +-1."""
+        size, count = literals.shape
+        require(len(gamma) == count, "each cut needs a multiplier")
+        vertices = literals >> 1
+        signs = 1.0 - 2 * (literals & 1)
+        for a in range(size - 1):
+            self._places.append((vertices[a] * self._n + vertices[a + 1 :]).ravel())
+            self._entries.append((signs[a] * gamma * signs[a + 1 :]).ravel())
+        self._k += gamma.sum() * (size - 1)
+        self._mass += gamma.sum() * size**2
+        self._count += count
+
+    def add_row(self, edges: Edges, constant: int, equal: bool, multiplier: float) -> None:
+        """A linear equality is v's = 0, so any multiple of its square may be added."""
+        weights = np.array(list(edges.values()), float)
+        mean = constant + sum(edges.values()) / Fraction(2)
+        self._count += 1
+        if equal and edges and not any(a for a, _ in edges):
+            vector = np.zeros(self._n)
+            vector[0] = 2 * mean
+            vector[[b for _, b in edges]] = -weights
+            self._squares.append((-multiplier / (vector @ vector), vector))
+            return
+        require(multiplier >= 0 or equal, "a multiplier is negative")
+        self._places.append(np.array([a * self._n + b for a, b in edges], np.int64))
+        self._entries.append(multiplier * weights / -4)
+        self._k += multiplier * float(mean)
+        self._mass += abs(multiplier * float(mean)) + 2 * abs(self._entries[-1]).sum()
+
+    def exclude(self, t: Any, delta: float) -> None:
+        """(t's)^2 <= (n - 2)^2 holds for all spins but t itself and its opposite."""
+        self._squares.append((-delta, t))
+        self._k += delta * (self._n - 2) ** 2
+        self._mass += delta * self._n**2
+
+    def bound(self, y: Any) -> float:
+        """sum(y) + k with its margin, once Diag(y) - M is found to be positive semidefinite."""
+        n, trace, mass = self._n, abs(y).sum(), self._mass
+        places, entries = np.concatenate(self._places), np.concatenate(self._entries)
+        matrix = np.bincount(places, entries, n * n).reshape(n, n)
+        matrix = -(matrix + matrix.T).astype(float, copy=False)
+        for factor, vector in self._squares:
+            matrix -= factor * np.outer(vector, vector)
+            trace += abs(factor) * (vector @ vector)
+            mass += abs(factor) * abs(vector).sum() ** 2
+        y = y + 3 * (n + 4) * ROUNDOFF * trace  # This leaves room for another program's rounding.
+        matrix[np.diag_indices(n)] += y
+        try:
+            require(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all(), "a number overflows")
+        except np.linalg.LinAlgError:
+            require(False, "Diag(y) - M is not positive semidefinite at a leaf")
+        margin = 2 * ROUNDOFF * ((n + 4) * n * trace + (self._count + n + 8) * (mass + trace))
+        total = float(y.sum() + self._k + margin) + 1e-200  # The last term covers underflow.
+        require(math.isfinite(total), "a number overflows")
+        return total

@@ -34,6 +34,8 @@ _MARKS = (
 )
 # A format must show within this many lines that are not comments.
 _HEAD = 5000
+# A BiqCrunch file shows within this many, since each line above its data takes long to rule out.
+_TITLES = 200
 # Only this many characters at each end of a long line are looked at.
 _LINE = 2000
 _BY_SUFFIX = {
@@ -68,7 +70,7 @@ def marked_format(source: Source) -> str | None:
                 return form
         if _is_dimacs_without_p(head):
             return "dimacs"
-    rows = (fields_of(line.partition("=")[0]) for line in head)
+    rows = (fields_of(line.partition("=")[0]) for line in head[:_TITLES])
     first = list(islice((row for row in rows if row and not is_title(row)), 3))
     if [len(row) for row in first] == [1, 1, 1]:
         return "bc"

@@ -13,26 +13,27 @@ from biqbin._native.instance cimport Edge, Instance, Row
 from biqbin._native.base cimport bq_random_below, bq_to_double
 from biqbin._native.runtime cimport Arena, Interrupt, poll_at
 
-# The price of a violation is multiplied by this after an infeasible step,
+# After an infeasible step, the price of a violation is multiplied by this, to draw the walk back.
 cdef double PRICE_UP = 1.02
-# and by this after a feasible one. About one step in four is then feasible.
+# After a feasible step it is multiplied by this, so that about one step in four is feasible.
 cdef double PRICE_DOWN = 0.94
-# A tabu step looks at this many vertices at most.
+# A tabu step looks at this many vertices at most, so its time does not grow with the graph.
 cdef int WINDOW = 1024
-# Annealing starts at this temperature, in units of the mean size of a move's gain,
+# Annealing starts at this temperature, in units of the mean size of a move's gain.
 cdef double HOT = 0.5
-# and ends at this one.
+# Annealing ends at this temperature, at which hardly any worsening move is taken.
 cdef double COLD = 0.03
 # A chain of moves may break an inequality of more vertices than this, at a price.
 cdef int SOFT_FROM = 10
 # When a repair is chosen, such a row counts for this share of another.
 cdef double SOFT_WEIGHT = 0.01
-# After each chain, that price changes by this share,
+# After each chain, the price of such an inequality changes by this share.
 cdef double SOFT_PACE = 0.01
-# so that the walk is feasible for this share of the time.
+# That price is steered so that the walk is feasible for this share of the time.
 cdef double FEASIBLE_SHARE = 0.2
 cdef enum:
-    LONGEST_CHAIN = 24  # moves; a swap in a permutation takes 4, and a change of cluster more
+    # A chain has at most this many moves. A swap in a permutation takes 4, and a change of cluster more.
+    LONGEST_CHAIN = 24
 
 
 cdef struct Link:  # a term as seen from one end

@@ -4,26 +4,34 @@ from __future__ import annotations
 
 import os
 import signal
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from biqbin._errors import InputError
 from biqbin._problem.dimod_models import is_model, problem_of
 from biqbin._problem.problem import Problem
 from biqbin._settings import make_settings, warn_of_idle_settings
-from biqbin._solver.result import Progress, Result
+from biqbin._solver.keywords import (
+    Callback,
+    Fixing,
+    Heuristic,
+    SettingKeywords,
+    SolveKeywords,
+    Start,
+)
+from biqbin._solver.result import Result
 
 
 def solve(
     problem: Problem | None,
     comm: Any = None,
     *,
-    start: Iterable[int] | Result | str | os.PathLike[str] | None = None,
-    callback: Callable[[Progress], object] | None = None,
-    heuristic: Callable[[list[float]], Iterable[int] | None] | None = None,
-    fixing: Callable[[dict[int, int]], Mapping[int, int] | None] | None = None,
-    **settings: Any,
+    start: Start | None = None,
+    callback: Callback | None = None,
+    heuristic: Heuristic | None = None,
+    fixing: Fixing | None = None,
+    **settings: Unpack[SettingKeywords],
 ) -> Result:
     """Solve to proven optimality, or to a limit. Settings are named as the options are.
 
@@ -79,12 +87,12 @@ def _solve(pose: Callable[[], Problem | None], comm: Any = None, **keywords: Any
     return result if problem is None else replace(result, names=problem.names)
 
 
-def maxcut(weights: Any, **settings: Any) -> Result:
+def maxcut(weights: Any, **settings: Unpack[SolveKeywords]) -> Result:
     """The maximum cut of a graph, in any form that `Problem.maxcut` takes."""
     return _solve(lambda: Problem.maxcut(weights), **settings)
 
 
-def qubo(Q: Any, **settings: Any) -> Result:
+def qubo(Q: Any, **settings: Unpack[SolveKeywords]) -> Result:
     """Minimise x'Qx over binary x, with Q as given, symmetric or not; or a model of dimod."""
     return _solve(lambda: problem_of(Q) if is_model(Q) else Problem(Q), **settings)
 

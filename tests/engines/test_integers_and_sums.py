@@ -2,7 +2,7 @@
 
 import logging
 import os
-from itertools import count, islice, product
+from itertools import islice, product
 
 import numpy as np
 import pytest
@@ -164,12 +164,10 @@ def test_under_mpi(write):
 
 def test_a_flood_of_solutions_is_offered_in_slices(monkeypatch):
     """The row has 705,432 solutions, and no bound tells them apart."""
+    monkeypatch.setattr("biqbin._engines.subsets.engine.MOST_NUMBERS", 23)
     problem = biqbin.Problem(None, [1] * 22)
     problem.add_constraint([1] * 22, "=", 11)
-    offers, offer = count(), SubsetEngine._offer
-    monkeypatch.setattr(SubsetEngine, "_offer", lambda self: (next(offers), offer(self)))
     instance = Instance(lower(problem).form)
-    context = Context(instance, Incumbent(instance), Settings(), Interrupt())
-    for _ in islice(SubsetEngine(context).bounds(Node(b"", instance.highest, 0)), 3):
-        pass
-    assert 0 < next(offers) < 5000
+    engine = SubsetEngine(Context(instance, Incumbent(instance), Settings(), Interrupt()))
+    assert list(islice(engine.bounds(Node(b"", instance.highest, 0)), 3)) == [None] * 3
+    assert 0 < engine._tree.nodes < 5000

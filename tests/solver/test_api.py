@@ -14,6 +14,8 @@ import scipy.sparse
 from support import BOUND_ONLY, random_weights
 
 import biqbin
+from biqbin._settings import FIELDS
+from biqbin._solver.keywords import SettingKeywords
 from biqbin.sampler import BiqBinSampler
 
 WEIGHTS = random_weights(np.random.default_rng(1), 40, "mixed", 0.8)
@@ -168,3 +170,7 @@ def test_a_sense_that_is_assigned_is_checked():
         problem.sense = "maximize"
     problem.sense = "max"
     assert biqbin.solve(problem).objective == 0
+
+
+def test_every_setting_is_a_typed_keyword():
+    assert SettingKeywords.__annotations__.keys() == {*FIELDS, "evidence"}

@@ -231,19 +231,17 @@ class DenseEngine(SubtreeEngine):
         if basic is not None:
             self._context.learnt["diff"] = basic - bounder.model.estimate
 
-    def _with_pauses(self, node: Node, rounds: Iterator[float]) -> Iterator[Bound | None]:
-        """The bounder's rounds, with the work that is due between them."""
-        bounder, root, done = self._bounder, node.depth == 0, 0
-        list_due = LIST_PAUSE if self._incumbent.lists and not root else math.inf
-        tight_due, rounding_due = TIGHT_PAUSE, FIRST_PAUSE if root else 4 * FIRST_PAUSE
-        model, counted = bounder.model, bounder.model.rounds
-        for bound in rounds:
-            # A fall-back changes the model, and each model counts its own rounds.
-            count = bounder.model.rounds - counted if bounder.model is model else 1
-            model, counted, done = bounder.model, bounder.model.rounds, done + count
-            self._context.seconds += count * self._round_seconds()
+    def _with_pauses(self, node: Node, turns: Iterator[float]) -> Iterator[Bound | None]:
+        """The bounder's turns, each of some rounds, with the work that is due between them."""
+        is_root, done = node.depth == 0, 0
+        # Each of these is the number of rounds after which that work is next due.
+        list_due = LIST_PAUSE if self._incumbent.lists and not is_root else math.inf
+        tight_due = TIGHT_PAUSE
+        rounding_due = FIRST_PAUSE if is_root else 4 * FIRST_PAUSE
+        for turn, (bound, rounds) in enumerate(self._counted(turns)):
+            done += rounds
             # Most nodes end with their first turn, and each yield passes through much Python.
-            if bound < math.inf or root or done > count:
+            if bound < math.inf or is_root or turn > 0:
                 yield self._proven(bound)
             if done >= list_due:
                 list_due = done + LIST_PAUSE
@@ -256,6 +254,18 @@ class DenseEngine(SubtreeEngine):
             if done >= rounding_due:
                 rounding_due *= 2
                 yield self._round_and_prove(node)
+
+    def _counted(self, turns: Iterator[float]) -> Iterator[tuple[float, int]]:
+        """Each turn's bound and its number of rounds, whose work is added to the engine's."""
+        model = self._bounder.model
+        before = model.rounds
+        for bound in turns:
+            # A fall-back changes the model, and each model counts its own rounds.
+            rounds = model.rounds - before if self._bounder.model is model else 1
+            model = self._bounder.model
+            before = model.rounds
+            self._context.seconds += rounds * self._round_seconds()
+            yield bound, rounds
 
     def _has_wanted(self) -> bool:
         """Whether a solution of the node belongs in the list, so that no bound will prune it."""

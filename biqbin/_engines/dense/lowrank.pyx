@@ -34,26 +34,26 @@ cdef double HUB_NORM = 5
 cdef double HUB_RATE = 3.5
 
 # Many rows need longer rounds to settle. A round has one iteration for each so many rows per
-# vertex,
+# vertex.
 cdef double ROWS_AN_ITERATION = 0.15
-# and at most this many.
+# A round has at most this many iterations, so that new cuts still come in time.
 cdef int MOST_ITERATIONS = 40
 # For the rank, a constraint counts as this many vertices.
 cdef double ROW_RANK = 0.03
 
 # Long steps let V and the multipliers oscillate where the relaxation is tight or constrained. So
 # `caution` moves four step parameters geometrically toward damped values, which they reach when it
-# is 1. This is the damped proximal step,
+# is 1. The damped proximal step moves the multipliers so little that V can follow them.
 cdef double DAMPED_STEP = 0.05
-# this is the damped momentum,
+# With the damped momentum, a swing of V dies out within a few iterations.
 cdef double DAMPED_MOMENTUM = 0.72
-# this is the damped look-ahead,
+# The damped look-ahead says how far the multipliers anticipate V's next step.
 cdef double DAMPED_ANTICIPATION = 0.65
-# and this is the damped threshold for dropping a cut.
+# Under damping, a cut is dropped when its multiplier falls below this threshold.
 cdef double DAMPED_PURGE = 0.004
-# Each failed certificate adds this much caution,
+# A failed certificate is the sign of such oscillation, so each adds this much caution.
 cdef double CAUTION_UP = 0.15
-# up to this total.
+# Caution stops growing here, since shorter steps would hardly move at all.
 cdef double MOST_CAUTION = 3
 # The next node keeps this share of the caution from failed certificates.
 cdef double CAUTION_KEPT = 0.5
@@ -66,9 +66,9 @@ cdef double ROWS_A_VERTEX = 0.3
 
 # A constraint adds this many times the curvature of a cut, since constraints tend to pull together.
 cdef double ROW_CURVATURE = 6
-# A vertex's weights are taken to have at least this norm,
+# Step sizes divide by the norm of a vertex's weights, so that is taken to be at least this.
 cdef double LIGHTEST = 1e-6
-# or at least this one where constraints give it weight.
+# Constraints give a vertex weight of their own, so under them its norm is at least this.
 cdef double LIGHTEST_CONSTRAINED = 0.1
 # Until the running means have forgotten this share of their start, y moves so fast that the step
 # sizes are renewed within a round.
@@ -83,9 +83,9 @@ cdef double LARGE_ENERGY = 0.5
 cdef double NOISE = 1e-9
 # A round with too long steps divides the vertex's step size by this.
 cdef double DAMP_UP = 1.5
-# Any other round divides it by this.
+# Any other round divides the step size by this, and so slowly lifts the damping again.
 cdef double DAMP_DOWN = 0.95
-# In all, it is divided by about this much at most.
+# In all, a step size is divided by about this much at most, so that no vertex freezes.
 cdef double MOST_DAMPING = 1000
 
 # A vertex with a smaller norm than this feels less of the barrier, in proportion.

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple, final, overload
 
 from biqbin._native.integers import Integers
 from biqbin._problem.numbers import Number
@@ -9,6 +9,7 @@ class Scale(NamedTuple):
     denominator: int
     kind: type
 
+@final
 class Coefficients(Sequence[Number]):
     digits: Integers
     groups: Integers
@@ -23,9 +24,9 @@ class Coefficients(Sequence[Number]):
     def from_parts(digits: Integers, groups: Integers, scales: list[Scale]) -> Coefficients: ...
     def __len__(self) -> int: ...
     @overload
-    def __getitem__(self, index: int) -> Number: ...
+    def __getitem__(self, index: int, /) -> Number: ...
     @overload
-    def __getitem__(self, index: slice) -> Coefficients: ...
+    def __getitem__(self, index: slice, /) -> Coefficients: ...
     def take(self, places: Iterable[int]) -> Coefficients: ...
     def approximations(self) -> bytearray: ...
 

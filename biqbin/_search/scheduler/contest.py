@@ -130,30 +130,38 @@ class Contest:
         return min(weights, key=lateness)
 
     def weights(self) -> dict[Contender, float]:
-        """Each contender's claim to the work, from 0 to 1."""
+        """Each contender's claim to the work, from 0 to 1.
+
+        It is the chance that the contender finishes first, by the estimates of the work left.
+        """
         contenders, height = self.contenders.values(), self._prior_height()
         left = {c: max(c.seconds_left(height), 1e-9) for c in contenders}
         if min(left.values()) == math.inf:
             return dict.fromkeys(contenders, 0)
         if self._context.incumbent.x is None:
             return {c: c.quote.promise**2 for c in contenders}  # Without a solution, no gap counts.
-        measured = min((left[c] for c in contenders if c.has_root), default=0)
-        doubt = DOUBT if measured > HOPELESS * self._seconds() else 1
-        standing = {c: min(1, doubt * self._standing(c)) for c in contenders}
-        weights = {}
-        for contender in contenders:
-            # A rival with a shorter estimate takes weight away, as far as that one is believed.
-            weight = standing[contender] * min(
-                1 - standing[rival] * (1 - self._odds(left[contender], left[rival]))
-                for rival in contenders
-            )
-            is_guess = not contender.has_exact_plan
-            # Part of an exact plan is worth nothing, so a plan that is behind gets still less.
-            weights[contender] = max(weight, _least_weight(contender)) if is_guess else weight**2
-            if left[contender] == math.inf:
-                weights[contender] = 0
+        belief = self._beliefs(left)
+        weights = {c: self._weight(c, left, belief) for c in contenders}
         log.debug("contest: %s", _Shown(left, weights))
         return weights
+
+    def _beliefs(self, left: dict[Contender, float]) -> dict[Contender, float]:
+        """How far each estimate is believed. If all tried engines fail, the others gain credit."""
+        best_tried = min((seconds for c, seconds in left.items() if c.has_root), default=0)
+        doubt = DOUBT if best_tried > HOPELESS * self._seconds() else 1
+        return {c: min(1, doubt * self._standing(c)) for c in left}
+
+    def _weight(
+        self, own: Contender, left: dict[Contender, float], belief: dict[Contender, float]
+    ) -> float:
+        if left[own] == math.inf:
+            return 0
+        # A rival wins if its estimate is true, and if this one does not turn out shorter after all.
+        defeat = max(belief[rival] * (1 - self._odds(left[own], left[rival])) for rival in left)
+        weight = belief[own] * (1 - defeat)
+        if own.has_exact_plan:
+            return weight**2  # Part of an exact plan is worth nothing, so one behind gets less.
+        return max(weight, _least_weight(own))
 
     def _odds(self, own: float, other: float) -> float:
         """From 0 to 1, this says how likely an estimate is to turn out shorter than another."""

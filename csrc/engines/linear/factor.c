@@ -17,14 +17,20 @@ static int make_room(bq_factor *f, int rows)
     int failed = 0, most = 2 * rows + 1;
     f->rows = rows;
     if (rows < f->most_rows) return 1;
-    BQ_RESIZE(f->row_count, most, &failed), BQ_RESIZE(f->column_count, most, &failed);
-    BQ_RESIZE(f->stack, most, &failed), BQ_RESIZE(f->lower_of, most, &failed);
-    BQ_RESIZE(f->pattern, most, &failed), BQ_RESIZE(f->placed, most, &failed);
-    BQ_RESIZE(f->order, most, &failed), BQ_RESIZE(f->due, most / 64 + 1, &failed);
-    BQ_RESIZE(f->dense, most, &failed), BQ_RESIZE(f->is_listed, most, &failed);
+    BQ_RESIZE(f->row_count, most, &failed);
+    BQ_RESIZE(f->column_count, most, &failed);
+    BQ_RESIZE(f->stack, most, &failed);
+    BQ_RESIZE(f->lower_of, most, &failed);
+    BQ_RESIZE(f->pattern, most, &failed);
+    BQ_RESIZE(f->placed, most, &failed);
+    BQ_RESIZE(f->order, most, &failed);
+    BQ_RESIZE(f->due, most / 64 + 1, &failed);
+    BQ_RESIZE(f->dense, most, &failed);
+    BQ_RESIZE(f->is_listed, most, &failed);
     if (failed) return 0;
     memset(f->due, 0, (most / 64 + 1) * sizeof *f->due);
-    memset(f->dense, 0, most * sizeof *f->dense), memset(f->is_listed, 0, most);
+    memset(f->dense, 0, most * sizeof *f->dense);
+    memset(f->is_listed, 0, most);
     f->most_rows = most;
     return 1;
 }
@@ -33,7 +39,8 @@ static inline void add_to_column(bq_factor *f, int row, double value, int *count
 {
     f->dense[row] += value;
     if (f->is_listed[row]) return;
-    f->is_listed[row] = 1, f->pattern[(*count)++] = row;
+    f->is_listed[row] = 1;
+    f->pattern[(*count)++] = row;
     if (f->lower_of[row] != NO_LOWER) f->due[f->lower_of[row] >> 6] |= (uint64_t)1 << (f->lower_of[row] & 63);
 }
 
@@ -79,8 +86,10 @@ static int eliminate(bq_factor *f, const bq_vectors *columns, int column, int ro
         row = pivot_row(f, count);
     if (row != UNPLACED && has_room) {
         double reciprocal = 1 / f->dense[row];
-        bq_open(&f->lower), bq_append(&f->lower, row, 1);
-        bq_open(&f->upper), bq_append(&f->upper, row, reciprocal);
+        bq_open(&f->lower);
+        bq_append(&f->lower, row, 1);
+        bq_open(&f->upper);
+        bq_append(&f->upper, row, reciprocal);
         for (int k = 0; k < count; k++) {
             int i = f->pattern[k];
             if (i == row || fabs(f->dense[i]) <= TINY) continue;
@@ -95,7 +104,10 @@ static int eliminate(bq_factor *f, const bq_vectors *columns, int column, int ro
         else
             f->lower.count--;
     }
-    for (int k = 0; k < count; k++) f->dense[f->pattern[k]] = 0, f->is_listed[f->pattern[k]] = 0;
+    for (int k = 0; k < count; k++) {
+        f->dense[f->pattern[k]] = 0;
+        f->is_listed[f->pattern[k]] = 0;
+    }
     return has_room;
 }
 
@@ -104,14 +116,21 @@ static int index_by_rows(bq_factor *f, const bq_vectors *columns, const int *hea
 {
     int rows = f->rows, n = columns->count;
     size_t entries = 0;
-    for (int r = 0; r < rows; r++) f->placed[r] = UNPLACED, f->lower_of[r] = NO_LOWER, f->row_count[r] = 0;
+    for (int r = 0; r < rows; r++) {
+        f->placed[r] = UNPLACED;
+        f->lower_of[r] = NO_LOWER;
+        f->row_count[r] = 0;
+    }
     for (int k = 0; k < rows; k++)
         if (head[k] >= n) f->placed[head[k] - n] = head[k];
     for (int k = 0; k < rows; k++) {
         f->column_count[k] = head[k] < n ? 0 : DONE;
         if (head[k] < n) BQ_EACH_ENTRY(at, columns, head[k])
-            if (f->placed[columns->index[at]] == UNPLACED)
-                f->row_count[columns->index[at]]++, f->column_count[k]++, entries++;
+            if (f->placed[columns->index[at]] == UNPLACED) {
+                f->row_count[columns->index[at]]++;
+                f->column_count[k]++;
+                entries++;
+            }
     }
     f->by_row.count = 0;
     if (!bq_reserve(&f->by_row, rows + 1, entries)) return 0;
@@ -186,7 +205,10 @@ int bq_factorise(bq_factor *f, const bq_vectors *columns, int rows, int *head)
 static inline int64_t apply(const bq_vectors *matrices, int k, double *restrict v)
 {
     int begin = matrices->begin[k], end = matrices->begin[k + 1], row = matrices->index[begin];
-    if (fabs(v[row]) <= TINY) return v[row] = 0, 1;
+    if (fabs(v[row]) <= TINY) {
+        v[row] = 0;
+        return 1;
+    }
     double pivot = v[row] *= matrices->value[begin];
     for (int at = begin + 1; at < end; at++) v[matrices->index[at]] -= pivot * matrices->value[at];
     return end - begin;
@@ -224,7 +246,8 @@ int64_t bq_solve_backward(const bq_factor *f, double *v)
 int bq_factor_update(bq_factor *f, int row, const double *column, const int *pattern, int count)
 {
     if (!bq_reserve(&f->updates, 1, count + 1)) return 0;
-    bq_open(&f->updates), bq_append(&f->updates, row, 1 / column[row]);
+    bq_open(&f->updates);
+    bq_append(&f->updates, row, 1 / column[row]);
     for (int k = 0; k < count; k++)
         if (pattern[k] != row) bq_append(&f->updates, pattern[k], column[pattern[k]]);
     return 1;
@@ -232,7 +255,18 @@ int bq_factor_update(bq_factor *f, int row, const double *column, const int *pat
 
 void bq_factor_release(bq_factor *f)
 {
-    bq_release(&f->lower), bq_release(&f->upper), bq_release(&f->updates), bq_release(&f->by_row);
-    free(f->row_count), free(f->column_count), free(f->stack), free(f->lower_of), free(f->pattern);
-    free(f->placed), free(f->order), free(f->due), free(f->dense), free(f->is_listed);
+    bq_release(&f->lower);
+    bq_release(&f->upper);
+    bq_release(&f->updates);
+    bq_release(&f->by_row);
+    free(f->row_count);
+    free(f->column_count);
+    free(f->stack);
+    free(f->lower_of);
+    free(f->pattern);
+    free(f->placed);
+    free(f->order);
+    free(f->due);
+    free(f->dense);
+    free(f->is_listed);
 }

@@ -20,30 +20,42 @@ enum { MOST_UPDATES = 200 };
 
 static void resize_state(bq_simplex_state *state, int variables, int rows, int *failed)
 {
-    BQ_RESIZE(state->x, variables, failed), BQ_RESIZE(state->reduced_cost, variables, failed);
-    BQ_RESIZE(state->weight, variables, failed), BQ_RESIZE(state->is_basic, variables, failed);
+    BQ_RESIZE(state->x, variables, failed);
+    BQ_RESIZE(state->reduced_cost, variables, failed);
+    BQ_RESIZE(state->weight, variables, failed);
+    BQ_RESIZE(state->is_basic, variables, failed);
     BQ_RESIZE(state->head, rows, failed);
 }
 
 static void make_room(bq_simplex *s, int rows)
 {
     int variables = s->n + rows, *failed = &s->failed;
-    resize_state(&s->now, variables, rows, failed), resize_state(&s->saved, variables, rows, failed);
-    BQ_RESIZE(s->cost, variables, failed), BQ_RESIZE(s->low, variables, failed);
-    BQ_RESIZE(s->high, variables, failed), BQ_RESIZE(s->pivot_row, variables, failed);
-    BQ_RESIZE(s->row_pattern, variables, failed), BQ_RESIZE(s->candidates, variables, failed);
-    BQ_RESIZE(s->is_listed, variables, failed), BQ_RESIZE(s->inverse_row, rows, failed);
-    BQ_RESIZE(s->pivot_column, rows, failed), BQ_RESIZE(s->other_column, rows, failed);
+    resize_state(&s->now, variables, rows, failed);
+    resize_state(&s->saved, variables, rows, failed);
+    BQ_RESIZE(s->cost, variables, failed);
+    BQ_RESIZE(s->low, variables, failed);
+    BQ_RESIZE(s->high, variables, failed);
+    BQ_RESIZE(s->pivot_row, variables, failed);
+    BQ_RESIZE(s->row_pattern, variables, failed);
+    BQ_RESIZE(s->candidates, variables, failed);
+    BQ_RESIZE(s->is_listed, variables, failed);
+    BQ_RESIZE(s->inverse_row, rows, failed);
+    BQ_RESIZE(s->pivot_column, rows, failed);
+    BQ_RESIZE(s->other_column, rows, failed);
     BQ_RESIZE(s->column_pattern, rows, failed);
     if (*failed) return;
-    memset(s->pivot_row, 0, variables * sizeof(double)), memset(s->is_listed, 0, variables);
+    memset(s->pivot_row, 0, variables * sizeof(double));
+    memset(s->is_listed, 0, variables);
     s->most_rows = rows;
 }
 
 static void start_variable(bq_simplex *s, int j, double low, double high, int is_basic)
 {
     s->cost[j] = s->now.reduced_cost[j] = s->now.x[j] = 0;
-    s->low[j] = low, s->high[j] = high, s->now.weight[j] = 1, s->now.is_basic[j] = is_basic;
+    s->low[j] = low;
+    s->high[j] = high;
+    s->now.weight[j] = 1;
+    s->now.is_basic[j] = is_basic;
 }
 
 void bq_simplex_start(bq_simplex *s, int n)
@@ -56,16 +68,31 @@ void bq_simplex_start(bq_simplex *s, int n)
 
 static void release_state(bq_simplex_state *state)
 {
-    free(state->x), free(state->reduced_cost), free(state->weight), free(state->head), free(state->is_basic);
+    free(state->x);
+    free(state->reduced_cost);
+    free(state->weight);
+    free(state->head);
+    free(state->is_basic);
 }
 
 void bq_simplex_release(bq_simplex *s)
 {
-    release_state(&s->now), release_state(&s->saved);
-    bq_release(&s->rows), bq_release(&s->columns), bq_factor_release(&s->factor);
-    free(s->cost), free(s->low), free(s->high), free(s->inverse_row), free(s->pivot_row);
-    free(s->pivot_column), free(s->other_column), free(s->row_pattern), free(s->column_pattern);
-    free(s->candidates), free(s->is_listed);
+    release_state(&s->now);
+    release_state(&s->saved);
+    bq_release(&s->rows);
+    bq_release(&s->columns);
+    bq_factor_release(&s->factor);
+    free(s->cost);
+    free(s->low);
+    free(s->high);
+    free(s->inverse_row);
+    free(s->pivot_row);
+    free(s->pivot_column);
+    free(s->other_column);
+    free(s->row_pattern);
+    free(s->column_pattern);
+    free(s->candidates);
+    free(s->is_listed);
 }
 
 void bq_simplex_add_row(bq_simplex *s, const int *index, const double *value, int count, double low, double high)
@@ -76,7 +103,8 @@ void bq_simplex_add_row(bq_simplex *s, const int *index, const double *value, in
     for (int k = 0; k < count; k++) bq_append(&s->rows, index[k], value[k]);
     start_variable(s, s->n + s->m, -high, -low, 1);
     s->now.head[s->m] = s->n + s->m;
-    s->m++, s->has_columns = s->has_factor = 0;
+    s->m++;
+    s->has_columns = s->has_factor = 0;
 }
 
 void bq_simplex_remove_rows(bq_simplex *s, const char *is_removed)
@@ -89,13 +117,18 @@ void bq_simplex_remove_rows(bq_simplex *s, const char *is_removed)
             memmove(s->rows.index + used, s->rows.index + begin, (end - begin) * sizeof(int));
             memmove(s->rows.value + used, s->rows.value + begin, (end - begin) * sizeof(double));
             s->rows.begin[++kept] = used += end - begin;
-            s->cost[to] = s->cost[from], s->low[to] = s->low[from], s->high[to] = s->high[from];
-            now->x[to] = now->x[from], now->reduced_cost[to] = now->reduced_cost[from];
-            now->weight[to] = now->weight[from], now->is_basic[to] = now->is_basic[from];
+            s->cost[to] = s->cost[from];
+            s->low[to] = s->low[from];
+            s->high[to] = s->high[from];
+            now->x[to] = now->x[from];
+            now->reduced_cost[to] = now->reduced_cost[from];
+            now->weight[to] = now->weight[from];
+            now->is_basic[to] = now->is_basic[from];
         }
         begin = end;
     }
-    s->m = s->rows.count = kept, s->has_columns = s->has_factor = 0;
+    s->m = s->rows.count = kept;
+    s->has_columns = s->has_factor = 0;
     for (int j = 0; j < s->n + kept; j++)
         if (now->is_basic[j]) now->head[basic++] = j;
 }
@@ -112,9 +145,12 @@ static void transpose(bq_simplex *s)
     for (int r = 0; r < s->m; r++)
         BQ_EACH_ENTRY(at, &s->rows, r) {
             int to = columns->begin[s->rows.index[at] + 1]++;
-            columns->index[to] = r, columns->value[to] = s->rows.value[at];
+            columns->index[to] = r;
+            columns->value[to] = s->rows.value[at];
         }
-    columns->count = s->n, s->has_columns = 1, s->work += 4 * entries + s->n;
+    columns->count = s->n;
+    s->has_columns = 1;
+    s->work += 4 * entries + s->n;
 }
 
 static inline void add_column(const bq_simplex *s, int j, double factor, double *restrict to)
@@ -149,9 +185,11 @@ static void move_to_bounds(bq_simplex *s)
         if (now->is_basic[j]) continue;
         double x = resting_place(s, j);
         if (x != now->x[j]) add_column(s, j, x - now->x[j], s->other_column);
-        now->x[j] = x, objective += x * now->reduced_cost[j];
+        now->x[j] = x;
+        objective += x * now->reduced_cost[j];
     }
-    now->objective = objective, s->work += 2 * (s->n + s->m);
+    now->objective = objective;
+    s->work += 2 * (s->n + s->m);
     compensate(s);
 }
 
@@ -163,12 +201,17 @@ static void refresh(bq_simplex *s)
     int64_t began = s->work;
     if (!s->has_columns) transpose(s);
     if (s->failed || (s->failed = !bq_factorise(&s->factor, &s->columns, s->m, now->head))) return;
-    memset(now->is_basic, 0, variables), memcpy(now->reduced_cost, s->cost, variables * sizeof(double));
-    for (int r = 0; r < s->m; r++) now->is_basic[now->head[r]] = 1, s->other_column[r] = s->cost[now->head[r]];
+    memset(now->is_basic, 0, variables);
+    memcpy(now->reduced_cost, s->cost, variables * sizeof(double));
+    for (int r = 0; r < s->m; r++) {
+        now->is_basic[now->head[r]] = 1;
+        s->other_column[r] = s->cost[now->head[r]];
+    }
     s->work += 20 * bq_solve_backward(&s->factor, s->other_column) + 20 * s->m + 2 * variables;
     for (int r = 0; r < s->m; r++) {
         double dual = s->other_column[r];
-        now->reduced_cost[s->n + r] -= dual, s->other_column[r] = 0;
+        now->reduced_cost[s->n + r] -= dual;
+        s->other_column[r] = 0;
         if (dual == 0) continue;
         BQ_EACH_ENTRY(at, &s->rows, r) now->reduced_cost[s->rows.index[at]] -= dual * s->rows.value[at];
         s->work += s->rows.begin[r + 1] - s->rows.begin[r];
@@ -178,7 +221,8 @@ static void refresh(bq_simplex *s)
         if (now->x[j] != 0) add_column(s, j, now->x[j], s->other_column);
     }
     compensate(s);
-    s->has_factor = 1, s->factor_work = s->work - began;
+    s->has_factor = 1;
+    s->factor_work = s->work - began;
 }
 
 /* Each later pivot reads all updates, so a new factor pays once they have cost as much as it does. */
@@ -196,8 +240,10 @@ static int leaving_row(bq_simplex *s)
         int j = s->now.head[r];
         double below = s->low[j] - s->now.x[j], above = s->now.x[j] - s->high[j];
         double excess = below > above ? below : above;
-        if (excess > PRIMAL_TOLERANCE && excess * excess > best_score * s->now.weight[j])
-            best = r, best_score = excess * excess / s->now.weight[j];
+        if (excess > PRIMAL_TOLERANCE && excess * excess > best_score * s->now.weight[j]) {
+            best = r;
+            best_score = excess * excess / s->now.weight[j];
+        }
     }
     s->work += 2 * s->m;
     return best;
@@ -221,9 +267,13 @@ static int price_row(bq_simplex *s, double *squared_norm)
     for (int r = 0; r < s->m; r++) {
         double factor = s->inverse_row[r];
         if (fabs(factor) <= TINY) continue;
-        *squared_norm += factor * factor, entries += s->rows.begin[r + 1] - s->rows.begin[r];
+        *squared_norm += factor * factor;
+        entries += s->rows.begin[r + 1] - s->rows.begin[r];
         s->column_pattern[used++] = r;
-        if (!is_basic[s->n + r]) row[s->n + r] = factor, pattern[count++] = s->n + r;
+        if (!is_basic[s->n + r]) {
+            row[s->n + r] = factor;
+            pattern[count++] = s->n + r;
+        }
     }
     int is_dense = 4 * entries > s->n, first = count;
     for (int k = 0; k < used; k++) {
@@ -232,14 +282,18 @@ static int price_row(bq_simplex *s, double *squared_norm)
         BQ_EACH_ENTRY(at, &s->rows, r) row[s->rows.index[at]] += factor * s->rows.value[at];
         if (!is_dense) BQ_EACH_ENTRY(at, &s->rows, r) {
             int j = pattern[count] = s->rows.index[at];
-            count += !s->is_listed[j], s->is_listed[j] = 1;
+            count += !s->is_listed[j];
+            s->is_listed[j] = 1;
         }
     }
     int listed = is_dense ? s->n : count - first;
     count = first;
     for (int k = 0; k < listed; k++) {
         int j = is_dense ? k : pattern[first + k], is_kept = !is_basic[j] & (fabs(row[j]) > TINY);
-        s->is_listed[j] = 0, row[j] *= is_kept, pattern[count] = j, count += is_kept;
+        s->is_listed[j] = 0;
+        row[j] *= is_kept;
+        pattern[count] = j;
+        count += is_kept;
     }
     s->work += s->m + entries + listed + 8 * count;
     return count;
@@ -259,7 +313,8 @@ static int pass_candidates(bq_simplex *s, int passed, int count, double step, do
         int j = s->candidates[k];
         if (cost_room(s, j) > step * fabs(s->pivot_row[j])) continue;
         *excess -= fabs(s->pivot_row[j]) * (s->high[j] - s->low[j]);
-        s->candidates[k] = s->candidates[passed], s->candidates[passed++] = j;
+        s->candidates[k] = s->candidates[passed];
+        s->candidates[passed++] = j;
     }
     s->work += 2 * (count - passed);
     return passed;
@@ -324,9 +379,11 @@ static void update_duals(bq_simplex *s, int pattern_size, int entering, int leav
         double x = resting_place(s, j);
         add_column(s, j, x - now->x[j], s->other_column);
         now->objective += (x - now->x[j]) * now->reduced_cost[j];
-        now->x[j] = x, flips++;
+        now->x[j] = x;
+        flips++;
     }
-    now->reduced_cost[entering] = 0, now->reduced_cost[leaving] = -step;
+    now->reduced_cost[entering] = 0;
+    now->reduced_cost[leaving] = -step;
     if (flips) compensate(s);
 }
 
@@ -338,7 +395,10 @@ static void exchange(bq_simplex *s, int row, int entering, double target, double
     int leaving = now->head[row], count = 0;
     double reciprocal = 1 / column[row], step = (now->x[leaving] - target) * reciprocal;
     s->work += bq_solve_forward(&s->factor, s->inverse_row) + 2 * s->m;
-    for (int r = 0; r < s->m; r++) s->column_pattern[count] = r, count += fabs(column[r]) > TINY;
+    for (int r = 0; r < s->m; r++) {
+        s->column_pattern[count] = r;
+        count += fabs(column[r]) > TINY;
+    }
     for (int k = 0; k < count; k++) {
         int r = s->column_pattern[k], j = now->head[r];
         double ratio = column[r] * reciprocal;
@@ -346,9 +406,12 @@ static void exchange(bq_simplex *s, int row, int entering, double target, double
         now->x[j] -= step * column[r];
         now->weight[j] = updated > 1e-4 ? updated : 1e-4;
     }
-    now->x[leaving] = target, now->x[entering] += step;
+    now->x[leaving] = target;
+    now->x[entering] += step;
     now->weight[entering] = fmax(weight * reciprocal * reciprocal, 1e-4);
-    now->is_basic[leaving] = 0, now->is_basic[entering] = 1, now->head[row] = entering;
+    now->is_basic[leaving] = 0;
+    now->is_basic[entering] = 1;
+    now->head[row] = entering;
     s->failed |= !bq_factor_update(&s->factor, row, column, s->column_pattern, count);
     s->work += 6 * count + 150;
 }
@@ -382,7 +445,10 @@ static int pivot(bq_simplex *s, int row)
 /* Numbers have gone astray, so start again from the basis of all slacks. */
 static void reset(bq_simplex *s)
 {
-    for (int j = 0; j < s->n + s->m; j++) s->now.x[j] = 0, s->now.weight[j] = 1;
+    for (int j = 0; j < s->n + s->m; j++) {
+        s->now.x[j] = 0;
+        s->now.weight[j] = 1;
+    }
     for (int r = 0; r < s->m; r++) s->now.head[r] = s->n + r;
     s->has_factor = 0;
 }
@@ -415,18 +481,22 @@ static void copy_state(bq_simplex *s, bq_simplex_state *to, const bq_simplex_sta
     memcpy(to->x, from->x, variables * sizeof(double));
     memcpy(to->reduced_cost, from->reduced_cost, variables * sizeof(double));
     memcpy(to->weight, from->weight, variables * sizeof(double));
-    memcpy(to->is_basic, from->is_basic, variables), memcpy(to->head, from->head, s->m * sizeof(int));
-    to->objective = from->objective, s->work += variables;
+    memcpy(to->is_basic, from->is_basic, variables);
+    memcpy(to->head, from->head, s->m * sizeof(int));
+    to->objective = from->objective;
+    s->work += variables;
 }
 
 void bq_simplex_save(bq_simplex *s)
 {
     copy_state(s, &s->saved, &s->now);
-    s->saved.updates = s->factor.updates.count, s->is_probing = 1;
+    s->saved.updates = s->factor.updates.count;
+    s->is_probing = 1;
 }
 
 void bq_simplex_restore(bq_simplex *s)
 {
     copy_state(s, &s->now, &s->saved);
-    s->factor.updates.count = s->saved.updates, s->is_probing = 0;
+    s->factor.updates.count = s->saved.updates;
+    s->is_probing = 0;
 }
