@@ -10,17 +10,19 @@ import math
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Limit, Soft
 from biqbin._problem.numbers import exact, number, plain
-from biqbin._problem.original import Original, Value
 from biqbin._problem.products import Products
 from biqbin._problem.rounded_rows import as_meant
 from biqbin._stopping import polled
+
+if TYPE_CHECKING:
+    from biqbin._problem.original import Original, Value
 
 
 class Encoding(NamedTuple):
