@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biqbin._errors import InputError
 from biqbin._native.edges import places_where
@@ -18,9 +18,11 @@ from biqbin._problem.graph_objects import graph_of
 from biqbin._problem.higher.terms import has_long_keys, named_monomials, polynomial
 from biqbin._problem.labels import labels_of
 from biqbin._problem.numbers import Number, exact, exact_sum, number
-from biqbin._problem.original import Original
 from biqbin._problem.products import Products, monomials_of
 from biqbin._problem.statement import Statement
+
+if TYPE_CHECKING:
+    from biqbin._problem.original import Original
 
 _RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">="}
 

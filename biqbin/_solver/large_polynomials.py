@@ -68,6 +68,8 @@ class _Annealing:
     def objective(self) -> float:
         return plain(self.value)
 
+    exact_objective = objective
+
     def bound(self) -> float:
         return plain(self.exact_bound, self.sign * math.inf)
 

@@ -118,7 +118,11 @@ class Reporter:
         gap, size = standing.gap_and_size()
         allowed = [settings.absolute_gap, settings.gap and exact(settings.gap) * size]
         target = settings.target
-        if target is not None and standing.sign * (exact(objective) - exact(target)) >= 0:
+
+        def meets_target(value: float) -> bool:
+            return target is not None and standing.sign * (exact(value) - exact(target)) >= 0
+
+        if meets_target(objective) and meets_target(standing.exact_objective()):
             self.limits.reached = "target"
         elif not settings.solutions and any(m is not None and gap <= exact(m) for m in allowed):
             self.limits.reached = "gap_limit"

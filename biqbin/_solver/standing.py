@@ -21,6 +21,9 @@ class View(Protocol):
 
     def bound(self) -> float: ...
 
+    def exact_objective(self) -> float:
+        """There must be a solution. This is slower, but has none of the error of scaling."""
+
     def gap_and_size(self) -> tuple[Fraction, Fraction]:
         """The most that the gap can be, and the least that the objective's magnitude can be."""
 
@@ -51,6 +54,9 @@ class Standing:
             return self.problem.evaluate(self.solution())
         return None if value is None else plain(self.lowered.to_user(value))
 
+    def exact_objective(self) -> float:
+        return plain(self.problem._objective.at(self.solution()))
+
     def bound(self) -> float:
         return self.shown_bound(self.state.bound)
 
@@ -58,8 +64,8 @@ class Standing:
         lowered, value = self.lowered, self.value or 0
         gap = abs(lowered.unit) * (self.state.bound - value) + 2 * lowered.error
         objective = lowered.to_user(value)
-        if lowered.least is not None and objective * lowered.to_user(self.state.bound) <= 0:
-            return gap, Fraction(0)  # Without its penalty, the solution may be worth 0.
+        if objective * lowered.to_user(self.state.bound) < 0:
+            return gap, Fraction(0)  # A better solution may yet arrive, and be worth 0.
         return gap, abs(objective) - lowered.error
 
     def exact_bound(self, bound: int) -> Fraction:

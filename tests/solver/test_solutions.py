@@ -204,3 +204,18 @@ def test_progress_has_an_estimate(graph_file):
     assert shown[0].estimated_nodes is None
     assert shown[-1].estimated_nodes > shown[-1].nodes + shown[-1].open
     assert shown[-1].estimated_seconds > 0
+
+
+def test_a_target_is_met_by_the_users_objective_and_not_by_its_denoised_copy():
+    """The first solution is worth one third less a rounding error."""
+    fields = [-2.6666666666666665, 2.0, 2.3333333333333335]
+    couplings = {(0, 1): 1.3333333333333333, (0, 2): -0.6666666666666666}
+    problem = biqbin.Problem(couplings, fields, 1.3333333333333333, sense="max", spin=True)
+    result = biqbin.solve(problem, target=0.3333333333333332, presolve=False, heuristics=False)
+    assert result.objective >= 0.3333333333333332 > problem.evaluate([0, 0, 0])
+
+
+def test_no_relative_gap_is_met_while_a_better_solution_could_be_worth_0():
+    problem = biqbin.Problem({(0, 1): 1}, [1, 1], -1, sense="max")
+    result = biqbin.solve(problem, gap=3, presolve=False, heuristics=False)
+    assert result.objective > 0
