@@ -55,7 +55,9 @@ def as_meant(row: Constraint) -> Constraint:
         return row
     values, sides = coefficients_of(left.values), Coefficients((left.constant, row.rhs))
     if (simple := _as_fractions(values, CHANCE_IF_ALL, all_or_none=True)) is not None:
-        values, sides = simple, _as_fractions(sides, CHANCE_IF_ALL) or sides
+        sides = _as_fractions(sides, CHANCE_IF_ALL) or sides
+        if simple is not values:  # Some coefficient was rounded, so the sides may have been too.
+            values, sides = simple, Coefficients(_on_step(side, simple) for side in sides)
     elif (scale := _common_scale(values)) is not None:
         multiples, sides = (_as_multiples(part, *scale) for part in (values, sides))
         # Floats that have not moved stay floats beside a rounded side, and add to its tolerance.
@@ -106,8 +108,8 @@ def _tolerance(row: Constraint) -> Fraction:
     digits, mass = _decimals_of(coefficients_of(row.expression.values))
     noise = SUM_NOISE * (_decimals_of(numbers)[1] if digits >= COMPUTED_FROM else mass)
     tolerance = min(rounding_of(numbers)[1], max(LARGEST_TOLERANCE, noise))
-    spacing = Fraction(1, math.lcm(*(scale.denominator for scale in numbers.scales)))
-    return tolerance // spacing * spacing
+    step = _step_of(numbers)
+    return tolerance // step * step
 
 
 def _as_fractions(
@@ -130,13 +132,33 @@ def _have_small_denominator(fractions: list[Fraction]) -> bool:
     return True
 
 
-def _window(value: Number) -> float:
-    """How far this number may be from the one that was meant, if its row is a multiple of one."""
+def _on_step(side: Number, values: Coefficients) -> Number:
+    """A row of sevenths moves in steps of one seventh. A long decimal on its side stands for the
+    step of which it is the rounding, if no other step is near. A large side has too few decimal
+    places to show this by itself."""
+    if _decimals_of(Coefficients([side]))[0] < ROUNDED_FROM:
+        return side
+    step, window = _step_of(values), _own_rounding(side)
+    nearest = round(exact(side) / step) * step
+    is_alone = 2 * (window + LARGEST_TOLERANCE) < step
+    return nearest if is_alone and abs(nearest - exact(side)) <= window else side
+
+
+def _step_of(numbers: Coefficients) -> Fraction:
+    return Fraction(1, math.lcm(*(scale.denominator for scale in numbers.scales)))
+
+
+def _own_rounding(value: Number) -> float:
+    """How far this number may be from the one that was rounded to it."""
     if type(value) is not float or value.is_integer():
         return 0
     digits, exponent = shortest(value)
-    window = rounding_window(abs(value), len(str(abs(digits))), 10.0**exponent)
-    return min(window, float(LARGEST_TOLERANCE))
+    return rounding_window(abs(value), len(str(abs(digits))), 10.0**exponent)
+
+
+def _window(value: Number) -> float:
+    """How far this number may be from the one that was meant, if its row is a multiple of one."""
+    return min(_own_rounding(value), float(LARGEST_TOLERANCE))
 
 
 def _ratio(value: Number, scale: Fraction, error: float) -> Fraction | None:

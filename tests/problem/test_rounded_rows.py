@@ -88,3 +88,17 @@ def test_a_bound_that_stands_for_none_costs_no_precision():
     values = [problem.evaluate([a, b]) for a in range(10) for b in range(10 - a)]
     result = biqbin.solve(problem)
     assert (result.status, result.objective) == ("optimal", min(values))
+
+
+@pytest.mark.parametrize("digits", [12, 13, 15])
+@pytest.mark.parametrize("coefficient", [Fraction(9, 7), Fraction(1, 3), Fraction(5, 13)])
+def test_a_large_side_is_rounded_as_its_fractions_are(coefficient, digits):
+    """Such a side has too few decimal places to be known as a fraction by itself."""
+    for tight in (size + k for size in (8_405_767, 840_576_700) for k in range(4)):
+        left, right = (float(f"{float(v):.{digits}g}") for v in (coefficient, coefficient * tight))
+        for sense, relation in (("max", "<="), ("min", ">="), ("max", "==")):
+            assert best_x(sense, 10**12, [left], relation, right)[1] == tight
+
+
+def test_a_budget_with_cents_stays_exact_beside_rounded_fractions():
+    assert best_x("max", None, [0.333333333333], "<=", 12345678.33)[1] == 37037034
