@@ -14,7 +14,7 @@ from biqbin._problem.columns.polynomial import ONE, LinearForms, Polynomial
 from biqbin._problem.expression import Constraint, Expression, Soft
 from biqbin._problem.implied.helpers import pressed_helpers
 from biqbin._problem.implied.ranges import finite_bounds
-from biqbin._problem.numbers import exact, exact_sum
+from biqbin._problem.numbers import common_denominator, exact, exact_sum
 from biqbin._problem.products import Ties
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import poll, polled
@@ -64,7 +64,7 @@ def limit_as_row(problem: Statement) -> Statement:
         Statement._like(problem),
     )
     assert limit is not None
-    common = math.lcm(*(scale.denominator for scale in coefficients_of(objective.values).scales))
+    common = coefficients_of(objective.values).denominator
     sign = 1 if limit.sense == "min" else -1
     values = [int(sign * exact(value) * common) for value in polled(objective.values, 1000)]
     most = math.ceil(sign * (limit.value - exact(objective.constant)) * common) - 1
@@ -251,7 +251,7 @@ class _Encoder:
     def _is_positive(self, g: Linear) -> int:
         """A bit that says whether g > 0."""
         z = self._new_bit(lambda bits: _value(g, bits) > 0)
-        step = Fraction(1, math.lcm(*(value.denominator for value in g.values())))
+        step = Fraction(1, common_denominator(g.values()))
         least, most = (_extreme((((i, i), v) for i, v in g.items()), sign) for sign in (-1, 1))
         self._require(
             Polynomial().add_product(g, UNIT).add_product({z: -max(most, step)}, UNIT), "<=", 0
@@ -293,7 +293,7 @@ class _Encoder:
                 g, g if squared else UNIT, weight if squared or most > 0 else -weight
             )
             return
-        step = Fraction(1, math.lcm(*(value.denominator for value in g.values())))
+        step = Fraction(1, common_denominator(g.values()))
         largest = max(most, -least * equal) // step
         if largest.bit_length() <= MOST_DIGITS and not self._distinct:
             t = self._violation(g, equal, step, largest.bit_length())

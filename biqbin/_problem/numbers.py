@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 from biqbin._errors import InputError
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.evaluation import Points
+from biqbin._stopping import polled
 
 Number = int | float | Fraction
 
@@ -64,6 +65,16 @@ def exact_sum(values: Iterable[Number]) -> Fraction:
     everywhere = [0] * len(column)  # each value is taken as a term of one variable that is 1
     (total,), denominator = Points([[1]], 1).sums(everywhere, everywhere, column, "binary")
     return Fraction(total, denominator)
+
+
+def common_denominator(values: Iterable[Fraction | int]) -> int:
+    return math.lcm(*{value.denominator for value in polled(values, 5000)})
+
+
+def common_step(values: Collection[Fraction]) -> Fraction:
+    """The largest number of which all are whole multiples, or 1 if all are 0."""
+    common = common_denominator(values)
+    return Fraction(math.gcd(*(int(v * common) for v in polled(values, 500))) or common, common)
 
 
 def significant_digits(value: Number) -> int:

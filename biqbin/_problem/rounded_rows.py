@@ -23,7 +23,7 @@ from biqbin._problem.columns.arithmetic import (
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.decimals import shortest
 from biqbin._problem.expression import Constraint
-from biqbin._problem.numbers import Number, exact
+from biqbin._problem.numbers import Number, common_step, exact
 from biqbin._stopping import polled
 
 # A decimal with fewer digits than this is as somebody typed it, and so is exact.
@@ -57,11 +57,16 @@ def as_meant(row: Constraint) -> Constraint:
     if (simple := _as_fractions(values, CHANCE_IF_ALL, all_or_none=True)) is not None:
         sides = _as_fractions(sides, CHANCE_IF_ALL) or sides
         if simple is not values:  # Some coefficient was rounded, so the sides may have been too.
-            values, sides = simple, Coefficients(_on_step(side, simple) for side in sides)
+            values, step = simple, Fraction(1, simple.denominator)
+            sides = Coefficients(_on_step(side, step, 0) for side in sides)
     elif (scale := _common_scale(values)) is not None:
         multiples, sides = (_as_multiples(part, *scale) for part in (values, sides))
+        has_moved = list(map(exact, values)) != list(multiples)
+        if has_moved:
+            step = common_step(list(map(exact, multiples)))
+            sides = Coefficients(_on_step(side, step, scale[1]) for side in sides)
         # Floats that have not moved stay floats beside a rounded side, and add to its tolerance.
-        if not _has_decimals(sides) or list(map(exact, values)) != list(multiples):
+        if has_moved or not _has_decimals(sides):
             values = multiples
     else:
         values = _as_fractions(values, CHANCE_IF_SOME) or values
@@ -108,7 +113,7 @@ def _tolerance(row: Constraint) -> Fraction:
     digits, mass = _decimals_of(coefficients_of(row.expression.values))
     noise = SUM_NOISE * (_decimals_of(numbers)[1] if digits >= COMPUTED_FROM else mass)
     tolerance = min(rounding_of(numbers)[1], max(LARGEST_TOLERANCE, noise))
-    step = _step_of(numbers)
+    step = Fraction(1, numbers.denominator)
     return tolerance // step * step
 
 
@@ -132,20 +137,16 @@ def _have_small_denominator(fractions: list[Fraction]) -> bool:
     return True
 
 
-def _on_step(side: Number, values: Coefficients) -> Number:
+def _on_step(side: Number, step: Fraction, error: float) -> Number:
     """A row of sevenths moves in steps of one seventh. A long decimal on its side stands for the
     step of which it is the rounding, if no other step is near. A large side has too few decimal
-    places to show this by itself."""
+    places to show this by itself. The step may have a relative error."""
     if _decimals_of(Coefficients([side]))[0] < ROUNDED_FROM:
         return side
-    step, window = _step_of(values), _own_rounding(side)
+    window = _own_rounding(side) + error * abs(float(side))
     nearest = round(exact(side) / step) * step
     is_alone = 2 * (window + LARGEST_TOLERANCE) < step
     return nearest if is_alone and abs(nearest - exact(side)) <= window else side
-
-
-def _step_of(numbers: Coefficients) -> Fraction:
-    return Fraction(1, math.lcm(*(scale.denominator for scale in numbers.scales)))
 
 
 def _own_rounding(value: Number) -> float:

@@ -54,7 +54,7 @@ class _Numerators:
 
     def __init__(self, values: Coefficients) -> None:
         self.values, self.groups = values, summaries(values)
-        denominator = math.lcm(*(scale.denominator for scale in values.scales))
+        denominator = values.denominator
         self.factors = [
             numerator * (denominator // own) if group.mass else 0
             for (numerator, own, _), group in zip(values.scales, self.groups, strict=True)

@@ -16,7 +16,7 @@ from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Limit, Soft
-from biqbin._problem.numbers import exact, number, plain
+from biqbin._problem.numbers import common_denominator, exact, number, plain
 from biqbin._problem.products import Products
 from biqbin._problem.rounded_rows import as_meant
 from biqbin._stopping import polled
@@ -298,5 +298,5 @@ def checked_sense(sense: str) -> str:
 
 
 def _over_one_denominator(values: list[Fraction]) -> tuple[list[int], int]:
-    denominator = math.lcm(*{value.denominator for value in values})
+    denominator = common_denominator(values)
     return [v.numerator * (denominator // v.denominator) for v in values], denominator

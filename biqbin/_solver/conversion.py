@@ -68,7 +68,7 @@ def _in_decimals(row: Constraint) -> Constraint:
     """The row as the user wrote it, or else a multiple whose numbers are decimals."""
     if row.written:
         return row.written
-    factor = math.lcm(*(scale.denominator for scale in row.numbers.scales))
+    factor = row.numbers.denominator
     factor //= math.gcd(factor, 10 ** factor.bit_length())
     if factor == 1:
         return row

@@ -3,6 +3,7 @@
 import random
 from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 
 import pytest
 from oracle.model_files import FORMATS, stated_bounds
@@ -98,6 +99,18 @@ def test_a_large_side_is_rounded_as_its_fractions_are(coefficient, digits):
         left, right = (float(f"{float(v):.{digits}g}") for v in (coefficient, coefficient * tight))
         for sense, relation in (("max", "<="), ("min", ">="), ("max", "==")):
             assert best_x(sense, 10**12, [left], relation, right)[1] == tight
+
+
+@pytest.mark.parametrize("digits", [12, 13, 15])
+@pytest.mark.parametrize("unit", [2**0.5, 3**0.5 / 7, 2.718281828459045])
+def test_a_large_side_is_rounded_as_the_multiples_in_its_row_are(unit, digits):
+    """Coefficients that are in their ratio as they are written are not moved, nor is their side."""
+    for tight, ratio in product(range(8_405_767, 8_405_771), (3, 7, 11)):
+        a, b, right = (float(f"{k * unit:.{digits}g}") for k in (1, ratio, ratio * tight))
+        for relation in ("<=", ">=", "==") if ratio * Fraction(str(a)) != Fraction(str(b)) else ():
+            problem = biqbin.Problem(None, [0, 1], bounds=(0, 10**8))
+            problem.add_constraint([a, b], relation, right)
+            assert problem.is_feasible([0, tight])
 
 
 def test_a_budget_with_cents_stays_exact_beside_rounded_fractions():

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 
-from biqbin._problem.numbers import Number, exact, is_finite
+from biqbin._problem.numbers import Number, common_denominator, exact, is_finite
 from biqbin._problem.original import Row, Variable
 from biqbin._stopping import poll, polled
 
@@ -86,7 +86,7 @@ class Definitions:
 
 
 def _in_integers(linear: Linear) -> tuple[list[tuple[int, int]], int]:
-    common = math.lcm(*(value.denominator for value in linear.values()))
+    common = common_denominator(linear.values())
     return [(i, int(value * common)) for i, value in linear.items()], common
 
 

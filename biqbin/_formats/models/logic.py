@@ -13,7 +13,7 @@ from typing import Any
 
 from biqbin._formats.models.definitions import ONE, Definitions, Linear, combined, row_of
 from biqbin._formats.text.source import Source, shown
-from biqbin._problem.numbers import Number, exact, is_finite
+from biqbin._problem.numbers import Number, common_denominator, common_step, exact, is_finite
 from biqbin._problem.original import Auxiliary, Original, Relation, Row, Variable
 from biqbin._stopping import polled
 
@@ -122,7 +122,7 @@ class Logic:
         bit = self._new_variable(f"flag.{len(self._original.auxiliaries) + 1}", g, True)
         self._require(g, high=0, when=(bit, 0))
         if self._is_on_grid(g):
-            least = Fraction(1, math.lcm(*(value.denominator for value in g.values())))
+            least = Fraction(1, common_denominator(g.values()))
             self._require(g, low=least, when=(bit, 1))
         else:
             self._original.ambiguous = self._about.name
@@ -157,9 +157,8 @@ class Logic:
         """A continuous result equals an operand, so it is a whole number of their common steps."""
         if self._definitions.is_known(i) or not all(map(self._is_on_grid, operands)):
             return self._definitions.of(i)
-        values, variable = [value for g in operands for value in g.values()], self._variables[i]
-        common = math.lcm(*(value.denominator for value in values))
-        step = Fraction(math.gcd(*(int(value * common) for value in values)) or 1, common)
+        variable = self._variables[i]
+        step = common_step([value for g in operands for value in g.values()])
         linear = {self._new_variable(variable.name, {i: 1 / step}, False): step}
         self._definitions.define(i, linear)
         self._require(linear, variable.low, variable.high)

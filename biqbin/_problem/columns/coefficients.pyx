@@ -21,6 +21,7 @@ from biqbin._problem.columns.decimals cimport Decimal, shortest_decimal
 from collections import namedtuple
 from collections.abc import Sequence
 from fractions import Fraction
+from math import lcm
 
 # `kind` is int, float or Fraction: the type that the group's numbers came as, and come back as.
 Scale = namedtuple("Scale", "numerator denominator kind", module=__name__)
@@ -178,6 +179,11 @@ cdef class Coefficients:
 
     def __repr__(self):
         return f"Coefficients({list(self)})"
+
+    @property
+    def denominator(self):
+        """A common denominator of all the numbers."""
+        return lcm(*[scale.denominator for scale in self.scales])
 
     def take(self, places):
         """The numbers at the given places."""

@@ -7,8 +7,6 @@ from biqbin._native.integers cimport Integers, integers_of, item, small_item
 from biqbin._native.runtime cimport Arena
 from biqbin._problem.columns.coefficients cimport Coefficients, coefficients_of
 
-from math import lcm
-
 # So many points are evaluated together, so that each term is decoded once for all of them.
 cdef Py_ssize_t BLOCK = 256
 # A product of digits and variables is computed in 128 bits if its size is below this.
@@ -72,7 +70,7 @@ cdef class Points:
             raise ValueError("a term names a variable that the point lacks")
         if not i.count == j.count == numbers.digits.count:
             raise ValueError("the columns of the terms differ in length")
-        denominator = lcm(*[scale.denominator for scale in numbers.scales])
+        denominator = numbers.denominator
         factors = [s.numerator * (denominator // s.denominator) for s in numbers.scales]
         found = []
         for begin in range(0, self.count, BLOCK):

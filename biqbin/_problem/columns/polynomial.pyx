@@ -182,7 +182,7 @@ cdef class Polynomial:
         least, most = right.extremes()
         if not -one <= least or most >= one or not left.count == right.count == numbers.digits.count:
             raise ValueError("a term names a variable that the problem lacks")
-        self.numerator_of(Fraction(1, lcm(*[scale.denominator for scale in numbers.scales])))
+        self.numerator_of(Fraction(1, numbers.denominator))
         cdef Factors factors = Factors(
             [s.numerator * (self.denominator // s.denominator) for s in numbers.scales])
         for k in range(left.count):

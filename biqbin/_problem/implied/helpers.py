@@ -23,7 +23,7 @@ from biqbin._problem.implied.inequalities import (
     least_of,
     least_product,
 )
-from biqbin._problem.numbers import Number, exact, is_finite
+from biqbin._problem.numbers import Number, common_step, exact, is_finite
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
 
@@ -96,8 +96,7 @@ def _steps_of(members: set[int], rows: list[Inequality], ranges: Ranges) -> dict
     for row, (size,) in zip(polled(rows), sizes, strict=True):
         others = (a for i, a in row.linear.items() if i not in members)
         numbers += (a / size for a in polled((*others, *row.products.values(), row.limit)))
-    common = math.lcm(*(number.denominator for number in polled(numbers, 5000)))
-    step = Fraction(math.gcd(*(int(a * common) for a in polled(numbers, 500))) or common, common)
+    step = common_step(numbers)
     return {i: step * scale for i, scale in polled(scales.items(), 500)}
 
 
