@@ -46,7 +46,7 @@ def _value_in_file(model: Any, x: Values) -> Any:
         require(is_whole or not variable.integer, "the solution breaks an integrality")
         miss = 0 if variable.semi and value == 0 else max(_misses(value, variable))
         require(miss <= 0 or miss <= _leeway(model, i), "the solution breaks a bound")
-    for row in model.rows:
+    for row in model.all_rows():
         if row.condition is None or x[row.condition[0]] == row.condition[1]:
             below, above = _misses(_row_at(row, x), row)
             _keeps(below <= row.room[0] and above <= row.room[1])

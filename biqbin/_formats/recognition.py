@@ -38,6 +38,12 @@ _HEAD = 5000
 _TITLES = 200
 # Only this many characters at each end of a long line are looked at.
 _LINE = 2000
+# A file that has one of these suffixes and begins as usual needs no search for the marks.
+_USUAL_STARTS = {
+    "lp": r"(?i)(?:\s*+\\.*+)*+\s*+m(?:ax|in)(?:imi[sz]e)?\s",
+    "mps": r"(?:\*.*+\n)*+NAME.*+\n(?:.*+\n){0,4}ROWS",
+    "opb": r"\* #variable=",
+}
 _BY_SUFFIX = {
     **{name: name for name in ("wcnf", "lp", "bc", "qplib", "json", "mps", "opb", "mtx")},
     **{"graphml": "graphml", "gml": "gml", "pip": "lp", "wbo": "opb"},
@@ -50,6 +56,10 @@ def early_format(source: Source) -> str | None:
         if source.data.startswith(magic):
             return form
     if source.suffix in ("uai", "lg", "wcsp", "cfn"):
+        return source.suffix
+    if source.suffix in _USUAL_STARTS and re.match(
+        _USUAL_STARTS[source.suffix], source.text[:_HEAD]
+    ):
         return source.suffix
     if re.search(r"(?im)^%%?MatrixMarket\b", source.text[:_HEAD]):
         return "mtx"

@@ -20,7 +20,8 @@ RUNS_A_START = 4
 
 def bisections(instance: Instance, incumbent: Incumbent, seed: int) -> Iterator[float]:
     """The seconds of each run. There are none unless the edges mostly draw their ends together."""
-    n, rows = instance.n, [row for row in instance.form.rows if len(row.edges.head) > 1]
+    n, table = instance.n, instance.form.rows
+    rows = [k for k, length in enumerate(table.lengths) if length > 1]
     is_sparse = n >= LEAST_VERTICES and 2 * instance.edge_count <= MOST_DEGREE * n
     if (
         not is_sparse
@@ -29,7 +30,7 @@ def bisections(instance: Instance, incumbent: Incumbent, seed: int) -> Iterator[
         or instance.highest > -instance.lowest
     ):
         return
-    edges, constant, equal = rows[0]
+    edges, constant, equal = table[rows[0]]
     if not equal or edges.products or len(edges.head) != n - 1 or len(set(edges.weight)) != 1:
         return
     from biqbin._heuristics.multilevel import Multilevel

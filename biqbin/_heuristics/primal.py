@@ -73,7 +73,7 @@ class PrimalHeuristic:
         self._methods = dict.fromkeys(
             [general, bisections(instance, incumbent, seed), *specials], 0.0
         )
-        self._quadratic = any(row.edges.products for row in instance.form.rows)
+        self._quadratic = bool(instance.form.rows.quadratic)
         self._has_hard_rows = instance.form.has_hard_rows
         self._counted = FREE_SECONDS_CONSTRAINED if self._has_hard_rows else FREE_SECONDS
         self._credit, self._last_success = 0.0, FREE_SECONDS_CONSTRAINED

@@ -5,6 +5,7 @@ from libc.math cimport sqrt
 from biqbin._native.base cimport bq_magnitude, bq_to_double
 from biqbin._native.edges cimport EdgeColumns, columns_of, summed
 from biqbin._native.integers cimport integers_of, item, small_item
+from biqbin._native.rows cimport RowColumns
 from biqbin._native.runtime cimport poll_at
 
 # The magnitudes of a cut function may sum to this. No sum in the solver is 16 times as large.
@@ -19,22 +20,22 @@ cdef inline bint is_multiple(wide value, wide step) noexcept:
     return step > 0 and step & (step - 1) == 0 and value & (step - 1) == 0
 
 
-cdef int check_mass(EdgeColumns edges) except -1:
+cdef int check_mass(EdgeColumns edges, Py_ssize_t begin, Py_ssize_t end) except -1:
     cdef double mass = 0
     cdef Py_ssize_t k
-    for k in range(edges.count() if edges.weight.width == 16 else 0):
+    for k in range(begin, end if edges.weight.width == 16 else 0):
         mass += bq_to_double(bq_magnitude(item(edges.weight, k)))
     if mass > MOST_MASS:
         raise OverflowError("the weights of a cut function do not fit in 128 bits")
     return 0
 
 
-cdef int copy_edges(EdgeColumns edges, int n, Edge *out) except -1:
+cdef int copy_edges(EdgeColumns edges, Py_ssize_t begin, Py_ssize_t end, int n, Edge *out) except -1:
     """Copy all but loops and zeros, and return their number."""
     cdef int count = 0
     cdef long long a, b
     cdef Py_ssize_t k
-    for k in range(edges.count()):
+    for k in range(begin, end):
         poll_at(k)
         a, b = small_item(edges.head, k), small_item(edges.tail, k)
         if not (0 <= a < n and 0 <= b < n):
@@ -62,15 +63,16 @@ cdef class Instance:
 
     cdef int read_objective(self, edges) except -1:
         cdef EdgeColumns given = columns_of(edges)
-        check_mass(given)
+        check_mass(given, 0, given.count())
         given = summed(given, self.n)
         self.edges = <Edge *>self.arena.take(given.count(), sizeof(Edge))
-        self.edge_count = copy_edges(given, self.n, self.edges)
+        self.edge_count = copy_edges(given, 0, given.count(), self.n, self.edges)
         return 0
 
-    cdef int read_rows(self, rows, conflicts) except -1:
-        cdef int r = 0, at = 0, end, p, q
-        cdef Py_ssize_t k, pairs
+    cdef int read_rows(self, table, conflicts) except -1:
+        cdef RowColumns rows = <RowColumns?>table
+        cdef int r, at = 0, end, p, q
+        cdef Py_ssize_t k, pairs, first, last
         self.conflicts = integers_of(conflicts)
         self.conflicts.require_below(2 * self.n)
         pairs = self.conflicts.count // 2
@@ -81,14 +83,13 @@ cdef class Instance:
         self.given_rows, self.row_count = len(rows), len(rows) + pairs
         # The pages for the conflicts' rows cost nothing until they are written.
         self.rows = <Row *>self.arena.take(self.row_count, sizeof(Row))
-        count = sum([len(row.edges.head) for row in rows]) + 3 * pairs
-        self.terms = <Edge *>self.arena.take(count, sizeof(Edge))
-        for row in rows:
-            given = columns_of(row.edges)
-            check_mass(given)
-            end = at + copy_edges(given, self.n, self.terms + at)
-            self.rows[r] = Row(row.constant, at, end, r, row.equal)
-            r, at = r + 1, end
+        self.terms = <Edge *>self.arena.take(rows.edges.count() + 3 * pairs, sizeof(Edge))
+        for r in range(self.given_rows):
+            first, last = small_item(rows.starts, r), small_item(rows.starts, r + 1)
+            check_mass(rows.edges, first, last)
+            end = at + copy_edges(rows.edges, first, last, self.n, self.terms + at)
+            self.rows[r] = Row(item(rows.constants, r), at, end, r, small_item(rows.equal, r))
+            at = end
         self.term_count, self.is_expanded = at + 3 * pairs, pairs == 0
         return 0
 

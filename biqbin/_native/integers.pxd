@@ -13,6 +13,7 @@ cdef class Integers:
     cdef wide limit  # magnitudes below this fit the width
 
     cdef int reserve(self, Py_ssize_t capacity, int width) except -1
+    cdef int copy(self, Integers other, Py_ssize_t begin, Py_ssize_t end) except -1
     cdef int make_room(self, wide value) except -1
 
 

@@ -8,6 +8,7 @@ megabyte, and the same type still holds the scaled digits of floats. A column ma
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.slice cimport PySlice_GetIndicesEx
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy
 
@@ -64,18 +65,28 @@ cdef class Integers:
             raise OverflowError("an integer does not fit in 128 bits")
         return self.reserve(self.capacity if self.count < self.capacity else 2 * self.count + 8, width)
 
+    cdef int copy(self, Integers other, Py_ssize_t begin, Py_ssize_t end) except -1:
+        """Append a stretch of another column."""
+        cdef Py_ssize_t k, count = end - begin
+        if not 0 <= begin <= end <= other.count:
+            raise IndexError("the column has no such items")
+        if self.count + count > self.capacity or other.width > self.width:
+            self.reserve(max(self.count + count, 2 * self.count), max(self.width, other.width))
+        if count and other.width == self.width:
+            memcpy(self.data + self.count * self.width, other.data + begin * self.width, count * self.width)
+        for k in range(count if other.width < self.width else 0):
+            store(self.data, self.width, self.count + k, item(other, begin + k))
+        self.count += count
+        return 0
+
     def append(self, wide value):
         push(self, value)
 
     def extend(self, values):
-        cdef Integers other
         cdef Py_ssize_t k
         cdef wide value, step
         if type(values) is Integers:
-            other = values
-            self.reserve(max(self.capacity, self.count + other.count), max(self.width, other.width))
-            for k in range(other.count):
-                push(self, item(other, k))
+            self.copy(values, 0, len(values))
         elif type(values) is range:
             value, step = values.start, values.step
             for k in range(len(values)):
@@ -130,9 +141,14 @@ cdef class Integers:
         return self.count
 
     def __getitem__(self, index):
-        cdef Py_ssize_t k
+        cdef Py_ssize_t k, begin, end, step, count
+        cdef Integers part
         if isinstance(index, slice):
-            return self.take(range(self.count)[index])
+            PySlice_GetIndicesEx(index, self.count, &begin, &end, &step, &count)
+            part = empty_integers(count)
+            for k in range(count):
+                push(part, item(self, begin + k * step))
+            return part
         k = index
         k += self.count if k < 0 else 0
         if not 0 <= k < self.count:

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 
 from biqbin._native.integers import Integers
-from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.form import Edges, Form, Row, Rows
 from biqbin._stopping import polled
 
 # All rounds together may look at this many terms, which takes about a tenth of a second.
@@ -23,7 +23,7 @@ _NEVER = Row(Edges(), -2, False)
 
 def with_parities(form: Form) -> Form:
     """The same solutions, with the values and the equal or opposite pairs that parity shows."""
-    rows = [row for row in form.rows if row.equal and not row.edges.products]
+    rows = form.rows.linear_equalities
     size = sum(len(row.edges.head) for row in rows)
     if not 0 < len(rows) <= MOST_ROWS or size > MOST_WORK:
         return form
@@ -33,14 +33,14 @@ def with_parities(form: Form) -> Form:
     for _ in range(MOST_WORK // (size + 1) + 1):
         reduced = _eliminated([_odd_part(*equality, leaders) for equality in polled(equalities)])
         if reduced is None:
-            return form._replace(rows=[*form.rows, _NEVER])
+            return form._replace(rows=Rows([*form.rows, _NEVER]))
         short = [bits for bits in reduced if (bits >> 1).bit_count() <= 2]
         if not short:
             break
         for bits in short:
             v = bits.bit_length() - 1
             leaders[v] = ((bits ^ 1 << v) | 1).bit_length() - 1, bits & 1
-    return _with_joins(form, leaders)
+    return _with_joins(form, leaders) if leaders else form
 
 
 def _odd_part(terms: dict[int, int], constant: int, leaders: dict[int, tuple[int, int]]) -> int:
@@ -73,7 +73,7 @@ def _eliminated(equations: list[int]) -> list[int] | None:
 
 def _with_joins(form: Form, leaders: dict[int, tuple[int, int]]) -> Form:
     stated = {row.edges.tail[0] for row in form.rows if len(row.edges.head) == 1}
-    rows, conflicts = list(form.rows), Integers(form.conflicts)
+    rows, conflicts = Rows(form.rows), Integers(form.conflicts)
     for v, (u, opposite) in leaders.items():
         if u:
             conflicts.extend((2 * u, 2 * v + 1 - opposite, 2 * u + 1, 2 * v + opposite))

@@ -11,7 +11,7 @@ from biqbin._problem.columns.arithmetic import summaries
 from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.columns.cut_functions import objective_edges
 from biqbin._problem.columns.polynomial import ONE, Polynomial
-from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.form import Edges, Form, Row, Rows
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.scaling import CAPACITY, integers
 from biqbin._stopping import polled
@@ -25,7 +25,7 @@ def penalise(lowered: Lowered, bound: Callable[[Form], int], feasible: int | Non
     `least`. A feasible point's value serves as `least`; else it is the lowest of all values.
     """
     form = lowered.form
-    if any(row.edges.products for row in form.rows):
+    if form.rows.quadratic:
         raise InputError("the exact penalty is for linear constraints, and one here is quadratic")
     negated = form.edges._replace(weight=integers_of(form.edges.weight).affine(-1))
     least = -bound(Form(form.n, negated)) if feasible is None else feasible
@@ -65,7 +65,7 @@ def _mass(weights: Sequence[int]) -> int:
     return sum(group.mass for group in summaries(Coefficients(integers_of(weights))))
 
 
-def _ranges(rows: Sequence[Row]) -> list[tuple[Row, int | None]]:
+def _ranges(rows: Rows) -> list[tuple[Row, int | None]]:
     """An equality with a tolerance is two rows in turn, which need only one narrow slack."""
     ranges: list[tuple[Row, int | None]] = []
     for row in rows:

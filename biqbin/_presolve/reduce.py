@@ -16,9 +16,9 @@ from biqbin._presolve.probing import Prober
 from biqbin._presolve.reduction import Core, Reduction
 from biqbin._presolve.roof import Network
 from biqbin._presolve.set_rules import SetRules
-from biqbin._presolve.splitting import renumbered, split
+from biqbin._presolve.splitting import split
 from biqbin._presolve.struction import StructionRules
-from biqbin._problem.form import Edges, Form
+from biqbin._problem.form import Edges, Form, Rows
 from biqbin._stopping import Stopped, polled, watching
 
 RULES = (
@@ -124,8 +124,7 @@ def _reduce_cut(
 ) -> tuple[Reduction[Core], Form, list[int]]:
     form = instance.form
     pinned = {literal >> 1 for literal in literals_in(form.conflicts, form.n)}
-    for row in form.rows:
-        pinned.update(row.edges.head, row.edges.tail)
+    pinned.update(form.rows.edges.head, form.rows.edges.tail)
     if form.constrained:
         pinned.add(0)
     graph = CutRules(instance, pinned, rules, interrupt)
@@ -134,9 +133,11 @@ def _reduce_cut(
         vertices, edges = graph.remainder()
         if len(vertices) == form.n or not pinned:
             return form._replace(n=len(vertices), edges=Edges(*edges)), vertices
-        index = {v: i for i, v in enumerate(vertices) if v in pinned}
-        literals = Integers(2 * index.get(p >> 1, 0) + (p & 1) for p in range(2 * form.n))
-        rows = [renumbered(row, index) for row in form.rows]
+        index = [0] * form.n
+        for i, v in enumerate(vertices):
+            index[v] = i
+        literals = Integers(2 * index[p >> 1] + (p & 1) for p in range(2 * form.n))
+        rows = form.rows.renumbered(index)
         return Form(len(vertices), Edges(*edges), rows, literals.take(form.conflicts)), vertices
 
     graph.reasons = bytearray() if "reasons" in rules else None
@@ -152,7 +153,7 @@ def _reduce_cut(
 def _is_independent_set(form: Form) -> bool:
     """A linear objective under conflicts, in which each variable has one sign, and no rows but
     those that fix other variables."""
-    if not form.conflicts or form.edges.products:
+    if not form.conflicts or form.edges.products or set(form.rows.lengths) - {1}:
         return False
     fixed = _fixed_by_rows(form)
     if len(fixed) < len(form.rows):
@@ -189,7 +190,7 @@ def _reduce_set(
         vertices, (head, tail, _) = graph.remainder()
         n = len(vertices)
         objective = Edges(*map(Integers, (bytes(n - 1), range(1, n), graph.profits(vertices[1:]))))
-        return Form(n, objective, (), interleaved(head, tail).affine(2)), vertices
+        return Form(n, objective, Rows(), interleaved(head, tail).affine(2)), vertices
 
     prober = None if "reasons" in rules else Prober(rules, False, interrupt)
     rest, vertices = _to_fixed_point(graph, remainder, prober, interrupt)

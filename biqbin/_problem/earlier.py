@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from itertools import chain, islice
 from typing import NamedTuple
 
 from biqbin._errors import InputError
@@ -19,6 +20,7 @@ from biqbin._problem.implied.inequalities import least_of, least_product, sides_
 from biqbin._problem.implied.ranges import finite_bounds, without_far_sides
 from biqbin._problem.models.discrete import Discrete
 from biqbin._problem.rounded_rows import rounding_of
+from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
 
@@ -39,11 +41,9 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
     try:
         if problem._original and problem._original.literal:
             literal = problem._original.literal()
-            added = problem._constraints[len(literal._constraints) :]
-            earlier._objective, earlier._constraints = (
-                literal._objective,
-                literal._constraints + added,
-            )
+            added = islice(problem._constraints, len(literal._constraints), None)
+            earlier._objective = literal._objective
+            earlier._constraints = Constraints(chain(literal._constraints, added))
             earlier._conditionals = (
                 literal._conditionals + problem._conditionals[len(literal._conditionals) :]
             )
@@ -51,9 +51,9 @@ def earlier_reading(problem: Statement, listed: int = 0) -> Earlier | None:
                 return None
         elif not (has_far_sides or any(row.written for row in _rows(problem))):
             return None
-        earlier._constraints = [
-            _widened(row, problem._bounds) for row in polled(earlier._constraints)
-        ]
+        earlier._constraints = Constraints(
+            _widened(row, problem._bounds) for row in earlier._constraints
+        )
         earlier._conditionals = [
             c._replace(constraint=_widened(c.constraint, problem._bounds))
             for c in polled(earlier._conditionals)

@@ -16,6 +16,7 @@ from biqbin._problem.implied.helpers import pressed_helpers
 from biqbin._problem.implied.ranges import finite_bounds
 from biqbin._problem.numbers import common_denominator, exact, exact_sum
 from biqbin._problem.products import Ties
+from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import poll, polled
 
@@ -69,7 +70,7 @@ def limit_as_row(problem: Statement) -> Statement:
     values = [int(sign * exact(value) * common) for value in polled(objective.values, 1000)]
     most = math.ceil(sign * (limit.value - exact(objective.constant)) * common) - 1
     row = Constraint(objective._replace(values=values, constant=0).packed(), "<=", most, "total")
-    result._constraints, result._objective_limit = [*problem._constraints, row], None
+    result._constraints, result._objective_limit = Constraints([*problem._constraints, row]), None
     return result
 
 

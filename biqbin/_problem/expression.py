@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import compress
 from typing import Literal, NamedTuple
 
-from biqbin._native.integers import integers_of
+from biqbin._native.integers import Integers, integers_of
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.numbers import Number, exact
@@ -15,6 +16,42 @@ from biqbin._problem.numbers import Number, exact
 Basis = Literal["binary", "spin", "cut", "integer"]
 Term = tuple[int, int, Number]
 _POWERS = {"fixed": 0, "linear": 1, "quadratic": 2}
+
+
+@dataclass
+class Terms:
+    """Terms (i, j, value) in three columns."""
+
+    first: Integers = field(default_factory=Integers)
+    second: Integers = field(default_factory=Integers)
+    values: Coefficients = field(default_factory=Coefficients)
+
+    @staticmethod
+    def of(first: Iterable[int], second: Iterable[int], values: Iterable[Number]) -> Terms:
+        return Terms(integers_of(first), integers_of(second), coefficients_of(values))
+
+    @staticmethod
+    def packed(terms: Terms | list[Term]) -> Terms:
+        return terms if isinstance(terms, Terms) else Terms.of(*Expression.of(terms)[:3])
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, part: slice) -> Terms:
+        return Terms(self.first[part], self.second[part], self.values[part])
+
+    def __iter__(self) -> Iterator[Term]:
+        return zip(self.first, self.second, self.values, strict=True)
+
+    def append(self, i: int, j: int, value: Number) -> None:
+        self.first.append(i)
+        self.second.append(j)
+        self.values.append(value)
+
+    def extend(self, other: Terms) -> None:
+        self.first.extend(other.first)
+        self.second.extend(other.second)
+        self.values.extend(other.values)
 
 
 class Expression(NamedTuple):
@@ -100,15 +137,10 @@ class Constraint(NamedTuple):
         excess = left - exact(self.rhs)
         return max({"=": abs(excess), "<=": excess, ">=": -excess}[self.relation], Fraction(0))
 
-    def _is_met_by(self, left: int) -> bool:
-        return left == self.rhs or self.relation == ("<=" if left < self.rhs else ">=")
-
     def holds_at_all(self, points: Points, chosen: Sequence[bool] | None = None) -> bool:
         sums, denominator = self.expression.at_each(points)
         sums = sums if chosen is None else list(compress(sums, chosen))
         extremes = {min(sums), max(sums)} if sums else ()
-        if denominator == 1 and type(self.rhs) is int and all(map(self._is_met_by, extremes)):
-            return True  # This is the usual case, and it needs no fractions.
         miss = max((self.violation_by(Fraction(s, denominator)) for s in extremes), default=0)
         return not miss or miss <= self.tolerance
 

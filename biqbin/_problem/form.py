@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import json
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import compress, count
+from operator import sub
 from typing import Any, NamedTuple
 
 from biqbin._native.edges import count_products, sorted_edges
 from biqbin._native.integers import Integers, integers_of
+from biqbin._native.rows import RowColumns
+from biqbin._stopping import polled
 
 _COLUMN = struct.Struct("<BQ")  # the width of its items, and its size in bytes
 
@@ -38,6 +43,45 @@ class Row(NamedTuple):
     equal: bool
 
 
+class Rows(RowColumns):
+    """The rows of a form. They lie in columns, and become objects only if someone asks for them."""
+
+    def __init__(self, rows: Iterable[Row] = ()) -> None:
+        for row in polled(rows, 1000):
+            self.append(row)
+
+    def __getitem__(self, number: int) -> Row:
+        part = slice(self.starts[number], self.starts[number + 1])
+        head, tail, weight = self.edges
+        edges = Edges(head[part], tail[part], weight[part])
+        return Row(edges, self.constants[number], bool(self.equal[number]))
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._all)
+
+    def __reduce__(self) -> tuple[type[Rows], tuple[list[Row]]]:
+        return Rows, (self._all,)
+
+    @cached_property
+    def _all(self) -> list[Row]:
+        return list(map(self.__getitem__, polled(range(len(self)), 1000)))
+
+    @cached_property
+    def quadratic(self) -> dict[int, Row]:
+        """The rows that have products, by their numbers."""
+        return {k: self[k] for k in polled(compress(count(), self.products), 1000)}
+
+    @cached_property
+    def linear_equalities(self) -> list[Row]:
+        numbers = polled(compress(count(), self.equal), 1000)
+        return [self[k] for k in numbers if not self.products[k]]
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        """The number of each row's edges."""
+        return list(map(sub, self.starts[1:], self.starts))
+
+
 class Form(NamedTuple):
     """Maximise a cut function of n vertices, under constraints.
 
@@ -51,7 +95,7 @@ class Form(NamedTuple):
 
     n: int
     edges: Edges
-    rows: Sequence[Row] = ()
+    rows: Rows = Rows()
     conflicts: Sequence[int] = ()
 
     @property
@@ -91,5 +135,4 @@ class Form(NamedTuple):
     @staticmethod
     def from_lists(lists: Sequence[Any]) -> Form:
         n, edges, rows, conflicts = lists
-        rows = [Row(Edges(*terms), constant, equal) for terms, constant, equal in rows]
-        return Form(n, Edges(*edges), rows, conflicts)
+        return Form(n, Edges(*edges), Rows(rows), conflicts)

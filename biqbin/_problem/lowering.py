@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from biqbin._errors import InputError
 from biqbin._garbage import without_garbage_collection
-from biqbin._native.integers import Integers, integers_of
+from biqbin._native.integers import integers_of
 from biqbin._problem.columns.arithmetic import summaries
 from biqbin._problem.columns.coefficients import coefficients_of
-from biqbin._problem.columns.cut_functions import objective_edges, row_edges
+from biqbin._problem.columns.cut_functions import RowWriter, objective_edges
 from biqbin._problem.expression import Constraint, Term
-from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.form import Edges, Form, Rows
 from biqbin._problem.numbers import Number, exact
 from biqbin._problem.rounded_rows import ROUNDED_FROM, rounding_of
 from biqbin._problem.scaling import Change, Scaled, integers, simplified
@@ -73,15 +73,14 @@ def lower(
     edges, constant = objective_edges(
         first, second, scaled.integers, basis, sign, problem._size, shift
     )
-    rows: list[Row] = []
-    conflicts: Integers = integers_of(problem._conflicts).affine(1, 2)
-    for number, constraint in enumerate(polled(problem._constraints), 1):
-        for row in _rows(constraint, constraint.name or str(number), as_in_1_0):
-            pairs = _as_conflicts(row)
-            if pairs is None:
-                rows.append(row)
-            else:
-                conflicts.extend(pairs)
+    rows, conflicts = Rows(), integers_of(problem._conflicts).affine(1, 2)
+    writer, given, done = RowWriter(rows, conflicts), problem._constraints, 0
+    for number, constraint in polled(given.own.items()):
+        if done < number:
+            writer.add_plain(given.table, given.basis, done, number)
+        done = number + 1
+        _write_row(writer, constraint, constraint.name or str(done), as_in_1_0)
+    writer.add_plain(given.table, given.basis, done, len(given))
     unit = sign * scaled.unit / 2
     offset = exact(given_constant) + unit * constant
     form = Form(problem._size + shift, Edges(*edges), rows, conflicts)
@@ -122,7 +121,7 @@ def raise_edges(edges: Edges, unit: Fraction, first: int = 0) -> list[Term]:
     return terms
 
 
-def _rows(constraint: Constraint, name: str, as_in_1_0: bool) -> list[Row]:
+def _write_row(writer: RowWriter, constraint: Constraint, name: str, as_in_1_0: bool) -> None:
     """Rows in integers that hold at exactly the points at which the constraint holds."""
     numbers = constraint.numbers
     tolerance = 0 if as_in_1_0 else constraint.tolerance
@@ -139,33 +138,5 @@ def _rows(constraint: Constraint, name: str, as_in_1_0: bool) -> list[Row]:
     first, second, _, _, basis = constraint.expression
     values, excess = scaled.integers[:-2], scaled.integers[-2] - scaled.integers[-1]
     equal = constraint.relation == "=" and not room
-    rows = []
     for sign in {"<=": [-1], ">=": [1], "=": [1] if equal else [1, -1]}[constraint.relation]:
-        edges, constant = row_edges(first, second, values, basis, sign)
-        rows.append(Row(Edges(*edges), constant + 2 * (sign * excess + room), equal))
-    return rows
-
-
-def _as_conflicts(row: Row) -> list[int] | None:
-    """A row on two variables, as the pairs of literals that it forbids. That is stronger."""
-    if len(row.edges.head) > 3:
-        return None
-    head, tail, weight = map(list, row.edges)
-    vertices = sorted({*head, *tail} - {0})
-    if len(vertices) != 2:
-        return None
-    # These are the weights from vertex 0 to each of the two, and between them.
-    first, second, between = 0, 0, 0
-    for a, b, w in zip(head, tail, weight, strict=True):
-        if a and b:
-            between += w * (a != b)
-        elif a + b == vertices[0]:
-            first += w
-        elif a + b:
-            second += w
-    conflicts = []
-    for s, t in ((0, 0), (0, 1), (1, 0), (1, 1)):
-        value = row.constant + s * first + t * second + (s ^ t) * between
-        if value < 0 or (value > 0 and row.equal):
-            conflicts += [2 * vertices[0] + 1 - s, 2 * vertices[1] + 1 - t]
-    return conflicts
+        writer.add(first, second, values, basis, sign, sign * excess + room, equal)

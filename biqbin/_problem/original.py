@@ -8,13 +8,14 @@ the checker speak of the file's own variables.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from biqbin._problem.expression import Term
+from biqbin._problem.expression import Term, Terms
 from biqbin._problem.numbers import Number, exact, is_finite, number
+from biqbin._problem.row_table import RELATIONS, RowTable
 
 Value = int | Fraction
 _NO_ROOM = (Fraction(0), Fraction(0))
@@ -42,7 +43,7 @@ class Row:
     """
 
     name: str = ""
-    terms: list[Term] = field(default_factory=list)
+    terms: Terms | list[Term] = field(default_factory=list)
     constant: Number = 0
     low: Number = -math.inf
     high: Number = math.inf
@@ -79,9 +80,23 @@ class Relation(NamedTuple):
 class Model:
     variables: list[Variable] = field(default_factory=list)
     objective: Row = field(default_factory=Row)
+    # The table has a place for each row. The rows at the `places` are those of `rows`. All others
+    # have plain numbers, and only variables that stay as they are.
+    table: RowTable = field(default_factory=RowTable)
     rows: list[Row] = field(default_factory=list)
+    places: list[int] = field(default_factory=list)
     relations: list[Relation] = field(default_factory=list)
     sense: str = "min"
+
+    def row_in_table(self, place: int) -> Row:
+        table = self.table
+        relation, side = RELATIONS[table.relations[place]], table.sides[place]
+        low, high = -math.inf if relation == "<=" else side, math.inf if relation == ">=" else side
+        return Row(table.names[place], table.terms_of(place), table.constants[place], low, high)
+
+    def all_rows(self) -> Iterator[Row]:
+        yield from self.rows
+        yield from map(self.row_in_table, set(range(len(self.table))).difference(self.places))
 
 
 class Slack(NamedTuple):

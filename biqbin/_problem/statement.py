@@ -7,7 +7,7 @@ the ready models, the encoding and the lowering, works on this class.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
@@ -19,6 +19,7 @@ from biqbin._problem.expression import Basis, Conditional, Constraint, Expressio
 from biqbin._problem.numbers import common_denominator, exact, number, plain
 from biqbin._problem.products import Products
 from biqbin._problem.rounded_rows import as_meant
+from biqbin._problem.row_table import Constraints
 from biqbin._stopping import polled
 
 if TYPE_CHECKING:
@@ -58,10 +59,10 @@ class Statement:
         self._objective = Expression()
         self._basis: Basis = "binary"  # in which the user writes further constraints
         self._bounds: Bounds = {}
-        self._constraints: list[Constraint] = []
+        self._constraints = Constraints()
         self._soft: list[Soft] = []
         self._conditionals: list[Conditional] = []
-        self._bound_rows: Container[int] = ()  # These constraints stand for a file's bounds.
+        self._bound_rows = range(0)  # These constraints stand for a file's bounds.
         # A continuous helper is held as the whole number of its steps, whose size is here.
         self._steps: dict[int, Fraction] = {}
         # These are pairs of literals that cannot both hold, end to end. Literal 2i says that x_i is
@@ -150,12 +151,15 @@ class Statement:
             return self._original.deviation(given, self._restored(own))
         return True, Fraction(0)
 
-    def _add(self, constraint: Constraint, weight: Any = None, penalty: str = "linear") -> None:
+    def _packed(self, constraint: Constraint) -> Constraint:
         if self._labelling:
             raise InputError("this ready model takes no further constraints")
         if self._steps:
             raise InputError("a model with continuous variables takes no further constraints")
-        constraint = constraint._replace(expression=constraint.expression.packed())
+        return constraint._replace(expression=constraint.expression.packed())
+
+    def _add(self, constraint: Constraint, weight: Any = None, penalty: str = "linear") -> None:
+        constraint = self._packed(constraint)
         if weight is None or weight == math.inf:
             self._constraints.append(as_meant(constraint))
         elif penalty not in ("linear", "quadratic"):
@@ -168,8 +172,7 @@ class Statement:
     def _add_conditional(self, constraint: Constraint, variable: int, value: int) -> None:
         if not 0 <= self._range(variable)[0] <= self._range(variable)[1] <= 1:
             raise InputError(f"the indicator {self._name(variable)!r} is not a binary variable")
-        self._add(constraint)
-        self._conditionals.append(Conditional(self._constraints.pop(), variable, value))
+        self._conditionals.append(Conditional(as_meant(self._packed(constraint)), variable, value))
 
     def _name(self, variable: int) -> Hashable:
         return self._names[variable] if self._names else variable
@@ -247,8 +250,7 @@ class Statement:
         for row, variable, value in self._conditionals:
             if not row.holds_at_all(points, [x[variable] == value for x in solutions]):
                 return False
-        keeps_rows = all(constraint.holds_at_all(points) for constraint in self._constraints)
-        return keeps_rows and points.keep_conflicts(self._conflicts)
+        return self._constraints.hold_at_all(points) and points.keep_conflicts(self._conflicts)
 
     def _all_constraints(self, products: bool) -> Iterator[Constraint]:
         """With each conflict as a product that is 0, or else as a sum that is at most 1."""

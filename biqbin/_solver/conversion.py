@@ -16,6 +16,7 @@ from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.graph import Graph
 from biqbin._problem.lowering import Lowered, lower, raise_edges
 from biqbin._problem.numbers import exact
+from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
 from biqbin._search.root import exact_penalty
 
@@ -35,7 +36,7 @@ def convert(problem: Statement, form: str) -> tuple[Iterator[str], list[str]]:
         return lines, ["wrote the limit on the total as a constraint", *notes]
     if form in _HOLD_EVERYTHING:
         written_rows = Statement._like(problem)
-        written_rows._constraints = list(map(_in_decimals, problem._constraints))
+        written_rows._constraints = Constraints(map(_in_decimals, problem._constraints))
         return _HOLD_EVERYTHING[form](written_rows), []
     if problem._is_cut and problem.sense == "max" and form != "qubo":
         graph = Graph(problem._size, *problem._objective[:3])

@@ -15,6 +15,7 @@ from biqbin._errors import InputError
 from biqbin._problem.expression import Conditional, Constraint, Expression
 from biqbin._problem.implied.ranges import finite_bounds
 from biqbin._problem.problem import Problem
+from biqbin._problem.row_table import Constraints
 
 # Without some rows an integer may have no range. A solution is then sought this far out.
 TRIAL_RANGE = 2**20
@@ -64,10 +65,8 @@ def _with_only(problem: Problem, rows: _Rows, names: list[str]) -> Problem:
     part._original = None
     if not problem._objective_limit:
         part._objective, part._soft = Expression(basis=problem._objective.basis).packed(), []
-    part._constraints = [
-        row for k, row in enumerate(problem._constraints) if k in problem._bound_rows
-    ]
-    part._constraints += (row for row in chosen if isinstance(row, Constraint))
+    part._constraints = Constraints(map(problem._constraints.__getitem__, problem._bound_rows))
+    part._constraints.extend(row for row in chosen if isinstance(row, Constraint))
     part._conditionals = [row for row in chosen if isinstance(row, Conditional)]
     return part
 

@@ -16,8 +16,7 @@ def outline(state: Reduction[Any]) -> dict[str, Any]:
             "vertices": core.vertices,
             "edges": core.form.edges,
             "rows": rows_in_proof(core.instance),
-            "bare_rows": core.form.rows
-            and rows_in_proof(Instance(core.form._replace(edges=Edges()))),
+            "bare_rows": rows_in_proof(Instance(core.form._replace(edges=Edges()))),
             "conflicts": core.form.conflicts,
         }
         for core in state.cores

@@ -22,7 +22,7 @@ from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.columns.decimals import shortest
 from biqbin._problem.columns.polynomial import ONE, Polynomial
 from biqbin._problem.expression import Expression
-from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.form import Edges, Form, Row, Rows
 from biqbin._problem.numbers import exact, exact_sum
 from biqbin._problem.scaling import CAPACITY, integers
 
@@ -124,7 +124,7 @@ def test_a_polynomial_is_the_sum_of_its_products():
 
 def test_a_form_travels_whole():
     form = Form(
-        4, Edges([0, 1], [2, 3], [2**100, -6]), [Row(Edges([0], [1], [2]), -2, True)], [2, 5]
+        4, Edges([0, 1], [2, 3], [2**100, -6]), Rows([Row(Edges([0], [1], [2]), -2, True)]), [2, 5]
     )
     assert Form.decode(form.encode()).to_json() == form.to_json()
 

@@ -1,6 +1,6 @@
 import pytest
 
-from biqbin._problem.form import Edges, Form, Row
+from biqbin._problem.form import Edges, Form, Row, Rows
 
 COUNT = Row(Edges([0, 0], [1, 2], [2, -2]), 0, True)
 
@@ -17,4 +17,4 @@ COUNT = Row(Edges([0, 0], [1, 2], [2, -2]), 0, True)
     ],
 )
 def test_only_a_single_count_is_no_hard_row(rows, hard):
-    assert Form(3, Edges(), rows).has_hard_rows == hard
+    assert Form(3, Edges(), Rows(rows)).has_hard_rows == hard

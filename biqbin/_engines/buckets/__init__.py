@@ -35,7 +35,7 @@ def _refusal(instance: Instance, settings: Settings) -> str:
 
 def _quote(instance: Instance) -> Quote | None:
     seconds = TERM_SECONDS * (instance.edge_count + instance.row_count)
-    has_long_rows = any(len(row.edges.head) > LONG_ROW for row in instance.form.rows)
+    has_long_rows = max(instance.form.rows.lengths, default=0) > LONG_ROW
     return Quote(seconds, seconds, PROMISE_WITH_LONG_ROWS if has_long_rows else 1)
 
 

@@ -42,7 +42,7 @@ class FactorGraph:
         self._costs: dict[Scope, list[int]] = {}
         self._forbidden: defaultdict[Scope, int] = defaultdict(int)
         self.offset = 0
-        self._find_variables(form.rows)
+        self._find_variables(form.rows.linear_equalities)
         self._add_objective(zip(*form.edges, strict=True))
         for row in polled(form.rows):
             self._add_row(row)
@@ -75,7 +75,7 @@ class FactorGraph:
         ]
 
     def _find_variables(self, rows: Sequence[Row]) -> None:
-        for literals in (one_of(row) for row in rows if row.equal and not row.edges.products):
+        for literals in map(one_of, rows):
             vertices = [literal >> 1 for literal in literals or ()]
             is_free = not any(v in self._scopes or v in self._gates for v in vertices)
             if literals and 2 < len(literals) <= LARGEST_GROUP and is_free:

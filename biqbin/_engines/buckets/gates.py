@@ -23,8 +23,8 @@ class Gate(NamedTuple):
 def gates_of(instance: Instance) -> dict[int, Gate]:
     """By their vertices, in ascending order."""
     gates = {}
-    for edges, constant, equal in polled(instance.form.rows):
-        if not equal or len(edges.head) > _MOST_EDGES or not edges.products:
+    for edges, constant, equal in polled(instance.form.rows.quadratic.values()):
+        if not equal or len(edges.head) > _MOST_EDGES:
             continue
         vertices = sorted({*edges.head, *edges.tail} - {0})
         if len(vertices) != 3 or vertices[2] in gates:

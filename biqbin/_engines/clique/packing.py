@@ -65,7 +65,7 @@ def _from_constraints(instance: Instance) -> Packing | None:
     if form.edges.products:
         return None
     conflicts, fixed = Integers(form.conflicts), []
-    for row in form.rows:
+    for row in map(form.rows.__getitem__, range(len(form.rows))):
         if (side := fixed_side(row)) is not None:
             fixed.append((row.edges.tail[0], side))
             continue

@@ -46,7 +46,7 @@ def _promise_on_linear_model(instance: Instance) -> float:
     if instance.n > LINEAR_UP_TO:
         return 0.03
     # Knapsack rows gain far more from linear cuts than equalities do.
-    return 0.25 if all(row.equal for row in rows) else 0.05
+    return 0.25 if all(rows.equal) else 0.05
 
 
 def _quote(instance: Instance) -> Quote | None:

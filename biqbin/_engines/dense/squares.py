@@ -11,7 +11,7 @@ from itertools import combinations
 
 from biqbin._heuristics.regions import greedy
 from biqbin._native.instance import Instance
-from biqbin._problem.form import Edges, Row
+from biqbin._problem.form import Edges, Row, Rows
 
 # Triangle inequalities say nearly all about a row of up to this many terms.
 SHORT = 6
@@ -54,7 +54,7 @@ def with_squares(instance: Instance) -> Instance:
         if binds and most > 0 and SHORT < len(terms) <= math.isqrt(2 * room):
             rows.append(_square(terms, constant, most))
             room -= len(terms) ** 2 // 2
-    return Instance(form._replace(rows=rows))
+    return Instance(form._replace(rows=Rows(rows)))
 
 
 def _square(terms: Terms, constant: int, most: int) -> Row:

@@ -107,7 +107,7 @@ cdef class Subproblem:
             terms = [(self.terms[t].head, self.terms[t].tail, self.terms[t].weight)
                      for t in range(self.rows[r].begin, self.rows[r].end)]
             rows.append(form.Row(form.Edges(*zip(*terms)), self.rows[r].constant, self.rows[r].equal))
-        return Instance(form.Form(n, form.Edges(*zip(*edges)), rows)), self.offset
+        return Instance(form.Form(n, form.Edges(*zip(*edges)), form.Rows(rows))), self.offset
 
     def expanded(self, bytes sides):
         return self.expand(sides)

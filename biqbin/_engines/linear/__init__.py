@@ -42,7 +42,7 @@ def _make(context: Context) -> Engine:
 
 def _hull_points(instance: Instance) -> int:
     """The columns that hulls bring, if they cover all quadratic rows."""
-    quadratic = sum(1 for row in instance.form.rows if row.edges.products)
+    quadratic = len(instance.form.rows.quadratic)
     hulls = hulls_of(instance) if quadratic else {}
     return sum(len(hull.points) for hull in hulls.values()) if len(hulls) == quadratic else 0
 
@@ -54,7 +54,7 @@ def _quote(instance: Instance) -> Quote | None:
     if points := _hull_points(instance):
         return Quote(POINT_SECONDS * points, SOLVING_FACTOR * POINT_SECONDS * points, 1)
     products = product_count(instance)
-    is_thin_choice = sum(row.equal for row in form.rows) > 2 and products <= THIN * form.n**2 / 2
+    is_thin_choice = sum(form.rows.equal) > 2 and products <= THIN * form.n**2 / 2
     if has_many_helpers(instance):
         promise = 0.15
     elif is_mostly_linear(instance) or is_thin_choice:

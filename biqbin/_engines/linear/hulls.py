@@ -42,8 +42,8 @@ class _TooMany(Exception):
 def hulls_of(instance: Instance) -> dict[int, Hull]:
     """By the numbers of their rows."""
     found, left, failures = {}, TOTAL_POINTS, 0
-    for number, row in enumerate(instance.form.rows):
-        if row.equal or not row.edges.products or failures == MOST_FAILURES:
+    for number, row in instance.form.rows.quadratic.items():
+        if row.equal or failures == MOST_FAILURES:
             continue
         for side in (0, 1):
             try:

@@ -15,7 +15,7 @@ from biqbin._engines.proof.recorder import Origin
 from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.instance import Instance
-from biqbin._problem.form import Edges, Form
+from biqbin._problem.form import Edges, Form, Row
 from biqbin._stopping import polled
 
 # This maps each column to its coefficient.
@@ -27,6 +27,7 @@ Products = dict[tuple[int, int], int]
 LONGEST_PACKING = 300
 # and up to this number in all.
 MOST_PAIRS = 500_000
+_UNITS = frozenset((1, -1))
 
 
 class Constraint(NamedTuple):
@@ -43,8 +44,8 @@ class Constraint(NamedTuple):
 
 def tightened(terms: Terms, least: int) -> Constraint:
     """The same inequality for zeros and ones, with the smallest coefficients that say it."""
-    if set(terms.values()) <= {2, -2}:  # This is the usual row, and needs no clipping.
-        return Constraint({j: a >> 1 for j, a in terms.items()}, -(-least // 2))
+    if _UNITS.issuperset(terms.values()):  # This is the usual row, and needs no clipping.
+        return Constraint(terms, least)
     # The literals that hold must sum to at least this.
     need = least - sum(min(a, 0) for a in terms.values())
     if need <= 0:
@@ -74,20 +75,16 @@ class Linearisation:
         self._packings: defaultdict[int, set[int]] = defaultdict(set)
         # For each product's column, this has True if something pushes it up, and False if down.
         self._wanted: defaultdict[int, set[bool]] = defaultdict(set)
-        rows = [
-            (_multiplied_out(row.edges), -row.constant, row.equal, k)
-            for k, row in enumerate(polled(form.rows))
-            if k not in hulls
-        ]
-        linear = [row for row in rows if all(i == j for i, j in row[0])]
-        self.rows = [*_clique_rows(form.conflicts), *(self._row(*row) for row in polled(linear))]
+        self.rows = list(_clique_rows(form.conflicts))
+        self.rows += (self._linear_row(*row) for row in polled(form.rows.linear(), 1000))
         self.linear_rows = len(self.rows)
-        has_products = form.edges.products or len(linear) < len(rows)
+        quadratic = {k: row for k, row in form.rows.quadratic.items() if k not in hulls}
+        has_products = form.edges.products or quadratic
         packings = (packing for row in polled(self.rows) for packing in _packings(row))
         for number, packing in enumerate(packings if has_products and not plain else ()):
             for j in packing:
                 self._packings[j].add(number)
-        self.rows += [self._row(*row) for row in rows if not all(i == j for i, j in row[0])]
+        self.rows += [self._quadratic_row(*numbered) for numbered in polled(quadratic.items())]
         self.model_rows = len(self.rows)
         self.objective = self._terms(self._by_hulls(_multiplied_out(form.edges)), both_ways=False)
         # These are the products that a row already keeps below one of their factors.
@@ -163,13 +160,16 @@ class Linearisation:
                 terms[column] = weight
         return terms
 
-    def _row(self, products: Products, least: int, equal: bool, number: int) -> Constraint:
-        terms = self._terms(products, both_ways=equal)
-        if not (equal or self._plain):
-            return tightened(terms, least)
-        divisor = math.gcd(least * equal, *terms.values()) or 1
+    def _linear_row(self, number: int, terms: Terms, least: int, equal: bool) -> Constraint:
+        if equal or self._plain:
+            return Constraint(terms, least, equal, (Origin.ROW, number))
+        return tightened(terms, least)
+
+    def _quadratic_row(self, number: int, row: Row) -> Constraint:
+        terms = self._terms(_multiplied_out(row.edges), both_ways=row.equal)
+        divisor = math.gcd(row.constant * row.equal, *terms.values()) or 1
         terms = {j: a // divisor for j, a in terms.items()}
-        return Constraint(terms, -(-least // divisor), equal, (Origin.ROW, number))
+        return self._linear_row(number, terms, -(row.constant // divisor), row.equal)
 
     def _assignment_rows(self) -> Iterator[Constraint]:
         """A choice of one variable, times another that has products with most of them.
@@ -180,7 +180,7 @@ class Linearisation:
         for i, j in self.products:
             partners[i].append(j)
             partners[j].append(i)
-        for row in polled(self.rows[: self.linear_rows], 10):
+        for row in polled(self.rows[: self.linear_rows] if partners else (), 10):
             if not (row.equal and set(row.terms.values()) == {row.least}):
                 continue
             for i, count in Counter(i for j in row.terms for i in partners[j]).items():
@@ -212,8 +212,6 @@ def linearisation_of(instance: Instance, plain: bool) -> Linearisation:
 
 
 def _multiplied_out(edges: Edges) -> Products:
-    if not any(edges.head) and len(set(edges.tail) - {0}) == len(edges.tail):
-        return {(b - 1, b - 1): w for b, w in zip(edges.tail, edges.weight, strict=True) if w}
     total: defaultdict[tuple[int, int], int] = defaultdict(int)
     for a, b, weight in polled(zip(*edges, strict=True), 5000):
         i, j = min(a, b) - 1, max(a, b) - 1

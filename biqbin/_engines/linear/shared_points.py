@@ -8,11 +8,10 @@ In a clique partitioning model that leaves one column for each cluster.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
 from itertools import permutations
 
 from biqbin._engines.linear.hulls import Hull
-from biqbin._problem.form import Row
+from biqbin._problem.form import Rows
 from biqbin._stopping import polled
 
 # A point with this number can be in no solution.
@@ -22,7 +21,7 @@ _UNSEEN = -2
 _Rules = dict[tuple[int, int], set[int]]
 
 
-def point_numbers(hulls: list[Hull], rows: Sequence[Row]) -> list[list[int]]:
+def point_numbers(hulls: list[Hull], rows: Rows) -> list[list[int]]:
     """For each hull, a number for each of its points. The numbers run from 0 without gaps."""
     mirrors = _mirrors(hulls, rows)
     places = [{frozenset(point): k for k, point in enumerate(hull.points)} for hull in hulls]
@@ -48,9 +47,7 @@ def point_numbers(hulls: list[Hull], rows: Sequence[Row]) -> list[list[int]]:
     return numbers
 
 
-def _mirrors(
-    hulls: list[Hull], rows: Sequence[Row]
-) -> list[dict[int, list[tuple[int, dict[int, int]]]]]:
+def _mirrors(hulls: list[Hull], rows: Rows) -> list[dict[int, list[tuple[int, dict[int, int]]]]]:
     """For each hull and shared variable, the other hulls with the images of its own variables."""
     holders: defaultdict[int, list[int]] = defaultdict(list)
     for h, hull in enumerate(hulls):
@@ -70,7 +67,7 @@ def _mirrors(
     return mirrors
 
 
-def _implications(rows: Sequence[Row], usual_side: int) -> _Rules:
+def _implications(rows: Rows, usual_side: int) -> _Rules:
     """For two variables that are off the usual side, those that a row then takes off it too."""
     rules: _Rules = defaultdict(set)
     for edges, constant, _ in polled(rows):

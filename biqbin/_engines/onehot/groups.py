@@ -72,7 +72,7 @@ def _from_penalties(instance: Instance) -> Grouping | None:
 
 
 def _from_rows(form: Form) -> Grouping | None:
-    if len(form.rows) > MOST_SIDE_ROWS + form.n or any(row.edges.products for row in form.rows):
+    if len(form.rows) > MOST_SIDE_ROWS + form.n or form.rows.quadratic:
         return None
     choices = [
         Group(literals, not row.equal, k)

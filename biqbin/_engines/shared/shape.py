@@ -59,18 +59,18 @@ def is_one_square(instance: Instance) -> bool:
     return is_complete and not instance.row_count and bool(proportional_classes(instance, 1))
 
 
+@kept_with_instance
 def product_count(instance: Instance) -> int:
     """The products of two variables in the objective and in all rows."""
     form = instance.form
-    return form.edges.products + sum(row.edges.products for row in form.rows)
+    return form.edges.products + sum(form.rows.products)
 
 
 def has_many_helpers(instance: Instance) -> bool:
     """Whether short quadratic equalities define much of the problem, as in a reduced polynomial."""
-    short = (
-        row for row in instance.form.rows if row.equal and len(row.edges.head) <= _HELPER_EDGES
-    )
-    return sum(1 for row in short if row.edges.products) > _HELPER_SHARE * instance.n
+    rows = instance.form.rows.quadratic.values()
+    count = sum(row.equal and len(row.edges.head) <= _HELPER_EDGES for row in rows)
+    return count > _HELPER_SHARE * instance.n
 
 
 def is_mostly_linear(instance: Instance) -> bool:

@@ -64,7 +64,7 @@ def _of_square(instance: Instance) -> SignedSum | None:
 def _of_equalities(instance: Instance) -> SignedSum | None:
     """Each equality is scaled past the usual size of those before it, as far as 64 bits allow."""
     numbers, bits = [0] * instance.n, 0.0
-    rows = [row for row in instance.form.rows if row.equal and not row.edges.products]
+    rows = instance.form.rows.linear_equalities
     for own in (_signed(row, instance.n) for row in rows[:MOST_IN_EQUALITIES]):
         scale = 4 * math.isqrt(sum(number**2 for number in numbers)) + 1
         combined = [old + scale * new for old, new in zip(numbers, own, strict=True)]

@@ -9,7 +9,8 @@ from functools import partial
 
 from biqbin._formats.content import Content
 from biqbin._formats.graphical import formulas
-from biqbin._formats.graphical.words import Words, short_decimals
+from biqbin._formats.graphical.words import Words
+from biqbin._formats.text.scanning import scan_numbers
 from biqbin._formats.text.source import MOST_VARIABLES, Source, parse_number, shown
 from biqbin._problem.models.discrete import from_factors
 from biqbin._problem.models.factors import Cost, Factor, Listed, Load, all_different
@@ -262,10 +263,7 @@ class _Reader:
         return parse_number(word) is not None
 
     def _costs(self, items: list[str]) -> list[Cost]:
-        costs: list[Cost] = []
-        for part in (items[k : k + 2000] for k in polled(range(0, len(items), 2000), 1)):
-            costs += short_decimals(part) or map(self._cost, part)
-        return costs
+        return list(scan_numbers(items, parse_number) or map(self._cost, polled(items, 2000)))
 
     def _cost(self, word: str) -> Cost:
         if word.lstrip("+-") == "inf":

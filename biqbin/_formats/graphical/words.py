@@ -8,17 +8,15 @@ from bisect import bisect_right
 from itertools import accumulate, chain
 
 from biqbin._errors import InputError
+from biqbin._formats.text.scanning import scan_numbers
 from biqbin._formats.text.source import Source, parse_number, shown
 from biqbin._problem.models.discrete import MOST_ENTRIES
 from biqbin._problem.models.factors import Cost, Listed, stays_listed, written_out
-from biqbin._problem.numbers import Number, is_finite
+from biqbin._problem.numbers import Number
 from biqbin._stopping import poll, polled
 
 _COMMENT = re.compile(r"(?:^|(?<=\s))(?:#|%|//).*")
-_DECIMALS = re.compile(r"(?:-?[0-9]++(?:\.[0-9]*+)?(?:e[-+][0-9][0-9])?(?: |$))++")
 _SPECIAL = re.compile("[#%/,;]")
-# So many numbers are read between two polls.
-_AT_ONCE = 2000
 _SEPARATORS = str.maketrans(",;", "  ")
 
 
@@ -80,30 +78,18 @@ class Words:
 
     def naturals(self, count: int) -> list[int] | None:
         """The next so many words, without taking them, if all are plain whole numbers."""
-        words = self._words[self.at : self.at + count]
-        digits = "".join(words)
-        if len(words) < count or not (digits.isascii() and digits.isdigit()):
+        found = scan_numbers(self._words[self.at : self.at + count], parse_number)
+        if found is None or len(found) < count or found.scales != [(1, 1, int)]:
             return None
-        return list(map(int, words)) if max(map(len, words)) < 100 else None
+        return list(found.digits) if found.digits.extremes()[0] >= 0 else None
 
     def number(self, what: str) -> Number:
         return self.numbers(1, what)[0]
 
     def numbers(self, count: int, what: str) -> list[Number]:
-        if count > _AT_ONCE and count <= self.left:
-            sizes = (min(_AT_ONCE, count - done) for done in range(0, count, _AT_ONCE))
-            return list(chain.from_iterable(self.numbers(size, what) for size in sizes))
         poll()
-        words = self.take(count, what)
-        if quick := short_decimals(words):
-            return quick
-        values = [v for v in map(parse_number, words) if v is not None and is_finite(v)]
-        if len(values) < count:  # The slow way says what is wrong.
-            first = self.at - count
-            return [
-                self.source.number(word, self.line_of(first + k)) for k, word in enumerate(words)
-            ]
-        return values
+        first = self.at
+        return list(self.source.numbers(self.take(count, what), lambda k: self.line_of(first + k)))
 
     def table_size(self, sizes: list[int], scope: list[int], name: str) -> int:
         """The entries of a function's table, once its scope has been found to be in order."""
@@ -131,13 +117,6 @@ class Words:
     def require_end(self) -> None:
         if self.left:
             raise self.error(f"{shown(self.next)} comes after the end of the data", self.at)
-
-
-def short_decimals(words: list[str]) -> list[Number] | None:
-    """The quick way through a table whose numbers all have so few digits that floats hold them."""
-    if max(map(len, words), default=0) <= 15 and _DECIMALS.fullmatch(" ".join(words)):
-        return [float(word) if "." in word or "e" in word else int(word) for word in words]
-    return None
 
 
 def words_of(line: str) -> list[str]:

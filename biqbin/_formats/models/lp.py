@@ -7,15 +7,21 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterator
+from itertools import count, islice
+from operator import itemgetter
 
 from biqbin._errors import InputError
 from biqbin._formats.content import Content
-from biqbin._formats.models.lp_tokens import Token, sections
+from biqbin._formats.models.lp_tokens import sections
 from biqbin._formats.models.model import RELATIONS, FileModel, bound
+from biqbin._formats.models.usual import Cursor, halves
 from biqbin._formats.text.source import Source, shown
-from biqbin._problem.expression import Term
+from biqbin._formats.text.tokens import Symbols, Token, Tokens
+from biqbin._problem.columns.coefficients import Coefficients
+from biqbin._problem.expression import Terms
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, tidy
-from biqbin._problem.original import Relation, Row, Variable
+from biqbin._problem.original import Relation, Row
 from biqbin._stopping import poll, polled
 
 _INFINITIES = ("inf", "infinity")
@@ -25,16 +31,24 @@ _TURNED = str.maketrans("<>", "><")
 
 
 class _Parser:
-    def __init__(self, model: FileModel, tokens: list[Token]) -> None:
-        self._model, self._source = model, model.source
-        self._tokens = [Token("end", "the section's end", tokens[-1].line if tokens else 1)] * 4
-        self._tokens += reversed(tokens)
-        self._line = 0  # of the last number
+    """The cursor takes the usual terms and rows in bulk, and these methods take all others."""
+
+    def __init__(self, model: FileModel, tokens: Tokens) -> None:
+        self._model, self._source, self._tokens = model, model.source, tokens
+        self._cursor = Cursor(tokens, model.variable)
+        self._line = 0  # This is the line of the last number.
         self._is_pip = model.source.suffix == "pip" or model.source.text.startswith("\\ SCIP")
 
     @property
     def next(self) -> Token:
-        return self._tokens[-1]
+        return self._tokens[self._cursor.at]
+
+    def ahead(self, count: int) -> Token:
+        return self._tokens[self._cursor.at + count]
+
+    def pop(self) -> Token:
+        self._cursor.at += 1
+        return self.ahead(-1)
 
     def unexpected(self, wanted: str) -> InputError:
         return self._source.error(
@@ -44,28 +58,28 @@ class _Parser:
     def take(self, kind: str, wanted: str) -> Token:
         if self.next.kind != kind:
             raise self.unexpected(wanted)
-        return self._tokens.pop()
+        return self.pop()
 
     def accept(self, text: str) -> bool:
-        return self.next.text == text and bool(self._tokens.pop())
+        return self.next.text == text and bool(self.pop())
 
     def label(self) -> str:
-        if self._tokens[-2].text != ":":
+        if self.ahead(1).text != ":":
             return ""
-        name = self._tokens.pop().text
-        self._tokens.pop()
+        name = self.pop().text
+        self.pop()
         return name
 
     def sign(self) -> int:
         sign = 1
         while self.next.text in ("+", "-"):
-            sign *= -1 if self._tokens.pop().text == "-" else 1
+            sign *= -1 if self.pop().text == "-" else 1
         return sign
 
     def number(self) -> Number:
         sign, self._line = self.sign(), self.next.line
         if self.next.text.lower() in _INFINITIES:
-            self._tokens.pop()
+            self.pop()
             return sign * math.inf
         return sign * self._source.number(*self.take("number", "a number")[1:])
 
@@ -77,17 +91,19 @@ class _Parser:
         return self._model.variable(*self.take("name", "a variable")[1:])
 
     def expression(self, name: str, inside: bool = False) -> Row:
-        terms: list[Term] = []
-        constants: list[Number] = []
+        terms, constants = Terms(), list[Number]()
         monomials: list[tuple[tuple[int, ...], Number]] = []
-        while self.next.text in ("+", "-", "[") or (
-            not (terms or constants or monomials) and self.next.kind in ("number", "name")
-        ):
-            if (len(terms) + len(constants) + len(monomials)) % 64 == 0:
-                poll()
+        for _ in polled(count(), 20):
+            self._cursor.lp_terms(terms, not (terms or constants or monomials))
+            is_first = not (terms or constants or monomials)
+            if not (
+                self.next.text in ("+", "-", "[")
+                or (is_first and self.next.kind in ("number", "name"))
+            ):
+                break
             sign = self.sign()
             if not inside and self.accept("["):
-                terms += self._bracket(sign)
+                terms.extend(self._bracket(sign))
                 continue
             given = self.next.kind == "number"
             value = sign * self.number() if given else sign
@@ -97,9 +113,17 @@ class _Parser:
                 monomials.append((tuple(factors), value))
             else:
                 i, j = factors[0], factors[-1]
-                terms.append((i, ~i if factors == [i, i] else j, value))
+                terms.append(i, ~i if factors == [i, i] else j, value)
         constant = tidy(exact_sum(constants)) if constants else 0
         return Row(name, terms, constant, monomials=monomials or ())
+
+    def rows(self) -> None:
+        while True:
+            self._cursor.lp_rows(self._model.table)
+            if self.next.kind == "end":
+                return
+            poll()
+            self._model.add_row(self.row())
 
     def row(self) -> Row:
         name, sides = self.label(), []
@@ -111,7 +135,7 @@ class _Parser:
         row.condition = condition
         if self.next.kind == "relation" or not sides:
             sides.append((self.relation(), self.number()))
-            labelled = self._tokens[-2].text == ":"
+            labelled = self.ahead(1).text == ":"
             if self.next.line == self._line and self.next.kind != "end" and not labelled:
                 cause = "a row ends in one number, and an indicator constraint is `z = 1 -> row`"
                 raise self._source.error(self._line, cause)
@@ -126,7 +150,7 @@ class _Parser:
 
     def _condition(self) -> tuple[int, int, int] | None:
         """The `z = 1 ->` of an indicator constraint."""
-        arrow = self._tokens[-4]
+        arrow = self.ahead(3)
         if arrow.kind != "arrow":
             return None
         variable, relation, value = self.variable(), self.relation(), self.number()
@@ -137,8 +161,8 @@ class _Parser:
 
     def _begins_with_side(self) -> bool:
         """As in `2 <= x + y`, but not in `0 <= 2`, which is a row without variables."""
-        ahead = self._tokens[:-9:-1]
-        kinds = [t for t in ahead if t.text not in ("+", "-")] + self._tokens[:4]
+        ahead = (token for token in map(self.ahead, count()) if token.text not in ("+", "-"))
+        kinds = list(islice(ahead, 5))
         if kinds[1].kind != "relation":
             return False
         if kinds[0].kind != "number" and kinds[0].text.lower() not in _INFINITIES:
@@ -146,17 +170,22 @@ class _Parser:
         alone = kinds[3].kind == "end" or kinds[3].line > kinds[2].line or kinds[4].text == ":"
         return kinds[2].kind != "number" or not alone
 
-    def _bracket(self, sign: int) -> list[Term]:
+    def _bracket(self, sign: int) -> Terms:
         inside = self.expression("", inside=True)
         if inside.constant or inside.monomials or not self.accept("]"):
             raise self.unexpected("products and `]`")
         divisor = self.number() if self.accept("/") else 1
         if divisor == 0 or not is_finite(divisor):
             raise self.unexpected("a divisor other than 0")
-        terms = polled(inside.terms, 500)
-        if divisor == 1:
-            return [(i, j, sign * value) for i, j, value in terms]
-        return [(i, j, tidy(exact(v) * sign / exact(divisor))) for i, j, v in terms]
+        terms = Terms.packed(inside.terms)
+        values = terms.values if divisor == 1 else halves(terms.values) if divisor == 2 else None
+        if values is None:
+            quotients = [tidy(exact(v) / exact(divisor)) for v in polled(terms.values, 500)]
+            if not all(map(is_finite, quotients)):
+                raise self._source.error(self._line, "with this divisor a coefficient is too large")
+            values = Coefficients(quotients)
+        signed = Coefficients.from_parts(values.digits.affine(sign), values.groups, values.scales)
+        return Terms(terms.first, terms.second, signed)
 
     def _factors(self) -> list[int]:
         """The variables of a product. One with an exponent comes twice, or three times at most."""
@@ -172,14 +201,14 @@ class _Parser:
 
     def special_ordered_set(self) -> Relation:
         """As in `name: S1:: x:1 y:2`. The weights only order the variables."""
-        name = self.label() if self._tokens[-3].text != ":" else ""
+        name = self.label() if self.ahead(2).text != ":" else ""
         kind = self.take("name", "S1::")
         if kind.text.upper() == "S2":
             raise self._model.refusal(kind.line, "a special ordered set of type 2 (SOS2)")
         if kind.text.upper() != "S1" or not (self.accept(":") and self.accept(":")):
             raise self._source.error(kind.line, "a special ordered set is `name: S1:: x:1 y:2`")
         members = []
-        while self._tokens[-2].text == ":" and self._tokens[-3].text[0] in "+-.0123456789":
+        while self.ahead(1).text == ":" and self.ahead(2).text[0] in "+-.0123456789":
             members.append(self.variable())
             self.accept(":")
             self.number()
@@ -188,9 +217,8 @@ class _Parser:
 
     def general_constraint(self) -> None:
         """As in `name: r = MAX ( x , y , 3 )`. Indicator constraints may stand among these."""
-        ahead = self._tokens[-6 if self._tokens[-2].text == ":" and len(self._tokens) > 5 else -4]
-        if ahead.kind == "arrow":
-            self._model.rows.append(self.row())
+        if self.ahead(5 if self.ahead(1).text == ":" else 3).kind == "arrow":
+            self._model.add_row(self.row())
             return
         name, result = self.label(), self.variable()
         if not self.accept("="):
@@ -231,32 +259,31 @@ class _Parser:
 
 
 def read(source: Source) -> Content:
-    model = FileModel(source)
-    model.sense, found = sections(source)
-    _take_constant(found)
-    declared = {t.text: t for kind in ("general", "binary") for t in found.get(kind, ())}
-    binary = {token.text for token in found.get("binary", ())}
-    for token in polled(sorted(declared.values(), key=lambda token: token.line), 2000):
-        variable = _declared(model, token)
-        variable.integer, variable.binary = True, token.text in binary
-    parser = _Parser(model, found.get("objective", []))
+    model, symbols = FileModel(source), Symbols(is_algebra=True)
+    model.sense, found = sections(source, symbols)
+    _take_constant(found, symbols)
+    lists = [found["general"], found["binary"]]
+    declared = {name: line for names in lists for name, line in _names(source, names)}
+    binary = set(found["binary"].texts())
+    for name, line in polled(sorted(declared.items(), key=itemgetter(1)), 2000):
+        variable = model.variables[model.variable(name, line)]
+        variable.integer, variable.binary = True, name in binary
+    parser = _Parser(model, found["objective"])
     model.objective = parser.expression(parser.label())
     parser.take("end", "a sign, or Subject To,")
-    parser = _Parser(model, found.get("rows", []))
-    while parser.next.kind != "end":
-        model.rows.append(parser.row())
-    _Parser(model, found.get("bounds", [])).bounds()
-    for token in polled(found.get("semi", []), 2000):
-        _declared(model, token).semi = True
-    parser = _Parser(model, found.get("sos", []))
+    _Parser(model, found["rows"]).rows()
+    _Parser(model, found["bounds"]).bounds()
+    for name, line in polled(_names(source, found["semi"]), 2000):
+        model.variables[model.variable(name, line)].semi = True
+    parser = _Parser(model, found["sos"])
     while parser.next.kind != "end":
         poll()
         model.add_relation(parser.special_ordered_set())
-    parser = _Parser(model, found.get("relations", []))
+    parser = _Parser(model, found["relations"])
     while parser.next.kind != "end":
         poll()
         parser.general_constraint()
-    if left_out := _LEFT_OUT.search(source.text):
+    if "\\   [" in source.text and (left_out := _LEFT_OUT.search(source.text)):
         line = source.text.count("\n", 0, left_out.start()) + 1
         source.warn(
             line, f"SCIP wrote a constraint of kind {left_out[1]} as a comment; it is left out"
@@ -264,27 +291,32 @@ def read(source: Source) -> Content:
     return Content(model, "an LP file")
 
 
-def _take_constant(found: dict[str, list[Token]]) -> None:
+def _take_constant(found: dict[str, Tokens], symbols: Symbols) -> None:
     """Gurobi and we write the objective's constant as the cost of `Constant`, which is fixed at 1.
     If that name is used for nothing else, it is no variable of the user's."""
-    objective, bounds = found.get("objective", []), found.get("bounds", [])
-
-    def places(tokens: list[Token]) -> list[int]:
-        return [k for k, token in enumerate(polled(tokens, 20_000)) if token.text == "Constant"]
-
-    if len(fixings := places(bounds)) != 1 or len(uses := places(objective)) != 1:
+    flags = symbols.matching(re.compile(rb"\nConstant(?=\n)"))
+    objective, bounds = found["objective"], found["bounds"]
+    if len(fixings := bounds.places(flags)) != 1 or len(uses := objective.places(flags)) != 1:
         return
     (at,), (k,) = fixings, uses
-    is_fixed = [token.text for token in bounds[at + 1 : at + 3]] == ["=", "1"]
-    is_alone = at == 0 or bounds[at - 1].kind != "relation"
-    has_cost = k > 0 and objective[k - 1].kind == "number"
-    is_linear = all(token.text in ("+", "-") for token in objective[k + 1 : k + 2])
-    is_elsewhere = sum(len(places(tokens)) for tokens in found.values()) > 2
+    is_fixed = (bounds[at + 1].text, bounds[at + 2].text) == ("=", "1")
+    is_alone = bounds[at - 1].kind != "relation"
+    has_cost = objective[k - 1].kind == "number"
+    is_linear = objective[k + 1].text in ("+", "-") or k + 1 == len(objective)
+    is_elsewhere = sum(len(tokens.places(flags)) for tokens in found.values()) > 2
     if is_fixed and is_alone and has_cost and is_linear and not is_elsewhere:
-        del objective[k], bounds[at : at + 3]
+        for kind, given, begin, end in (
+            ("objective", objective, k, k + 1),
+            ("bounds", bounds, at, at + 3),
+        ):
+            found[kind] = Tokens(symbols)
+            found[kind].copy(given, 0, begin)
+            found[kind].copy(given, end, len(given))
 
 
-def _declared(model: FileModel, token: Token) -> Variable:
-    if token.kind != "name":
-        raise model.source.error(token.line, f"{shown(token.text)} is not a variable's name")
-    return model.variables[model.variable(token.text, token.line)]
+def _names(source: Source, tokens: Tokens) -> Iterator[tuple[str, int]]:
+    """The names that a section lists, with their lines."""
+    for kind, text, line in map(tokens.__getitem__, polled(range(len(tokens)), 2000)):
+        if kind != "name":
+            raise source.error(line, f"{shown(text)} is not a variable's name")
+        yield text, line

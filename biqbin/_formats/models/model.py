@@ -10,13 +10,15 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
+from operator import not_
 
 from biqbin._errors import InputError
-from biqbin._formats.models.removal import Removal, is_binary
+from biqbin._formats.models.removal import Removal, is_binary, stays
 from biqbin._formats.text.source import Source, shown
+from biqbin._native.integers import Integers
 from biqbin._problem.bounds import whole_range
-from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.expression import Basis, Constraint, Expression, Term, Terms
 from biqbin._problem.implied.helpers import NotAHelper, take_helpers
 from biqbin._problem.implied.ranges import require_ranges
 from biqbin._problem.numbers import Number, exact, is_finite, significant_digits
@@ -41,6 +43,11 @@ class FileModel(Model):
         super().__init__()
         self.source = source
         self.index: dict[str, int] = {}
+        self.own_rows: dict[int, Row] = {}  # These go by their places in the table.
+
+    def add_row(self, row: Row) -> None:
+        self.own_rows[len(self.table)] = row
+        self.table.end_row(row.name)
 
     def variable(self, name: str, line: int) -> int:
         """Its index. A new name is a new variable."""
@@ -66,12 +73,20 @@ class FileModel(Model):
 
     def problem(self, sense: str | None) -> Problem:
         """A variable without a range is a fault of the file, so that shows here."""
-        for v in polled(self.variables, 5000):
+        for v in polled(self.variables, 1000):
             if v.high < 0 == v.low and is_binary(v) and not v.semi:
                 self.source.warn(v.line, f"{shown(v.name)} is at least 0, and at most {v.high}")
-        name = self.source.name
+        name, own = self.source.name, self.own_rows
+        places = sorted(own.keys() | self._rows_that_may_change())
+        rows = [own.get(place) or self.row_in_table(place) for place in polled(places)]
         model = Model(
-            self.variables, self.objective, self.rows, self.relations, sense or self.sense
+            self.variables,
+            self.objective,
+            self.table,
+            rows,
+            places,
+            self.relations,
+            sense or self.sense,
         )
         try:
             require_ranges(problem := _problem_of(model, name))
@@ -80,6 +95,18 @@ class FileModel(Model):
             require_ranges(problem := _problem_of(model, name, substitutes=True))
         self.source.notes += problem._notes
         return problem
+
+    def _rows_that_may_change(self) -> set[int]:
+        """They have a rounded number, or a variable that may be taken out, as one of no use may."""
+        table, terms, digits = self.table, self.table.terms, self.table.terms.values.digits
+        may_go = [not stays(variable) for variable in polled(self.variables, 1000)]
+        flags = [bytes(map(not_, digits))] if digits.count_nonzero() < len(digits) else []
+        if any(may_go):  # The square ~i is looked up at n + ~i, and the variable i at n + i.
+            lookup, n = Integers([*reversed(may_go), *may_go]), len(may_go)
+            flags += (
+                lookup.take(ends.affine(1, n)).to_bytes() for ends in (terms.first, terms.second)
+            )
+        return table.odd_rows().union(*(polled(table.rows_with(own), 1000) for own in flags))
 
 
 def _problem_of(
@@ -157,7 +184,7 @@ class _Posing:
         original, names = removal.original, [variable.name for variable in variables]
         objective = self._expression(removal.objective)
         problem = Problem._of(len(names), objective, original.model.sense, (), names, self._ranges)
-        self._add_rows(problem, removal.rows)
+        self._add_stated_rows(problem)
         stated = len(problem._constraints)
         self._add_rows(problem, self._binary_bounds())
         problem._bound_rows = range(stated, len(problem._constraints))
@@ -195,15 +222,45 @@ class _Posing:
             if variable.high < 1:
                 yield Row(variable.name, [(i, i, 1)], high=max(variable.high, -1))
 
+    @property
+    def _basis(self) -> Basis:
+        return "integer" if self._ranges else "binary"
+
+    @cached_property
+    def _new_numbers(self) -> Integers:
+        """At n + i is the problem's number of variable i, and at n + ~i that of its square."""
+        n = len(self._variables)
+        numbers = [self._place.get(i, n) for i in polled(range(n), 1000)]
+        return Integers(
+            [*(~k if self._ranges else k for k in polled(reversed(numbers), 1000)), *numbers]
+        )
+
+    def _renumbered(self, terms: Terms) -> Terms:
+        if not self._removal.removed and (self._ranges or terms.second.extremes()[0] >= 0):
+            return terms
+        ends = (own.affine(1, len(self._variables)) for own in (terms.first, terms.second))
+        first, second = map(self._new_numbers.take, ends)
+        return Terms(first, second, terms.values)
+
     def _expression(self, row: Row) -> Expression:
-        place, has_integers = self._place, bool(self._ranges)
-        terms = [
-            (place[i], ~place[i] if j < 0 and has_integers else place[max(j, ~j)], value)
-            for i, j, value in polled(row.terms, 5000)
-        ]
-        if not all(map(is_finite, polled((row.constant, *(term[2] for term in terms)), 5000))):
+        terms, computed = row.terms, [row.constant]
+        if isinstance(terms, list):
+            computed += (value for _, _, value in terms)
+        if not all(map(is_finite, polled(computed, 5000))):
             raise self._where.error(1, f"a coefficient of {shown(row.name)} is too large")
-        return Expression.of(terms, row.constant, "integer" if has_integers else "binary")
+        own = self._renumbered(Terms.packed(terms))
+        return Expression(own.first, own.second, own.values, row.constant, self._basis)
+
+    def _add_stated_rows(self, problem: Problem) -> None:
+        """In the file's order. The rows for logical constraints come last."""
+        model, rows, done = self._removal.original.model, self._removal.rows, 0
+        table = replace(model.table, terms=self._renumbered(model.table.terms))
+        for place, row in zip(polled(model.places), rows, strict=False):
+            problem._constraints.extend_plain(table, done, place, self._basis)
+            self._add_rows(problem, [row])
+            done = place + 1
+        problem._constraints.extend_plain(table, done, len(table), self._basis)
+        self._add_rows(problem, rows[len(model.places) :])
 
     def _add_rows(self, problem: Problem, rows: Iterable[Row]) -> None:
         for row in polled(rows):

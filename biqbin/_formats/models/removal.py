@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from itertools import compress
 
 from biqbin._formats.models.definitions import Definitions
 from biqbin._formats.models.logic import Logic
@@ -20,6 +21,13 @@ from biqbin._stopping import polled
 
 def is_binary(variable: Variable) -> bool:
     return variable.binary or (variable.integer and variable.low > -1 and variable.high < 2)
+
+
+def stays(variable: Variable) -> bool:
+    """Whether it is sure to be a variable of the problem, as long as some term has it."""
+    return not variable.semi and (
+        is_binary(variable) or (variable.integer and not _is_fixed(variable))
+    )
 
 
 def _is_fixed(variable: Variable) -> bool:
@@ -50,14 +58,15 @@ class Removal:
         self._unused = self._unused_integers()
         self._has_logic = bool(model.relations) or any(v.semi for v in self.variables)
         self._has_logic |= any(row.monomials for row in self._all_rows())
-        is_kept = (is_binary(v) or (v.integer and not _is_fixed(v)) for v in self.variables)
-        self.has_work = self._has_logic or bool(self._unused) or not all(polled(is_kept, 5000))
+        all_stay = all(map(stays, polled(self.variables, 5000)))
+        self.has_work = self._has_logic or bool(self._unused) or not all_stay
 
     def run(self, substitutes: bool) -> None:
         """With `substitutes`, each variable that an equality defines goes, whatever rows it is in.
         Otherwise that is done only if products or logical constraints need it."""
         self.variables = [replace(v) if v.semi else v for v in polled(self.variables, 5000)]
-        self.objective, *self.rows = map(replace, polled(self._all_rows(), 1000))
+        copies = (replace(row, terms=list(row.terms)) for row in polled(self._all_rows()))
+        self.objective, *self.rows = copies
         logic = Logic(self.original, self.variables, self.objective, self.rows, self._where)
         self._take_fixed()
         continuous = {i for i, v in enumerate(self.variables) if not v.integer} - self.removed
@@ -88,6 +97,9 @@ class Removal:
             if v.low <= 0 <= v.high or v.low <= 1 <= v.high
         }
         if unused:
+            plain = self.original.model.table.terms
+            unused -= {*compress(plain.first, plain.values.digits)}
+            unused -= {*compress(plain.second, plain.values.digits)}
             unused -= {k for i, j, value in self._terms() if value for k in (i, j)}
             unused -= {i for row in self._all_rows() for own, _ in row.monomials for i in own}
             unused -= {i for r in self.original.model.relations for i in (r.result, *r.operands)}
@@ -132,7 +144,7 @@ class Removal:
         for i, own in polled(entries.items(), 1000):
             costs[i] = own.pop(self.objective, costs[i])
         charged = {i for i, _, value in polled(self.objective.terms, 5000) if value}
-        self.objective.terms = list(self.objective.terms)
+        self.objective.terms = objective_terms = list(self.objective.terms)
         slacks: defaultdict[Row, list[Slack]] = defaultdict(list)
         for i in polled(sorted(continuous - self._in_products())):
             row, a = next(iter(entries[i].items()), (Row(), Fraction(0)))
@@ -147,7 +159,7 @@ class Removal:
                 rest = [term for term in row.terms if term[0] not in self.removed]
                 charged.update(term[0] for term in rest)
                 for p, q, value in polled(rest if cost else ()):
-                    self.objective.terms.append((p, q, tidy(-cost / a * exact(value))))
+                    objective_terms.append((p, q, tidy(-cost / a * exact(value))))
                     costs[p] -= cost / a * exact(value) * (p == q)
                 gained = cost / a * (exact(row.low) - exact(row.constant))
                 self.objective.constant = tidy(exact(self.objective.constant) + gained)

@@ -9,7 +9,8 @@ import math
 
 from biqbin._formats.content import Content
 from biqbin._formats.text.rows import Table, is_title
-from biqbin._formats.text.source import MOST_VARIABLES, Source
+from biqbin._formats.text.scanning import scan_numbers
+from biqbin._formats.text.source import MOST_VARIABLES, Source, parse_number
 from biqbin._problem.expression import Constraint, Soft
 from biqbin._problem.higher.terms import maxsat
 from biqbin._problem.models.max2sat import Clause, max2sat
@@ -118,6 +119,10 @@ class _Reader:
 
     def _literals(self, line: int, fields: list[str]) -> list[int]:
         whole, size = self._source.whole, self._size
+        if (found := scan_numbers(fields, parse_number)) and found.scales == [(1, 1, int)]:
+            least, most = found.digits.extremes()
+            if -size <= least <= most <= size:
+                return list(found.digits)
         return [whole(field, line, "literal", -size, size) for field in polled(fields, 2000)]
 
     def _row(self, line: int, fields: list[str]) -> Constraint:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from biqbin._formats.text.source import Source, parse_number, shown
-from biqbin._problem.numbers import Number, is_finite
+from biqbin._problem.numbers import Number
 from biqbin._stopping import polled
 
 Row = tuple[int, list[str]]  # with its line's number
@@ -148,10 +148,7 @@ class Table:
         return [self.source.whole(field, line, what, least, most) for field, line in pairs]
 
     def numbers(self, column: list[str], lines: list[int]) -> list[Number]:
-        values = {field: parse_number(field) for field in polled(set(column), 10_000)}
-        if any(value is None or not is_finite(value) for value in values.values()):
-            return [self.source.number(*pair) for pair in zip(column, lines, strict=True)]
-        return list(map(values.__getitem__, column))  # type: ignore[arg-type]
+        return list(self.source.numbers(column, lines.__getitem__))
 
     def _line_of(self, place: int) -> int:
         return self.lines[bisect_right(self._starts, place) - 1]

@@ -1,6 +1,6 @@
-"""The quick way through a long file that is nothing but rows of numbers.
+"""Numbers as they are written, and the quick way through a long file that has nothing else.
 
-Both scanners give up on anything unusual, which the readers in Python then take or explain.
+Each function gives up on anything unusual, which the readers in Python then take or explain.
 """
 
 from cpython.conversion cimport PyOS_string_to_double
@@ -128,6 +128,25 @@ cdef bint push_token(Coefficients values, const Token *token, parse_number) exce
             return values.push_decimal(sign * <wide>shortest.digits, shortest.exponent) == 0
     number = parse_number(token.begin[:token.end - token.begin].decode())
     return number is not None and -1e280 <= number <= 1e280 and values.push_number(number) == 0
+
+
+cdef bint push_word(Coefficients values, const char *begin, const char *end, parse_number) except -1:
+    """False unless the text is one finite number. A letter that no number has must follow it."""
+    cdef Token token
+    return read_token(begin, &token) and token.end == end and push_token(values, &token, parse_number)
+
+
+def scan_numbers(list words, parse_number):
+    """The column of these numbers, or None if any word is something else."""
+    cdef Coefficients values = empty_coefficients(len(words))
+    cdef const char *begin
+    cdef Py_ssize_t k, size = 0
+    for k in range(len(words)):
+        poll_at(k)
+        begin = PyUnicode_AsUTF8AndSize(words[k], &size)
+        if not push_word(values, begin, begin + size, parse_number):
+            return None
+    return values
 
 
 cdef const char *start_of(str text, Py_ssize_t start) except NULL:

@@ -7,6 +7,7 @@ import io
 import logging
 import re
 import sys
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +15,8 @@ from importlib import import_module
 from typing import IO
 
 from biqbin._errors import InputError
+from biqbin._formats.text.scanning import scan_numbers
+from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.numbers import LARGEST, Number, is_finite
 from biqbin._stopping import polled
 
@@ -107,6 +110,16 @@ class Source:
         if not is_finite(value):
             raise self.error(line, f"{shown(token)} is not a finite number of at most {LARGEST}")
         return value
+
+    def numbers(self, words: list[str], line_of: Callable[[int], int]) -> Coefficients:
+        """`line_of` gives the line of the word at a place, and is asked only about unusual ones."""
+        if (found := scan_numbers(words, parse_number)) is not None:
+            return found
+        values = map(parse_coefficient, polled(words, 2000))
+        return Coefficients(
+            value if value is not None and is_finite(value) else self.number(words[k], line_of(k))
+            for k, value in enumerate(values)
+        )
 
     def whole(self, token: str, line: int, what: str, least: int, most: int) -> int:
         value = parse_number(token)

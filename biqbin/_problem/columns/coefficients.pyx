@@ -13,7 +13,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 
-from biqbin._native.base cimport bq_to_double
+from biqbin._native.base cimport bq_magnitude, bq_to_double
 from biqbin._native.integers cimport empty_integers, integers_of, item, push, small_item
 from biqbin._native.runtime cimport Arena, poll_at
 from biqbin._problem.columns.decimals cimport Decimal, shortest_decimal
@@ -119,7 +119,8 @@ cdef class Coefficients:
         if type(values) is Coefficients:
             other = values
             self.digits.extend(other.digits)
-            self.groups.extend(Integers([self.group(s) for s in other.scales]).take(other.groups))
+            own = [self.group(scale) for scale in other.scales]
+            self.groups.extend(other.groups if own == list(range(len(own))) else Integers(own).take(other.groups))
         elif type(values) is Integers:
             whole = values
             for k in range(whole.count):
@@ -158,7 +159,9 @@ cdef class Coefficients:
     def __len__(self):
         return self.digits.count
 
-    cdef object number(self, Py_ssize_t k):
+    cpdef object number(self, Py_ssize_t k):
+        if not 0 <= k < self.digits.count:
+            raise IndexError("the column has no such item")
         numerator, denominator, kind = self.scales[small_item(self.groups, k)]
         digits = <object>item(self.digits, k) * numerator
         if kind is int:
@@ -166,13 +169,14 @@ cdef class Coefficients:
         return digits / denominator if kind is float else Fraction(digits, denominator)
 
     def __getitem__(self, index):
-        places = range(self.digits.count)[index]
-        return self.take(places) if isinstance(index, slice) else self.number(places)
+        if isinstance(index, slice):
+            return compacted(self.digits[index], self.groups[index], self.scales)
+        return self.number(index + self.digits.count if index < 0 else index)
 
     def __iter__(self):
         if not self.scales or self.scales == [INTEGER_SCALE]:
             return iter(self.digits)
-        return map(self.__getitem__, range(self.digits.count))
+        return map(self.number, range(self.digits.count))
 
     def __eq__(self, other):
         return isinstance(other, Sequence) and len(other) == len(self) and list(self) == list(other)
@@ -188,7 +192,28 @@ cdef class Coefficients:
     def take(self, places):
         """The numbers at the given places."""
         places = integers_of(places)
-        return _from_parts(self.digits.take(places), self.groups.take(places), list(self.scales))
+        return compacted(self.digits.take(places), self.groups.take(places), self.scales)
+
+    cdef Plain *plain_groups(self, Arena scratch) except NULL:
+        cdef Plain *groups = <Plain *>scratch.take(len(self.scales), sizeof(Plain))
+        cdef Py_ssize_t k
+        for k, (numerator, denominator, kind) in enumerate(self.scales):
+            if numerator == 1 and BILLION % denominator == 0:
+                limit = 10**18 if denominator == 1 else 10**9
+                groups[k] = Plain(BILLION // denominator, limit, kind is int)
+        return groups
+
+    def oddities(self):
+        """A byte for each number, which is 0 if it is plain: a whole number of up to 18 digits, or
+        a decimal of up to 9 digits and 9 places. Such numbers are exact, and their sums fit."""
+        cdef Arena scratch = Arena()
+        cdef const Plain *groups = self.plain_groups(scratch)
+        cdef bytearray flags = bytearray(self.digits.count)
+        cdef char *is_odd = flags
+        cdef Py_ssize_t k
+        for k in range(self.digits.count):
+            is_odd[k] = bq_magnitude(item(self.digits, k)) >= groups[small_item(self.groups, k)].limit
+        return flags
 
     def approximations(self):
         """Each number as a double, within a few units of its last place, packed as bytes."""
@@ -205,6 +230,23 @@ cdef class Coefficients:
 
 
 Sequence.register(Coefficients)
+
+
+cdef Coefficients compacted(Integers digits, Integers groups, list scales):
+    """A part of a column. It keeps only the scales that it uses, since decisions go by those."""
+    cdef Coefficients column = Coefficients.__new__(Coefficients)
+    cdef Arena scratch = Arena()
+    cdef int *new = scratch.ints(len(scales))  # This is 1 more than each old group's new number.
+    cdef Py_ssize_t k
+    cdef int old
+    column.digits = digits
+    for k in range(groups.count):
+        poll_at(k)
+        old = small_item(groups, k)
+        if not new[old]:
+            new[old] = 1 + column.group(scales[old])
+        push(column.groups, new[old] - 1)
+    return column
 
 
 def _from_parts(digits, groups, scales):

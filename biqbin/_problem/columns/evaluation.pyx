@@ -2,10 +2,10 @@
 
 from libc.stdint cimport int64_t
 
-from biqbin._native.base cimport bq_magnitude, wide
+from biqbin._native.base cimport bq_magnitude, bq_to_double, wide
 from biqbin._native.integers cimport Integers, integers_of, item, small_item
 from biqbin._native.runtime cimport Arena
-from biqbin._problem.columns.coefficients cimport Coefficients, coefficients_of
+from biqbin._problem.columns.coefficients cimport Coefficients, Plain, billionths, coefficients_of
 
 # So many points are evaluated together, so that each term is decoded once for all of them.
 cdef Py_ssize_t BLOCK = 256
@@ -56,6 +56,51 @@ cdef class Points:
             begin += width
         return not broken
 
+    def doubtful_rows(self, table, str basis):
+        """The numbers of a `RowTable`'s rows, less those that are plain and hold at every point."""
+        cdef Arena scratch = Arena()
+        cdef Integers first = table.terms.first, second = table.terms.second
+        cdef Integers starts = table.starts, relations = table.relations
+        cdef Coefficients values = table.terms.values, constants = table.constants, sides = table.sides
+        cdef const Plain *of_values = values.plain_groups(scratch)
+        cdef const Plain *of_constants = constants.plain_groups(scratch)
+        cdef const Plain *of_sides = sides.plain_groups(scratch)
+        cdef bint is_cut = basis == "cut", is_spin = basis == "spin", holds
+        cdef Py_ssize_t r, p, k, i, j
+        cdef int64_t x, y
+        cdef wide excess, value
+        self.check_variables(first, second, basis)
+        found = []
+        for r in range(relations.count):
+            relation, holds = small_item(relations, r), small_item(relations, r) < 3
+            for p in range(self.count):
+                excess = billionths(constants, of_constants, r) - billionths(sides, of_sides, r)
+                for k in range(small_item(starts, r), small_item(starts, r + 1)):
+                    i, j, value = small_item(first, k), small_item(second, k), billionths(values, of_values, k)
+                    x = self.value_at(p, i)
+                    y = 1 if i == j and not is_cut else self.value_at(p, max(j, ~j))
+                    if is_cut or is_spin:
+                        x, y = x ^ y if is_cut else 1 - 2 * (x ^ y), 1
+                    if abs(bq_to_double(value) * x * y) < SAFE:
+                        excess += value * x * y
+                    else:
+                        holds = False
+                holds &= excess == 0 or relation == (0 if excess < 0 else 2)
+            if not holds:
+                found.append(r)
+        return found
+
+    cdef inline int64_t value_at(self, Py_ssize_t point, Py_ssize_t i) noexcept:
+        cdef Py_ssize_t begin = point - point % BLOCK
+        return self.block(begin)[i * self.width(begin) + point - begin]
+
+    cdef int check_variables(self, Integers first, Integers second, str basis) except -1:
+        first.require_below(self.n)
+        least, most = second.extremes()
+        if most >= self.n or least < (-self.n if basis == "integer" else 0):
+            raise ValueError("a term names a variable that the point lacks")
+        return 0
+
     def sums(self, first, second, values, str basis):
         """The sum of the terms at each point: the numerators, and their common denominator.
 
@@ -64,10 +109,7 @@ cdef class Points:
         cdef Integers i = integers_of(first), j = integers_of(second)
         cdef Coefficients numbers = coefficients_of(values)
         cdef Py_ssize_t begin
-        i.require_below(self.n)
-        least, most = j.extremes()
-        if most >= self.n or least < (-self.n if basis == "integer" else 0):
-            raise ValueError("a term names a variable that the point lacks")
+        self.check_variables(i, j, basis)
         if not i.count == j.count == numbers.digits.count:
             raise ValueError("the columns of the terms differ in length")
         denominator = numbers.denominator

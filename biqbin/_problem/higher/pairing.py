@@ -40,7 +40,7 @@ class Pairing:
             count = min(len(factors) - most, len(factors) // 2)
             pairs = zip(factors[0 : 2 * count : 2], factors[1 : 2 * count : 2], strict=True)
             factors = factors[2 * count :] + [
-                self._helper((min(pair), max(pair))) for pair in polled(pairs, 1000)
+                self._helper((min(pair), max(pair))) for pair in polled(pairs, 200)
             ]
         return sorted(factors)
 

@@ -20,6 +20,7 @@ from biqbin._problem.products import (
     add_short_product,
     monomials_of,
 )
+from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import polled
 
@@ -126,7 +127,7 @@ def _with_helpers(
     result._size += len(gates) * (2 if basis == "spin" and ties == "linear" else 1)
     result._products, result._greedy, result._objective = None, None, rewritten(objective).packed()
     result._from_floats |= any(type(value) is float for value in problem._objective.values)
-    result._constraints = [row_of(row) for row in polled(problem._constraints)]
+    result._constraints = Constraints(map(row_of, problem._constraints))
     result._soft = [soft._replace(constraint=row_of(soft.constraint)) for soft in problem._soft]
     result._conditionals = [
         c._replace(constraint=row_of(c.constraint)) for c in problem._conditionals
@@ -135,7 +136,7 @@ def _with_helpers(
     for k, (p, q) in enumerate(polled(gates)):
         y = first + k
         conflicts.extend((2 * y, p ^ 1, 2 * y, q ^ 1) if basis == "binary" else ())
-        result._constraints += _tying_rows(y, p, q, basis, ties, y + len(gates))
+        result._constraints.extend(_tying_rows(y, p, q, basis, ties, y + len(gates)))
     result._original = None
     result._names = _names_with_helpers(problem, result._size) if ties == "linear" else None
     return result

@@ -24,6 +24,7 @@ from biqbin._problem.implied.inequalities import (
     least_product,
 )
 from biqbin._problem.numbers import Number, common_step, exact, is_finite
+from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
 
@@ -169,7 +170,7 @@ def _rescale(problem: Statement, steps: dict[int, Fraction], ranges: Ranges) -> 
         return row._replace(expression=in_steps(row.expression), written=None)
 
     problem._objective = in_steps(problem._objective)
-    problem._constraints = list(map(row_in_steps, polled(problem._constraints)))
+    problem._constraints = Constraints(map(row_in_steps, problem._constraints))
     problem._conditionals = [
         c._replace(constraint=row_in_steps(c.constraint)) for c in polled(problem._conditionals)
     ]
