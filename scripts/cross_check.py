@@ -33,6 +33,7 @@ from biqbin._engines import registry
 from biqbin._engines.protocol import Quote
 from biqbin._native.runtime import instruction_sets
 from biqbin._problem.encoding import encoded
+from biqbin._problem.higher import tabling
 from biqbin._problem.lowering import lower
 from biqbin._problem.numbers import exact, plain
 from biqbin._search.scheduler import scheduler
@@ -224,7 +225,9 @@ def checked_runs(
         if not settings.get("heuristic_only"):  # which would use all of the time
             settings["time_limit"] = SMALL_SECONDS if is_small else MEDIUM_SECONDS
         ranks = r.choice([1, 1, 1, *(k for k in (1, 2, 3) if k != ranks)])
-        with random_contests(r) if is_small and r.random() < 0.5 else nullcontext():
+        contests = random_contests(r) if is_small and r.random() < 0.5 else nullcontext()
+        # A polynomial stays in tables only if it is large, unless its size is made to look so.
+        with contests, patch.object(tabling, "AUXILIARY_SECONDS", r.choice((0, 1))):
             try:
                 result = solve_on_ranks(known.problem, ranks, **settings)
             except biqbin.InputError as error:

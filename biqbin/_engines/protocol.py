@@ -168,6 +168,7 @@ class Plugin(NamedTuple):
     # This returns None for an instance on which the engine is not worth a trial.
     quote: Callable[[Instance], Quote | None]
     takes_constraints: bool = False
+    takes_tables: bool = False
     # This gives the most vertices that the engine takes, which may be fewer for a proof.
     most_vertices: Callable[[Settings], float] = lambda _: math.inf
     # This names what the engine cannot take of a job, or returns nothing.

@@ -35,12 +35,18 @@ def check_engine(form: Form, settings: Settings, hooks: Hooks) -> None:
         raise InputError(f"--engine {name} does not go with {need}; use auto or {GENERAL}")
 
 
+def takes_tables(settings: Settings) -> bool:
+    """Whether these settings leave an engine that takes a form with tables."""
+    is_left = settings.engine == "auto" or plugin(settings.engine).takes_tables
+    return is_left and settings.bound != "ipm" and settings.constraints != "penalty"
+
+
 def able_engines(instance: Instance, settings: Settings, hooks: Hooks) -> list[str]:
     """If presolve has spoilt the structure that a forced engine needs, the others step in."""
     form, able = instance.form, []
     for name in _willing_engines(form, settings, hooks):
         engine = plugin(name)
-        if form.n > engine.most_vertices(settings):
+        if form.n > engine.most_vertices(settings) or (form.tables and not engine.takes_tables):
             continue
         if not engine.refusal(instance, settings):
             able.append(name)
@@ -72,6 +78,8 @@ def out_of_reach(instance: Instance, settings: Settings, hooks: Hooks) -> str:
     if able_engines(instance, settings, hooks):
         return ""
     form = instance.form
+    if form.tables:
+        return f"a core of {form.n} vertices and {len(form.tables)} tables is too large to search"
     name = _willing_engines(form, settings, hooks)[0]
     most = plugin(name).most_vertices(settings)
     if most < plugin(name).most_vertices(replace(settings, proof=None)):
@@ -97,6 +105,8 @@ def _willing_engines(form: Form, settings: Settings, hooks: Hooks) -> list[str]:
 def _unmet_need(name: str, form: Form, settings: Settings, hooks: Hooks) -> str:
     if name != GENERAL and (rules := _special_rules(settings, hooks)):
         return rules
+    if form.tables and not plugin(name).takes_tables:
+        return "tables"
     return "constraints" if form.constrained and not plugin(name).takes_constraints else ""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import count
 
@@ -19,6 +20,8 @@ from biqbin._native.runtime import Interrupt
 FREE_SECONDS = 0.3
 # Under hard rows the first solutions are poor, so there the heuristics start after this many.
 FREE_SECONDS_CONSTRAINED = 0.1
+# No first solution heeds the tables of a form, so each table earns them this many seconds at once.
+TABLE_SECONDS = 5e-6
 # They take their share when the bounds have had at least this many seconds since the last time.
 LEAST_INTERVAL = 0.005
 # They wait longer if their turn would take fewer seconds than this, as it starts with cold caches.
@@ -73,10 +76,13 @@ class PrimalHeuristic:
         self._methods = dict.fromkeys(
             [general, bisections(instance, incumbent, seed), *specials], 0.0
         )
+        if tables := len(instance.form.tables):  # The general methods are blind to those.
+            self._methods[general] = sys.float_info.max
         self._quadratic = bool(instance.form.rows.quadratic)
         self._has_hard_rows = instance.form.has_hard_rows
         self._counted = FREE_SECONDS_CONSTRAINED if self._has_hard_rows else FREE_SECONDS
-        self._credit, self._last_success = 0.0, FREE_SECONDS_CONSTRAINED
+        self._counted *= not tables
+        self._credit, self._last_success = TABLE_SECONDS * tables, FREE_SECONDS_CONSTRAINED
         self._interval = LEAST_INTERVAL
         self.seconds = 0.0
 

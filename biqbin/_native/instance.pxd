@@ -20,7 +20,7 @@ cdef struct Row:
 cdef class Instance:
     cdef Arena arena
     cdef readonly object form
-    cdef readonly dict structures  # Engines keep here what they have recognised in the form.
+    cdef readonly dict structures  # This keeps what has been found in the form.
     cdef public bint is_contracted  # This is set if it is what a node leaves of a core.
     cdef readonly int n
     cdef readonly int edge_count
@@ -31,7 +31,7 @@ cdef class Instance:
     cdef Edge *terms
     cdef Row *rows
     cdef Integers conflicts
-    cdef bint is_expanded
+    cdef bint is_expanded, has_tables
     cdef readonly object step
     cdef readonly object lowest
     cdef readonly object highest

@@ -57,6 +57,7 @@ cdef class Instance:
     def __init__(self, form):
         self.arena = Arena()
         self.form, self.n, self.structures = form, form.n, {}
+        self.has_tables = bool(form.tables)
         self.read_objective(form.edges)
         self.read_rows(form.rows, form.conflicts)
         self.measure()
@@ -133,7 +134,11 @@ cdef class Instance:
             if step != 2 or degree[v] & 1:
                 step = common_divisor(degree[v], step)
             self.typical_field += sqrt(square[v]) / self.n
-        self.step, self.total = step or 2, lowest + highest
+        self.total, tables = lowest + highest, self.form.tables
+        if tables:
+            reach, table_step = tables.layout.reach_and_step(tables.costs)
+            lowest, step = lowest - reach, common_divisor(step, table_step)
+        self.step = step or 2
         self.lowest = -(-<object>lowest // self.step * self.step)
         self.highest = <object>highest // self.step * self.step
         return 0
@@ -153,12 +158,16 @@ cdef class Instance:
             if not holds(self.rows + r,
                          cut_value(self.terms, self.rows[r].begin, self.rows[r].end, sides)):
                 return None
+        tables = self.form.tables
+        cost = tables.layout.cost_at(tables.costs, x) if self.has_tables else 0
+        if cost is None:
+            return None
         cdef wide total
         if self.edge_count < FEW_EDGES:
-            return cut_value(self.edges, 0, self.edge_count, sides)
+            return cut_value(self.edges, 0, self.edge_count, sides) - cost
         with nogil:
             total = cut_value(self.edges, 0, self.edge_count, sides)
-        return total
+        return total - cost
 
     def has_dominating_edge(self):
         """Whether an edge has a third of all the weight at one of its ends, or a vertex has none.

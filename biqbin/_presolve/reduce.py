@@ -124,7 +124,7 @@ def _reduce_cut(
 ) -> tuple[Reduction[Core], Form, list[int]]:
     form = instance.form
     pinned = {literal >> 1 for literal in literals_in(form.conflicts, form.n)}
-    pinned.update(form.rows.edges.head, form.rows.edges.tail)
+    pinned.update(form.rows.edges.head, form.rows.edges.tail, form.tables.vertices)
     if form.constrained:
         pinned.add(0)
     graph = CutRules(instance, pinned, rules, interrupt)
@@ -138,7 +138,10 @@ def _reduce_cut(
             index[v] = i
         literals = Integers(2 * index[p >> 1] + (p & 1) for p in range(2 * form.n))
         rows = form.rows.renumbered(index)
-        return Form(len(vertices), Edges(*edges), rows, literals.take(form.conflicts)), vertices
+        (tables,) = form.tables.split([vertices])
+        return Form(
+            len(vertices), Edges(*edges), rows, literals.take(form.conflicts), tables
+        ), vertices
 
     graph.reasons = bytearray() if "reasons" in rules else None
     prober = None if form.constrained or "reasons" in rules else Prober(rules, True, interrupt)
@@ -153,7 +156,7 @@ def _reduce_cut(
 def _is_independent_set(form: Form) -> bool:
     """A linear objective under conflicts, in which each variable has one sign, and no rows but
     those that fix other variables."""
-    if not form.conflicts or form.edges.products or set(form.rows.lengths) - {1}:
+    if not form.conflicts or form.tables or form.edges.products or set(form.rows.lengths) - {1}:
         return False
     fixed = _fixed_by_rows(form)
     if len(fixed) < len(form.rows):

@@ -14,13 +14,15 @@ def split(form: Form) -> list[tuple[Form, Sequence[int]]]:
     """Each part with its vertices. Only a part's first vertex can be in an earlier one."""
     # A constraint's vertices are linked to each other and to vertex 0, so they are in one block.
     in_conflicts = (literal >> 1 for literal in literals_in(form.conflicts, form.n))
-    anchored = sorted({*in_conflicts, *form.rows.edges.head, *form.rows.edges.tail} - {0})
+    in_rows = {*form.rows.edges.head, *form.rows.edges.tail}
+    anchored = sorted({*in_conflicts, *in_rows, *form.tables.vertices} - {0})
+    table_heads, table_tails = form.tables.links()
     chain_heads, chain_tails, row_vertices = form.rows.chains()
     firsts, seconds = ends_of(form.conflicts)
     members, home = blocks(
         form.n,
-        [form.edges.head, firsts, anchored, chain_heads],
-        [form.edges.tail, seconds, bytes(len(anchored)), chain_tails],
+        [form.edges.head, firsts, anchored, chain_heads, table_heads],
+        [form.edges.tail, seconds, bytes(len(anchored)), chain_tails, table_tails],
     )
     if len(members) == 1 and len(members[0]) == form.n:
         return [(form, range(form.n))]
@@ -37,7 +39,8 @@ def split(form: Form) -> list[tuple[Form, Sequence[int]]]:
             places[v] = place
     index, no_rows = Integers(places), Rows()
     parts: list[tuple[Form, Sequence[int]]] = []
-    for vertices, own_edges, own, pairs in zip(members, edges, numbers, conflicts, strict=True):
+    each = zip(members, edges, numbers, conflicts, form.tables.split(members), strict=True)
+    for vertices, own_edges, own, pairs, tables in each:
         rows = form.rows.renumbered(index, own) if own else no_rows
-        parts.append((Form(len(vertices), Edges(*own_edges), rows, pairs), vertices))
+        parts.append((Form(len(vertices), Edges(*own_edges), rows, pairs, tables), vertices))
     return parts

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from biqbin._native.edges import count_products, sorted_edges
 from biqbin._native.integers import Integers, integers_of
 from biqbin._native.rows import RowColumns
+from biqbin._problem.tables import Tables
 from biqbin._stopping import polled
 
 _COLUMN = struct.Struct("<BQ")  # the width of its items, and its size in bytes
@@ -83,7 +84,7 @@ class Rows(RowColumns):
 
 
 class Form(NamedTuple):
-    """Maximise a cut function of n vertices, under constraints.
+    """Maximise a cut function of n vertices, less the costs of its tables, under constraints.
 
     A solution is `bytes` with each vertex's side, and vertex 0 on side 0. So the side of any other
     vertex can stand for a binary variable. All weights are integers, and every cut's value is
@@ -97,6 +98,7 @@ class Form(NamedTuple):
     edges: Edges
     rows: Rows = Rows()
     conflicts: Sequence[int] = ()
+    tables: Tables = Tables()
 
     @property
     def has_hard_rows(self) -> bool:
@@ -108,11 +110,13 @@ class Form(NamedTuple):
 
     @property
     def constrained(self) -> bool:
-        return bool(self.rows or self.conflicts)
+        return bool(self.rows or self.conflicts or self.tables)
 
     def to_json(self) -> bytes:
         """This is what a checkpoint's fingerprint is taken of."""
-        return json.dumps(self, default=list, separators=(",", ":")).encode()
+        tables = [self.tables.variables, self.tables.scopes, self.tables.costs]
+        lists = [*self[:4], *(tables if self.tables else ())]
+        return json.dumps(lists, default=list, separators=(",", ":")).encode()
 
     def encode(self) -> bytes:
         """For the other ranks. The long columns come first, as they lie in memory."""
@@ -134,5 +138,6 @@ class Form(NamedTuple):
 
     @staticmethod
     def from_lists(lists: Sequence[Any]) -> Form:
-        n, edges, rows, conflicts = lists
-        return Form(n, Edges(*edges), Rows(rows), conflicts)
+        n, edges, rows, conflicts = lists[:4]
+        tables = Tables(lists[4], lists[5], Integers(lists[6])) if lists[4:] else Tables()
+        return Form(n, Edges(*edges), Rows(rows), conflicts, tables)

@@ -10,7 +10,7 @@ from biqbin._errors import InputError
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.integers import integers_of
 from biqbin._problem.columns.arithmetic import summaries
-from biqbin._problem.columns.coefficients import coefficients_of
+from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.cut_functions import RowWriter, objective_edges
 from biqbin._problem.expression import Constraint, Term
 from biqbin._problem.form import Edges, Form, Rows
@@ -18,6 +18,7 @@ from biqbin._problem.numbers import Number, exact
 from biqbin._problem.rounded_rows import ROUNDED_FROM, rounding_of
 from biqbin._problem.scaling import Change, Scaled, integers, simplified
 from biqbin._problem.statement import Statement
+from biqbin._problem.tables import Tables
 from biqbin._stopping import polled
 
 _TURN = bytes.maketrans(b"\0\1", b"\1\0")
@@ -67,12 +68,17 @@ def lower(
     shift = int(anchored or not problem._is_cut or problem._size == 0)
     sign = 1 if problem.sense == "max" else -1
     first, second, values, given_constant, basis = problem._objective
+    if stated := problem._tables:
+        values = Coefficients(values)
+        values.extend(stated.values)
     scaled = integers(values, denoise, as_in_1_0)
     if scaled.change == "rounded" and not as_in_1_0:
         _refuse_lost_digits(values, scaled, problem._from_floats)
-    edges, constant = objective_edges(
-        first, second, scaled.integers, basis, sign, problem._size, shift
-    )
+    weights, tables, lacking = scaled.integers, Tables(), 0
+    if stated:
+        weights, entries = weights[: len(first)], weights[len(first) :]
+        tables, lacking = stated.lowered(entries, sign)
+    edges, constant = objective_edges(first, second, weights, basis, sign, problem._size, shift)
     rows, conflicts = Rows(), integers_of(problem._conflicts).affine(1, 2)
     writer, given, done = RowWriter(rows, conflicts), problem._constraints, 0
     for number, constraint in polled(given.own.items()):
@@ -82,8 +88,8 @@ def lower(
         _write_row(writer, constraint, constraint.name or str(done), as_in_1_0)
     writer.add_plain(given.table, given.basis, done, len(given))
     unit = sign * scaled.unit / 2
-    offset = exact(given_constant) + unit * constant
-    form = Form(problem._size + shift, Edges(*edges), rows, conflicts)
+    offset = exact(given_constant) + unit * (constant + lacking)
+    form = Form(problem._size + shift, Edges(*edges), rows, conflicts, tables)
     lowered = Lowered(
         form, problem._size, shift, unit, offset, scaled.error, scaled.change, as_in_1_0
     )
@@ -91,7 +97,7 @@ def lower(
         return lowered
     assert problem._objective_limit.sense == problem.sense, "the encoding makes any other a row"
     least = (problem._objective_limit.value - offset) // unit + 1
-    if least <= -sum(map(abs, form.edges.weight)):
+    if least <= -sum(map(abs, form.edges.weight)) - tables.layout.reach_and_step(tables.costs)[0]:
         return lowered
     lowered.require_same_values("a limit on the total")
     return lowered._replace(least=least)

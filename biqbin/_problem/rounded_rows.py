@@ -14,6 +14,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.arithmetic import (
     rounding_window,
     simple_fraction,
@@ -196,3 +197,27 @@ def _as_multiples(values: Coefficients, scale: Fraction, error: float) -> Coeffi
     ratios = {value: _ratio(value, scale, error) for value in polled(set(values))}
     multiples = {value: ratio * scale for value, ratio in ratios.items() if ratio}
     return Coefficients(multiples.get(value, value) for value in values)
+
+
+def nudged(
+    x: list[int], leeway: dict[int, int], bounds: Bounds, rows: list[Constraint]
+) -> list[int]:
+    """A solution in which some variables are known only so nearly, with those moved within their
+    leeway so that they keep their bounds and their rows, if that can be done one by one."""
+    windows = {}
+    for i, reach in leeway.items():
+        low, high = max(x[i] - reach, bounds[i][0]), min(x[i] + reach, bounds[i][1])
+        if low <= high:
+            windows[i], x[i] = (low, high), min(max(x[i], low), high)
+    own = [row for row in rows if not windows.keys().isdisjoint(row.expression.first)]
+    for _ in windows:
+        before = list(x)
+        for row in polled(own):
+            for i, _, factor in (term for term in row.expression.terms() if term[0] in windows):
+                if factor and row.violation_by(left := row.expression.at(x)) > row.tolerance:
+                    move = (exact(row.rhs) - left) / exact(factor)
+                    x[i] += math.ceil(move) if move > 0 else math.floor(move)
+                    x[i] = min(max(x[i], windows[i][0]), windows[i][1])
+        if x == before:
+            break
+    return x

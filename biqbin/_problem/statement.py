@@ -18,8 +18,9 @@ from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Limit, Soft
 from biqbin._problem.numbers import common_denominator, exact, number, plain
 from biqbin._problem.products import Products
-from biqbin._problem.rounded_rows import as_meant
+from biqbin._problem.rounded_rows import as_meant, nudged
 from biqbin._problem.row_table import Constraints
+from biqbin._problem.tables import StatedTables
 from biqbin._stopping import polled
 
 if TYPE_CHECKING:
@@ -70,6 +71,7 @@ class Statement:
         self._conflicts: Sequence[int] = ()
         self._labelling: Labelling | None = None
         self._products: Products | None = None  # This is set if there are terms of higher degree.
+        self._tables = StatedTables()  # A solve may keep such terms in these, without products.
         self._objective_limit: Limit | None = None
         # This is set if the file has other variables than those that `_size` and `_names` are of.
         self._original: Original | None = None
@@ -222,6 +224,9 @@ class Statement:
             return _over_one_denominator(list(map(self._labelling.value, solutions)))
         points = self._points(solutions)
         numerators, denominator = self._objective.at_each(points)
+        if self._tables:
+            own = zip(numerators, map(self._tables.value_at, solutions), strict=True)
+            return _over_one_denominator([Fraction(n, denominator) + value for n, value in own])
         if not self._soft:
             return numerators, denominator
         charges = zip(*(soft.charges(points, self.sense) for soft in self._soft), strict=True)
@@ -240,6 +245,8 @@ class Statement:
                 return False
         if self._labelling:
             return all(map(self._labelling.is_feasible, solutions))
+        if self._tables and not all(map(self._tables.allow, solutions)):
+            return False
         if self._objective_limit:
             numerators, denominator = self._values(solutions)
             if not all(self._objective_limit.admits(Fraction(n, denominator)) for n in numerators):
@@ -278,13 +285,21 @@ class Statement:
                 raise InputError(f"a solution must be {self.size} zeros and ones")
         elif len(values) != self._size:
             raise InputError(f"a solution must be {self.size} integers")
+        leeway = {}  # A float may be too coarse to tell a helper's steps apart.
         for i, step in self._steps.items():
             count = round(exact(number(values[i], "a solution")) / step)
             if not math.isclose(count * step, values[i], rel_tol=1e-9, abs_tol=1e-9 * step):
                 raise InputError(
                     f"{self._name(i)!r} is taken in steps of {step}, and {values[i]} is none"
                 )
+            if isinstance(values[i], float) and math.ulp(values[i]) > step / 2:
+                leeway[i] = math.ceil(math.ulp(values[i]) / step) + 1
             values[i] = count
+        if leeway and all(value % 1 == 0 for value in values):
+            active = (c.constraint for c in self._conditionals if values[c.variable] == c.value)
+            values = nudged(
+                list(map(int, values)), leeway, self._bounds, [*self._constraints, *active]
+            )
         for i, value in enumerate(values if self._basis == "integer" else ()):
             low, high = self._range(i)
             if not low <= number(value, "a solution") <= high or value % 1:

@@ -52,7 +52,7 @@ def root_bound(form: Form, interrupt: Interrupt, recorder: Recorder | None = Non
 def refuting_seconds(instance: Instance, settings: Settings) -> float:
     """The time of `is_refuted`. It is infinite if other engines are likelier to decide it."""
     quote = plugin(GENERAL).quote(instance)
-    if quote is None or not is_in_time(quote, settings):
+    if quote is None or instance.form.tables or not is_in_time(quote, settings):
         return math.inf
     is_worthwhile = quote.promise > _LIKELY or quote.root_seconds < _CHEAP_ROOT
     return quote.root_seconds if is_worthwhile or settings.engine == GENERAL else math.inf

@@ -104,12 +104,12 @@ def _require(condition: bool, fault: str) -> None:
 
 def _best_claim(standing: Standing, starts: Sequence[list[int]]) -> _Claim | None:
     """A start can beat the search's solution, since presolve may have excluded it."""
-    objective, lowered = standing.problem._objective, standing.lowered
-    claims = [_Claim(bits, objective.at(bits)) for bits in starts]
+    objective, lowered = standing.problem._value, standing.lowered
+    claims = [_Claim(bits, objective(bits)) for bits in starts]
     if (value := standing.value) is not None:
         bits = standing.solution()
         _require(standing.problem._are_feasible([bits]), "the solution found breaks a constraint")
-        found = _Claim(bits, objective.at(bits))
+        found = _Claim(bits, objective(bits))
         # Undoing presolve or the exact penalty can improve a solution, but never spoil it.
         shortfall = standing.sign * (lowered.to_user(value) - found.objective)
         _require(shortfall <= lowered.error, "the solution found does not have its value")

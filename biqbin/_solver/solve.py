@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from biqbin._engines.registry import check_engine
+from biqbin._engines.registry import check_engine, takes_tables
 from biqbin._errors import AnotherProblem, InputError
 from biqbin._heuristics.first import polish, polish_seconds
 from biqbin._heuristics.regions import greedy
@@ -77,12 +78,6 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     try:
         with watching(limits.is_overdue):
             problem = job.pose()
-            if problem._products and job.start is None and not any(rules):
-                from biqbin._solver import large_polynomials
-
-                if large_polynomials.is_too_large(problem, job.settings):
-                    found = large_polynomials.anneal(problem, job.settings, reporter)
-                    return reporter.result(problem, found, large_polynomials.MESSAGE, 0)
             prepared = _prepare(problem, job, rules, ranks, reporter, interrupt)
     except Stopped:
         nothing = Conclusion(limits.reason() or "interrupted", None, None, [], False)
@@ -172,30 +167,55 @@ def _prepare(
         log.info("--proof turns off %s", LEFT_OUT_IN_PROOF)
 
     def prepared_as(posed: Statement) -> _Prepared:
-        encoding = encoded(posed, listed)
-        lowered = lowered_form(encoding.problem, settings, rules, reporter.limits)
+        encoding, own = encoded(posed, listed), settings
+        if encoding.problem._tables and not takes_tables(own):  # Only a checkpoint leads here.
+            own = replace(own, engine="auto", bound=Settings().bound, constraints="multipliers")
+        lowered = lowered_form(encoding.problem, own, rules, reporter.limits)
         starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
-        check_engine(lowered.form, settings, ranks.hooks)
-        files = Persistence(lowered, settings)
-        reporter.limits.reserve = _seconds_to_conclude(settings, lowered.form.n)
-        if settings.resume:
+        check_engine(lowered.form, own, ranks.hooks)
+        files = Persistence(lowered, own)
+        reporter.limits.reserve = _seconds_to_conclude(own, lowered.form.n)
+        if own.resume:
             state, reporter.earlier_nodes = files.load()
         else:
-            state = unsearched(_presolved(lowered.form, settings, interrupt), settings)
-        return _Prepared(problem, settings, encoding, lowered, starts, files, state)
+            state = unsearched(_presolved(lowered.form, own, interrupt), own)
+        if own is not settings:
+            log.warning("%s goes on with the engines for tables, as it began", own.resume)
+        return _Prepared(problem, own, encoding, lowered, starts, files, state)
 
-    try:
-        return prepared_as(problem)
-    except AnotherProblem:
-        from biqbin._problem.earlier import earlier_reading
+    # A checkpoint fits only the way of posing the problem that its search has taken.
+    for posed in _ways_to_pose(problem, settings):
+        try:
+            return prepared_as(posed)
+        except AnotherProblem as error:
+            if not settings.resume:
+                raise
+            mismatch = error
+    from biqbin._problem.earlier import earlier_reading
 
-        if not (settings.resume and (earlier := earlier_reading(problem, listed))):
-            raise
+    if not (earlier := earlier_reading(problem, listed)):
+        raise mismatch
     prepared = prepared_as(earlier.problem)._replace(earlier=earlier)
     if not _has_true_solutions(prepared):
         cause = "its solution breaks a row, to which that search gave too wide a tolerance"
         raise InputError(f"{settings.resume}: {cause}; solve again without --resume")
     return prepared
+
+
+def _ways_to_pose(problem: Problem, settings: Settings) -> Iterator[Statement]:
+    """Terms of higher degree get auxiliary variables or stay tables. The better way comes first."""
+    if settings.proof or not (problem._products or problem._labelling):
+        yield problem
+        return
+    from biqbin._problem.higher.tabling import prefers_tables, with_tables
+
+    is_better = takes_tables(settings) and prefers_tables(problem, settings.time_to_plan_with)
+    if not is_better:
+        yield problem
+    if tabled := with_tables(problem):
+        yield tabled
+    if is_better:
+        yield problem
 
 
 def _seconds_to_conclude(settings: Settings, vertices: int) -> float:

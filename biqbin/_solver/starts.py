@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from biqbin._errors import AnotherProblem, InputError
@@ -59,6 +60,7 @@ def _values(start: Any, problem: Problem) -> list[Any]:
 
 def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered) -> Any:
     from biqbin._problem.earlier import earlier_reading
+    from biqbin._problem.higher.tabling import with_tables
 
     head = read_bytes(path, 64) if os.path.isfile(path) else b""
     kind = found[1] if (found := _SEALED.match(head)) else b""
@@ -66,18 +68,21 @@ def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered
         try:
             return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
         except AnotherProblem:
-            if (earlier := earlier_reading(problem)) is None:
-                raise
-        encoding = encoded(earlier.problem)
-        return problem._shown(encoding.decode(_from_checkpoint(path, lower(encoding.problem))))
+            earlier = earlier_reading(problem)
+            for posed in filter(None, (problem, with_tables(problem), earlier and earlier.problem)):
+                with suppress(AnotherProblem):
+                    encoding = encoded(posed)
+                    bits = _from_checkpoint(path, lower(encoding.problem))
+                    return problem._shown(encoding.decode(bits))
+            raise
     if kind == b"proof" or (head.startswith(b"\x89HDF") and b"biqbin-proof" in read_bytes(path)):
         from biqbin._store.proofs import stored_solution
 
         bits, values = stored_solution(path)
         if values is not None:
             return values
-        if earlier := earlier_reading(problem):
-            encoding = encoded(earlier.problem)
+        earlier = earlier_reading(problem)
+        encoding = encoded(earlier.problem if earlier else problem)
         if len(bits) != encoding.problem._size or not set(bits) <= {0, 1}:
             raise InputError(f"{path}: this proof has no solution of this problem")
         is_feasible = encoding.problem._are_feasible([bits])

@@ -18,6 +18,7 @@ from biqbin._errors import AnotherProblem, InputError
 from biqbin._presolve.reduction import Core, Reduction
 from biqbin._problem.form import Edges, Form
 from biqbin._problem.lowering import Lowered
+from biqbin._problem.tables import Tables
 from biqbin._search.state import CoreState, SearchState
 from biqbin._settings import ENGINES, Settings
 from biqbin._store import sealed
@@ -104,7 +105,11 @@ def load_checkpoint(
         if about["fingerprint"] != fingerprint(lowered):
             raise AnotherProblem(f"{path}: this checkpoint is for another problem")
         stored = json.loads(file["cores"][()].tobytes())
-        cores = [_core_from_dict(core, settings or Settings()) for core in stored]
+        tables = lowered.form.tables.split([core["vertices"] for core in stored])
+        cores = [
+            _core_from_dict(*own, settings or Settings())
+            for own in zip(stored, tables, strict=True)
+        ]
         if "pool" in file and file["pool"].size:  # a search for a list has one core
             cores[0].incumbent.offer_all(file["pool"][()].tobytes())
         joins, at = file["joins"][()].astype(np.int32).tobytes(), 0
@@ -138,10 +143,11 @@ def _read_engine_marks(node: Node, constrained: bool) -> None:
 
 
 def _core_to_dict(core: CoreState) -> dict[str, Any]:
-    """The form of a solved core is left out, unless a list of solutions needs their values."""
+    """The form of a solved core is left out, unless a list of solutions needs their values.
+    Tables are never stored, since presolve leaves them as the problem has them."""
     is_solved = core.finished and not core.incumbent.lists
     return {
-        "form": Form(core.form.n, Edges()) if is_solved else core.form,
+        "form": (Form(core.form.n, Edges()) if is_solved else core.form)[:4],
         "vertices": core.vertices,
         "bound": core.bound,
         "root_bound": core.root_bound,
@@ -152,8 +158,9 @@ def _core_to_dict(core: CoreState) -> dict[str, Any]:
     }
 
 
-def _core_from_dict(data: dict[str, Any], settings: Settings) -> CoreState:
-    core = Core(Form.from_lists(data["form"]), data["vertices"], data["bound"])
+def _core_from_dict(data: dict[str, Any], tables: Tables, settings: Settings) -> CoreState:
+    form = Form.from_lists(data["form"])._replace(tables=tables)
+    core = Core(form, data["vertices"], data["bound"])
     state = CoreState.of(core, settings, [] if data["x"] is None else [bytes(data["x"])])
     if not state.incumbent.lists:  # the form of a solved core is gone, and cannot give the value
         state.incumbent.value = data["value"]

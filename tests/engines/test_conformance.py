@@ -19,6 +19,8 @@ import biqbin
 from biqbin import Problem
 from biqbin._cli.verify import verified
 from biqbin._engines.registry import GENERAL
+from biqbin._problem.models.discrete import from_factors
+from biqbin._problem.models.factors import Factor
 from biqbin._settings import ENGINES
 from biqbin._solver.limits import Limits
 
@@ -61,7 +63,14 @@ def polynomial(rng):
     return Problem.polynomial(terms | {(i,): 1 for i in range(7)})
 
 
+def larger_tables(rng):
+    scopes = (0, 1, 2), (4, 2, 1), (3, 0, 4), (1, 0), (3, 2), (4,)
+    factors = [Factor(scope, rng.integers(0, 9, 3 ** len(scope)).tolist()) for scope in scopes]
+    return Problem._like(from_factors([3] * 5, factors, "min", None))
+
+
 KINDS = graph, knapsacks, independent_set, tables, least_squares, partition, polynomial
+KINDS += (larger_tables,)
 
 
 @cache

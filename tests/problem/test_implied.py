@@ -226,3 +226,24 @@ def test_a_conflict_has_the_rows_that_bound_an_integer(write, tmp_path, ranks):
     done = run(path, "--explain", "--output", tmp_path / "result.h5", ranks=ranks)
     assert "Status = infeasible" in done.stdout and "Conflict = ( cap need )" in done.stdout
     assert biqbin.Result.load(tmp_path / "result.h5").conflict == ["cap", "need"]
+
+
+def test_a_helper_stays_one_when_its_integer_is_fixed(write):
+    text = (
+        "min\n t + x\nst\n 4 t - 3 n >= 0\n 2 t - n >= 0\nbounds\n n = 31\nbin\n x\ngen\n n\nend\n"
+    )
+    assert biqbin.solve(biqbin.read(write(text, "a.lp"))).objective == 23.25
+
+
+@pytest.mark.parametrize("size", range(91, 99))
+def test_a_result_is_feasible_where_floats_are_coarser_than_its_helper(size, write):
+    rows = " 4 t - 93.581311548 n - 0.631669898761 x >= 0\n t + x >= 1\n"
+    text = f"min\n t - x\nst\n{rows}bounds\n {size} <= n <= 99\nbin\n x\ngen\n n\nend\n"
+    problem = biqbin.read(write(text, "a.lp"))
+    result = biqbin.solve(problem)
+    assert problem.is_feasible(result.x)
+    assert biqbin.solve(problem, start=result).objective == result.objective
+    lower = [
+        value - 1e-9 * (name == "t") for name, value in zip(result.names, result.x, strict=True)
+    ]
+    assert not problem.is_feasible(lower)

@@ -69,7 +69,7 @@ def solved(problem, values, **settings):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_brute_force(engine, seed, short_subtrees, monkeypatch):
     monkeypatch.setattr("biqbin._engines.buckets.engine.FIRST_STATES", 4)
-    monkeypatch.setattr("biqbin._engines.buckets.factors.HELPER_STATES", 4 if seed == 1 else 128)
+    monkeypatch.setattr("biqbin._structure.factors.HELPER_STATES", 4 if seed == 1 else 128)
     rng = np.random.default_rng(seed)
     settings = ({"presolve": k % 2, "heuristics": k % 3 == 0} for k in range(DRAWS))
     results = [solved(*random_polynomial(rng), engine=engine, **own) for own in settings]
@@ -222,8 +222,8 @@ def test_derivatives_decide_variables_before_any_helper_is_made():
     assert_solves(problem, [-2])
 
 
-def test_a_large_polynomial_gets_heuristics_within_its_limit(monkeypatch):
-    monkeypatch.setattr("biqbin._solver.large_polynomials.HELPER_SECONDS", 1)
+def test_a_large_polynomial_stays_in_tables_and_keeps_its_limits(monkeypatch):
+    monkeypatch.setattr("biqbin._problem.higher.tabling.AUXILIARY_SECONDS", 1)
     rng = np.random.default_rng(9)
     planted = rng.choice([1, -1], 3000)
     keys = [tuple(rng.choice(3000, 3, replace=False).tolist()) for _ in range(2000)]
@@ -231,8 +231,8 @@ def test_a_large_polynomial_gets_heuristics_within_its_limit(monkeypatch):
         {key: -int(planted[list(key)].prod()) for key in keys}, spin=True
     )
     result = biqbin.solve(problem, time_limit=600, target=-1700)
-    assert result.bound == -2000 <= result.objective == problem.evaluate(result.x) <= -1700
-    assert result.status == "target" and "only heuristics" in result.message
+    assert -2000 <= result.bound <= result.objective == problem.evaluate(result.x) <= -1700
+    assert result.status == "target"
     assert biqbin.solve(problem, time_limit=600, absolute_gap=500).status == "gap_limit"
     assert biqbin.solve(problem, time_limit=600, callback=lambda _: True).status == "interrupted"
 

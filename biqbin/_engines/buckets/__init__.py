@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-from biqbin._engines.buckets.gates import gates_of
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.gates import gates_of
 
 # The engine takes this many vertices.
 MOST_VERTICES = 200_000
 # Making the tables takes this many seconds for each edge and each row.
 TERM_SECONDS = 1e-5
+# A table that the form has counts as this many of those,
+TERMS_A_TABLE = 10
+# and as one more for this many entries.
+ENTRIES_A_TERM = 20
 # With constraints that are too long for a table, it has this promise.
 PROMISE_WITH_LONG_ROWS = 0.2
 # The search finds good solutions by itself, so the heuristics count only this share of its work.
@@ -30,30 +32,23 @@ def _make(context: Context) -> Engine:
 def _refusal(instance: Instance, settings: Settings) -> str:
     if settings.proof:
         return "a proof"
-    return "" if gates_of(instance) else "a problem that has no terms of higher degree"
+    return (
+        ""
+        if instance.form.tables or gates_of(instance)
+        else "a problem that has no terms of higher degree"
+    )
+
+
+def setup_seconds(instance: Instance) -> float:
+    tables = instance.form.tables
+    terms = instance.edge_count + instance.row_count + len(tables.costs) / ENTRIES_A_TERM
+    return TERM_SECONDS * (terms + TERMS_A_TABLE * len(tables))
 
 
 def _quote(instance: Instance) -> Quote | None:
-    seconds = TERM_SECONDS * (instance.edge_count + instance.row_count)
+    seconds = setup_seconds(instance)
     has_long_rows = max(instance.form.rows.lengths, default=0) > LONG_ROW
     return Quote(seconds, seconds, PROMISE_WITH_LONG_ROWS if has_long_rows else 1)
-
-
-def _heuristic(context: Context) -> Iterator[float]:
-    """Annealing on the user's own variables, with the helpers following."""
-    instance = context.instance
-    if instance.n > MOST_VERTICES or not gates_of(instance):
-        return
-    from biqbin._engines.buckets.factors import factor_graph
-    from biqbin._heuristics.table_runs import annealing_runs
-    from biqbin._heuristics.tables import TableAnnealer
-
-    graph = factor_graph(instance)
-    annealer = TableAnnealer(graph.sizes, graph.priced_tables(), context.seed)
-    for seconds, values in annealing_runs(annealer, context.interrupt):
-        if values:
-            context.incumbent.offer(graph.sides(values))
-        yield seconds + (TERM_SECONDS * instance.n / 20 if values else 0)
 
 
 PLUGIN = Plugin(
@@ -61,8 +56,8 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
+    takes_tables=True,
     most_vertices=lambda _: MOST_VERTICES,
     refusal=_refusal,
     heuristic_weight=HEURISTIC_WEIGHT,
-    heuristic=_heuristic,
 )

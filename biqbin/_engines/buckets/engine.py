@@ -10,13 +10,13 @@ import math
 from collections.abc import Iterator
 from struct import iter_unpack
 
-from biqbin._engines.buckets import TERM_SECONDS
-from biqbin._engines.buckets.factors import factor_graph
+from biqbin._engines.buckets import TERM_SECONDS, setup_seconds
 from biqbin._engines.buckets.messages import Messages
 from biqbin._engines.buckets.planning import MiniBucket, elimination_order, plan_buckets
 from biqbin._engines.buckets.search import Search
 from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
 from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._structure.factors import factor_graph
 
 # The compiled code does one unit of its work in this many seconds.
 WORK_SECONDS = 1.2e-9
@@ -53,7 +53,7 @@ class BucketEngine(SubtreeEngine):
             for k, v in enumerate(self._order)
             for value, literal in enumerate(graph.literals[v])
         }
-        context.seconds += TERM_SECONDS * (context.instance.edge_count + context.instance.row_count)
+        context.seconds += setup_seconds(context.instance)
         self._states = FIRST_STATES
         self._next_plan: list[list[MiniBucket]] = self._plan()
         self._next_seconds = 0.0

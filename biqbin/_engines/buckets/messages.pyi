@@ -1,5 +1,5 @@
-from biqbin._engines.buckets.factors import Scope
 from biqbin._engines.buckets.planning import MiniBucket
+from biqbin._structure.factors import Scope
 
 class Messages:
     least: int

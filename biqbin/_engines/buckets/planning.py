@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from itertools import combinations
 from typing import NamedTuple
 
-from biqbin._engines.buckets.factors import Scope
 from biqbin._stopping import poll
+from biqbin._structure.factors import Scope
 
 # The fill of a variable is counted only up to this many neighbours. Beyond that it is never small.
 MOST_COUNTED = 40

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from biqbin._engines.clique.packing import packing_of
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.packing import packing_of
 
 # At this many vertices the sets of compatible pairs take 50 MB, and ordering them a second.
 MOST_VERTICES = 20_000

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from biqbin._engines.clique.packing import packing_of
 from biqbin._engines.clique.search import Search
 from biqbin._engines.proof.evidence import naturals, reals
 from biqbin._engines.proof.recorder import Origin, Recorder, Step
 from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._structure.packing import packing_of
 
 # An operation on a set takes this many seconds,
 SET_SECONDS = 6e-9

@@ -1,5 +1,5 @@
-from biqbin._engines.clique.packing import Packing
 from biqbin._engines.subtree.depth_first import DepthFirst
+from biqbin._structure.packing import Packing
 
 class Search(DepthFirst):
     contradiction: tuple[int, int] | None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.digits import proportional_classes
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.digits import proportional_classes
+from biqbin._structure.memory import kept_with_instance
 
 # The engine takes this many integers,
 MOST_INTEGERS = 250

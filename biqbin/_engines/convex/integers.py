@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from biqbin._engines.convex import LEAST_DIGITS, MOST_INTEGERS
 from biqbin._engines.convex.relaxation import convexifying_shifts
-from biqbin._engines.shared.digits import proportional_classes, weights_among
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
+from biqbin._structure.digits import proportional_classes, weights_among
+from biqbin._structure.memory import kept_with_instance
 
 # An integer's range, and a row's largest value, must be below this, so that floats hold them.
 LARGEST = 2**50

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import has_hub, is_sparse, mean_degree
 from biqbin._native.instance import Instance
+from biqbin._structure.shape import has_hub, is_sparse, mean_degree
 
 # Beyond this mean degree, short cycles are too many to pack.
 MOST_DEGREE = 200

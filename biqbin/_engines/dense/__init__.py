@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import (
+from biqbin._native.instance import Instance
+from biqbin._structure.shape import (
     has_many_helpers,
     has_uneven_weights,
     is_mostly_linear,
@@ -11,7 +12,6 @@ from biqbin._engines.shared.shape import (
     is_sparse,
     product_count,
 )
-from biqbin._native.instance import Instance
 
 # At this many vertices the bound takes about 1 GB, and minutes for one node.
 DENSE_LIMIT = 3000

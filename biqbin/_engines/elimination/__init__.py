@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import mean_degree
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.shape import mean_degree
 
 # Below this many vertices the dense engine needs only milliseconds.
 TRIED_FROM = 64

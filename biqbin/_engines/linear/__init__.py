@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from biqbin._engines.linear.hulls import hulls_of
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import has_many_helpers, is_mostly_linear, product_count
 from biqbin._native.instance import Instance
+from biqbin._structure.shape import has_many_helpers, is_mostly_linear, product_count
 
 # Loading the engine takes about this many seconds.
 IMPORT_SECONDS = 0.004

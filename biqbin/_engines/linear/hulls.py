@@ -10,10 +10,10 @@ from collections import defaultdict
 from itertools import product
 from typing import NamedTuple
 
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
 from biqbin._stopping import poll
+from biqbin._structure.memory import kept_with_instance
 
 # One row may have this many points,
 ROW_POINTS = 60_000

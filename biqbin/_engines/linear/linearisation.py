@@ -12,11 +12,11 @@ from typing import NamedTuple
 from biqbin._engines.linear.hulls import Hull, hulls_of
 from biqbin._engines.linear.shared_points import NEVER, point_numbers
 from biqbin._engines.proof.recorder import Origin
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Edges, Form, Row
 from biqbin._stopping import polled
+from biqbin._structure.memory import kept_with_instance
 
 # This maps each column to its coefficient.
 Terms = dict[int, int]

@@ -4,21 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from biqbin._engines.onehot.groups import grouping_of
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import product_count
-from biqbin._engines.shared.structures import kept_with_instance
+from biqbin._engines.tables import ENTRY_SECONDS, MOST_ENTRIES, SETUP_PASSES
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.gates import gates_of
+from biqbin._structure.groups import grouping_of
+from biqbin._structure.memory import kept_with_instance
+from biqbin._structure.shape import product_count
 
-# The tables may have this many entries, which take 500 MB.
-MOST_ENTRIES = 30_000_000
 # The sums of messages stay within 64 bits up to this many vertices.
 MOST_VERTICES = 250_000
-# A pass takes this many seconds for each entry of the tables.
-ENTRY_SECONDS = 1e-9
-# Making the tables takes as long as this many passes.
-SETUP_PASSES = 40
 # The engine is tried if at least this share of the variables is in groups of three or more.
 LEAST_GROUPED = 0.5
 # With side rows the bound is seldom the best if more than this share of all tables exist,
@@ -41,8 +37,8 @@ def _make(context: Context) -> Engine:
 @kept_with_instance
 def _entries(instance: Instance) -> int:
     """The size of the tables and of the side rows, for an instance that has groups."""
-    from biqbin._engines.onehot.network import table_entries
     from biqbin._engines.onehot.side_rows import row_entries
+    from biqbin._engines.tables.network import table_entries
 
     grouping = grouping_of(instance)
     assert grouping is not None
@@ -65,10 +61,11 @@ def _refusal(instance: Instance, settings: Settings) -> str:
 
 def _quote(instance: Instance) -> Quote | None:
     grouping = grouping_of(instance)
-    if grouping is None or grouping.grouped_share < LEAST_GROUPED:
+    if grouping is None or (grouping.grouped_share < LEAST_GROUPED and not grouping.tables):
         return None
     seconds = SETUP_PASSES * ENTRY_SECONDS * (instance.edge_count + instance.term_count)
-    products, promise = product_count(instance), 1.0
+    seconds += SETUP_PASSES * ENTRY_SECONDS * len(grouping.tables.costs)
+    products, promise = product_count(instance) + len(grouping.tables), 1.0
     if grouping.side_rows and not products:
         return None  # The linear engine is nearly always better there.
     if grouping.side_rows and products > DENSE_TABLES * instance.n**2 / 2:
@@ -77,17 +74,20 @@ def _quote(instance: Instance) -> Quote | None:
 
 
 def _heuristic(context: Context) -> Iterator[float]:
+    """It also serves the buckets engine, on the tables in which that substitutes the helpers."""
     instance = context.instance
-    grouping = grouping_of(instance) if instance.n <= MOST_VERTICES else None
-    if (
-        grouping
-        and not grouping.side_rows
-        and _quote(instance)
-        and _entries(instance) <= MOST_ENTRIES
-    ):
-        from biqbin._engines.onehot.heuristic import annealing_runs
+    if instance.n > MOST_VERTICES and not instance.form.tables:
+        return
+    grouping = grouping_of(instance)
+    is_fit = grouping and (grouping.tables or (not grouping.side_rows and _quote(instance)))
+    if grouping and is_fit and (not product_count(instance) or _entries(instance) <= MOST_ENTRIES):
+        from biqbin._engines.tables.heuristic import annealing_runs
 
         yield from annealing_runs(context, grouping)
+    elif gates_of(instance):
+        from biqbin._engines.tables.heuristic import annealing_without_helpers
+
+        yield from annealing_without_helpers(context)
 
 
 PLUGIN = Plugin(
@@ -95,6 +95,7 @@ PLUGIN = Plugin(
     _make,
     _quote,
     takes_constraints=True,
+    takes_tables=True,
     most_vertices=lambda _: MOST_VERTICES,
     refusal=_refusal,
     heuristic_weight=HEURISTIC_WEIGHT,

@@ -7,7 +7,7 @@ ascent of the kind of Hahn and Grant (1998).
 
 from libc.stdint cimport INT64_MAX
 
-from biqbin._engines.onehot.network cimport Network, size_of
+from biqbin._engines.tables.network cimport Network, size_of
 
 
 cdef class Assignment:
@@ -37,7 +37,7 @@ cdef class Assignment:
         cdef int g, place
         for place in range(self.places + 1):
             self.holder[place], self.rise[place] = -1, 0
-        for g in range(self.rows.network.count if self.places > 1 else 0):
+        for g in range(self.rows.network.variables if self.places > 1 else 0):
             self.seat(state, g)
         for place in range(self.places):
             self.rows.raise_price(state, self.row_of[place], self.rise[place])

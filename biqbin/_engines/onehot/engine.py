@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from biqbin._engines.onehot import ENTRY_SECONDS, SETUP_PASSES
-from biqbin._engines.onehot.groups import grouping_of
-from biqbin._engines.onehot.network import Network
 from biqbin._engines.onehot.search import Search
 from biqbin._engines.onehot.side_rows import SideRows
 from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._engines.tables import ENTRY_SECONDS, SETUP_PASSES
+from biqbin._engines.tables.network import Network
+from biqbin._structure.groups import grouping_of
 
 # A round of the root makes this many passes.
 ROOT_PASSES = 10
@@ -22,6 +22,8 @@ ROOT_PROGRESS = 0.02
 NODE_PASSES = 4
 # The root's subtree gets the work of this many passes for each group, so that it reaches a leaf.
 DIVE_PASSES = 4
+# A dive cannot pause, so it waits while it may take more than this many times the work so far.
+DIVE_FACTOR = 30
 
 
 class OneHotEngine(SubtreeEngine):
@@ -45,7 +47,7 @@ class OneHotEngine(SubtreeEngine):
         if not self._has_root_messages:  # Every rank does this once. Its bounds hold for any node.
             self._has_root_messages = True
             yield from self._root_rounds()
-        if self._is_estimate_due:
+        if self._is_estimate_due and self._can_dive:
             self._estimate()
         if self._grouping.by_penalties and (node.engine, node.base) != ("onehot", 0):
             # Clearing a variable of a solution must not lead out of another engine's node.
@@ -53,10 +55,18 @@ class OneHotEngine(SubtreeEngine):
         yield self._tightened(NODE_PASSES) if search.load(self._path) else self._pruned()
 
     def split(self, node: Node) -> Split | Subtree:
-        dive = DIVE_PASSES * ENTRY_SECONDS * self._network.entries * self._network.count
-        searched = self._search(max(self._slice_seconds(), 0 if node.depth else dive))
+        dive = self._dive_seconds if self._can_dive and not node.depth else 0
+        searched = self._search(max(self._slice_seconds(), dive))
         left = self._tree.open_nodes()
         return Subtree([(self._path + joins, self._whole(b)) for joins, b in left], searched)
+
+    @property
+    def _dive_seconds(self) -> float:
+        return DIVE_PASSES * ENTRY_SECONDS * self._network.entries * self._network.variables
+
+    @property
+    def _can_dive(self) -> bool:
+        return self._dive_seconds < DIVE_FACTOR * self._context.seconds
 
     def _root_rounds(self) -> Iterator[Bound]:
         before = None

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cached_property, partial
 
-from biqbin._engines.onehot import ENTRY_SECONDS
 from biqbin._engines.onehot.engine import OneHotEngine
 from biqbin._engines.proof.evidence import naturals
 from biqbin._engines.proof.recorder import Recorder, Step
 from biqbin._engines.protocol import Bound, Node, Split
+from biqbin._engines.tables import ENTRY_SECONDS
 
 # A step is large, so it makes more passes than a node does without a proof.
 STEP_PASSES = 8

@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
-from biqbin._engines.onehot.network import Network
 from biqbin._engines.onehot.side_rows import SideRows
 from biqbin._engines.subtree.depth_first import DepthFirst
+from biqbin._engines.tables.network import Network
 
 class Search(DepthFirst):
     warm_start: bytes

@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from biqbin._engines.onehot.assignment cimport Assignment
 from biqbin._engines.onehot.messages cimport Messages
-from biqbin._engines.onehot.network cimport Network, size_of
+from biqbin._engines.tables.network cimport Network, size_of
 from biqbin._engines.onehot.side_rows cimport SideRows
 from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
@@ -144,7 +144,7 @@ cdef class Search(DepthFirst):
         """A join for each vertex on whose side all remaining values of its group agree."""
         cdef int g, k, value, first, literal
         joins = array("i")
-        for g in range(self.network.count):
+        for g in range(self.network.variables):
             first = self.network.first_value[g]
             for k in range(self.state.alive[g] if self.state.alive[g] > 1 else 0, size_of(self.network, g)):
                 literal = self.network.literal[first + self.state.domain[first + k]]
@@ -219,7 +219,7 @@ cdef class Search(DepthFirst):
             removed, left = self.one_round(NODE_PASSES), 0
             if removed < 0:
                 return False
-            for g in range(self.network.count):
+            for g in range(self.network.variables):
                 left += self.state.alive[g] - 1
             if removed < PROGRESS * left and self.state.bound - before <= PROGRESS * (self.most - before):
                 break
@@ -241,7 +241,7 @@ cdef class Search(DepthFirst):
         cdef int count = self.network.count, best = -1, g, k, at, first, value
         cdef int64_t bound
         cdef double size, least = 0
-        for g in range(count):
+        for g in range(self.network.variables):
             if self.state.alive[g] > 1:
                 size = self.size_below(g) / self.failures[g]
                 if best < 0 or size < least:
@@ -268,9 +268,12 @@ cdef class Search(DepthFirst):
         return True
 
     cdef void note_failure(self, int group) noexcept nogil:
-        cdef int g
+        cdef int g, arc
         self.failures[group] += self.failure_weight
-        if self.state.failed >= 0:
+        if self.state.failed >= self.network.variables:
+            for arc in range(self.network.first_arc[self.state.failed], self.network.first_arc[self.state.failed + 1]):
+                self.failures[self.network.arcs[arc].other] += self.failure_weight
+        elif self.state.failed >= 0:
             self.failures[self.state.failed] += self.failure_weight
         self.last_failed, self.failure_weight = group, FAILURE_GROWTH * self.failure_weight
         if self.failure_weight > 1e100:
@@ -315,7 +318,7 @@ cdef class Search(DepthFirst):
 
     def solution(self):
         """The sides, once each group has one value left."""
-        for g in range(self.network.count):
+        for g in range(self.network.variables):
             self.chosen[g] = self.state.domain[self.network.first_value[g]]
         self.state.work += 20 * self.vertices + self.network.entries
         return self.network.sides(self.chosen, self.vertices)

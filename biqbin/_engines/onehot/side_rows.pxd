@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t
 
 from biqbin._engines.onehot.messages cimport Messages
-from biqbin._engines.onehot.network cimport Network
+from biqbin._engines.tables.network cimport Network
 from biqbin._native.runtime cimport Arena
 
 

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from biqbin._engines.onehot.groups import Grouping, SideRow
-from biqbin._engines.onehot.network import Network
+from biqbin._engines.tables.network import Network
+from biqbin._structure.groups import Grouping, SideRow
 
 class SideRows:
     count: int

@@ -8,7 +8,7 @@ solution dearer. Prices are integers, so the bound stays exact whatever they are
 from libc.stdint cimport INT64_MAX
 from libc.stdlib cimport qsort
 
-from biqbin._engines.onehot.network cimport set_cost, size_of
+from biqbin._engines.tables.network cimport set_cost, size_of
 from biqbin._native.runtime cimport poll_at
 
 
@@ -176,7 +176,7 @@ cdef class SideRows:
         """Move each group's least excess into the bound."""
         cdef int g, k, first
         cdef int64_t least
-        for g in range(self.network.count):
+        for g in range(self.network.variables):
             first, least = self.network.first_value[g], INT64_MAX
             for k in range(state.alive[g]):
                 least = min(least, state.excess[first + state.domain[first + k]])

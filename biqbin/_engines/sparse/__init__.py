@@ -6,8 +6,8 @@ import math
 
 from biqbin._engines.proof.recorder import MOST_SPINS
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.shared.shape import has_hub, has_uneven_weights, is_sparse
 from biqbin._native.instance import Instance
+from biqbin._structure.shape import has_hub, has_uneven_weights, is_sparse
 
 # Up to this many vertices the dense bound needs only a fraction of a second for a root.
 TRIED_FROM = 200

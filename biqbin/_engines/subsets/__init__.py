@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
-from biqbin._engines.subsets.sums import sum_of
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
+from biqbin._structure.sums import sum_of
 
 # The engine takes this many vertices.
 MOST_VERTICES = 5000

@@ -12,8 +12,8 @@ from biqbin._engines.proof.evidence import labels_after
 from biqbin._engines.protocol import Bound, Context, Node, Split, join
 from biqbin._engines.subsets import VERTEX_SECONDS
 from biqbin._engines.subsets.meeting import Meeting
-from biqbin._engines.subsets.sums import LARGEST, sum_of
 from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._structure.sums import LARGEST, sum_of
 
 # Meeting in the middle takes this many numbers, whose two lists then have 67 MB.
 MOST_NUMBERS = 43

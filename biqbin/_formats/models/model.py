@@ -197,13 +197,24 @@ class _Posing:
             )
         if self._helpers:
             own = {self._place[i]: self._variables[i] for i in self._helpers}
-            take_helpers(problem, {k: (v.low, v.high) for k, v in own.items()})
+            take_helpers(
+                problem, {k: (v.low, v.high) for k, v in own.items()}, self._tied_to_fixed()
+            )
             problem._notes.append(
                 f"put {len(own)} continuous variable(s) on a grid that holds an optimum"
             )
         if removal.has_work:
             original.columns, problem._original = self._kept, original
         return problem
+
+    def _tied_to_fixed(self) -> set[int]:
+        fixed = {i for i in self._removal.removed if self._variables[i].integer}
+        tied: set[int] = set()
+        for row in polled(self._removal.original.model.rows if fixed else ()):
+            own = {k for i, j, _ in polled(row.terms, 5000) for k in (i, j)}
+            if not fixed.isdisjoint(own):
+                tied.update(self._place[i] for i in own & self._helpers)
+        return tied
 
     def _range(self, i: int) -> tuple[Number, Number]:
         variable = self._variables[i]

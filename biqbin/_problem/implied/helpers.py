@@ -43,8 +43,11 @@ def not_a_helper(problem: Statement, variable: int, cause: str) -> NotAHelper:
     return NotAHelper(str(problem._refusal(variable, cause)))
 
 
-def take_helpers(problem: Statement, ranges: Ranges) -> None:
-    """Turn these continuous variables of the problem into whole numbers of steps."""
+def take_helpers(problem: Statement, ranges: Ranges, tied: set[int]) -> None:
+    """Turn these continuous variables of the problem into whole numbers of steps.
+
+    The `tied` ones shared a row with an integer that its bounds have fixed.
+    """
     rows, steps = inequalities_of(problem), dict[int, Fraction]()
     expressions = [problem._objective, *(row.expression for row in problem._constraints)]
     expressions += (conditional.constraint.expression for conditional in problem._conditionals)
@@ -53,7 +56,10 @@ def take_helpers(problem: Statement, ranges: Ranges) -> None:
             raise not_a_helper(problem, k, "it is in a product")
     for members, own in polled(_groups(ranges, rows), 20):
         first = min(members)
-        if all(row.linear.keys() <= members and not (row.products or row.condition) for row in own):
+        are_alone = (
+            row.linear.keys() <= members and not (row.products or row.condition) for row in own
+        )
+        if tied.isdisjoint(members) and all(are_alone):
             raise not_a_helper(problem, first, "no row ties it to an integer")
         if not (found := _steps_of(members, own, ranges)):
             cause = "its rows with other continuous variables put it on no known grid"

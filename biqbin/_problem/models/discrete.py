@@ -29,6 +29,7 @@ from biqbin._problem.models.labelling import linear_row, with_labels
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, number, tidy
 from biqbin._problem.products import Monomial, Products
 from biqbin._problem.statement import Encoding, Statement
+from biqbin._problem.tables import StatedTables
 from biqbin._stopping import poll, polled
 
 # The tables of a model may have this many entries in all.
@@ -106,6 +107,7 @@ class Discrete:
     ) -> None:
         self._sizes, self._factors, self._loads, self._limit = sizes, factors, loads, limit
         self._evidence: Mapping[int, int] = {}
+        self._keeps_tables = False
         self._follow(affordable(followers_of(sizes, factors), sizes, factors))
 
     def _follow(self, followers: dict[int, Follower]) -> None:
@@ -118,6 +120,17 @@ class Discrete:
         other = copy(self)
         other._evidence = evidence
         return other
+
+    def keeping_tables(self, sense: str) -> Discrete | None:
+        """The same model, whose tables of three or more variables stay tables when it is encoded.
+        It is None if it has none, or has a listed one, whose tuples become products, or if the
+        limit on its total must become a row."""
+        has_listed = any(isinstance(factor.costs, Listed) for factor in self._factors)
+        if has_listed or (self._limit and self._limit.sense != sense):
+            return None
+        other = copy(self)
+        other._keeps_tables = True
+        return other if any(len(factor.scope) > 2 for factor in self._factors) else None
 
     def with_full_tables(self) -> Discrete | None:
         """The same model as stored searches may have it, with every table written out and every
@@ -166,7 +179,9 @@ class Discrete:
                 parts.add_listed([literals[v] for v in scope], costs)
                 continue
             scope, costs = substituted(scope, costs, self._sizes, self._followers)
-            if len(scope) > 2:
+            if len(scope) > 2 and self._keeps_tables:
+                parts.tables.add((literals[v] for v in scope), costs)
+            elif len(scope) > 2:
                 parts.add_entries([literals[v] for v in scope], costs)
             elif len(scope) == 2:
                 parts.add_table(literals[scope[0]], literals[scope[1]], costs)
@@ -178,6 +193,7 @@ class Discrete:
         objective = Expression(parts.first, parts.second, parts.values, exact_sum(parts.constants))
         plain = Statement._of(self._first_bit[-1], objective, sense, parts.rows)
         plain._conflicts, plain._objective_limit = parts.conflicts, self._limit
+        plain._tables = parts.tables
         plain._products = parts.products if parts.products.variables else None
         trusted: tuple[str, ...] = ("a bit for each value of a variable, and the tables as terms",)
         if self._followers:
@@ -224,7 +240,7 @@ class _Parts:
     """The binary problem, as it is being put together."""
 
     def __init__(self, size: int) -> None:
-        self.products = Products(size, "binary")
+        self.products, self.tables = Products(size, "binary"), StatedTables()
         self.first, self.second, self.values = Integers(), Integers(), Coefficients()
         self.constants: list[Number] = []
         self.rows: list[Constraint] = []

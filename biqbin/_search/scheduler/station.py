@@ -32,7 +32,7 @@ class Site(NamedTuple):
 
 def site_after(context: Context, path: bytes) -> Site:
     """It is the whole core if the joins leave nothing to bound, or if there are constraints."""
-    if path and not context.instance.row_count:
+    if path and not context.instance.form.constrained:
         rules = EXACT_RULES if context.settings.presolve and not context.recorder else ()
         rest = contract(context.instance, path, rules)
         if rest and rest.instance.edge_count:
@@ -86,7 +86,9 @@ class Station:
 
     def _count(self, overhead: float) -> None:
         work, self._counted = self._context.seconds - self._counted, self._context.seconds
-        self._shared.seconds += work * plugin(self.name).heuristic_weight
+        # On large tables a search finds no good solutions by itself, so all its work counts.
+        weight = 1 if self._shared.instance.form.tables else plugin(self.name).heuristic_weight
+        self._shared.seconds += work * weight
         self.seconds += work + overhead
 
     def _accept(self, node: Node, bound: Bound) -> None:

@@ -1,6 +1,6 @@
 from collections.abc import Iterator
 
-from biqbin._engines.onehot.network import Network
+from biqbin._engines.tables.network import Network
 from biqbin._native.runtime import Interrupt
 
 class Annealer:

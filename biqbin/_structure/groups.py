@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from biqbin._engines.onehot.recovery import recovered_groups
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._presolve.choices import one_of
 from biqbin._problem.form import Form, Row
+from biqbin._problem.tables import Tables
 from biqbin._stopping import polled
+from biqbin._structure.memory import kept_with_instance
+from biqbin._structure.recovery import recovered_groups
 
 # The magnitudes of a side row's weights may sum to this, which leaves its price 11 bits.
 HEAVIEST_ROW = 2**31
@@ -48,12 +49,20 @@ class Grouping(NamedTuple):
     side_rows: Sequence[SideRow] = ()
     # If this is set, the groups and conflicts are not required, but some optimum keeps them.
     by_penalties: bool = False
+    # Each variable of these is a group, with its values in the same order.
+    tables: Tables = Tables()
 
     @property
     def grouped_share(self) -> float:
         """The share of the variables that are in groups of three or more."""
         sizes = [len(group.literals) for group in self.groups]
         return sum(size for size in sizes if size > 2) / (sum(sizes) or 1)
+
+
+def group_of(literals: list[int], row: int = -1) -> Group:
+    """The group for a variable of a table. One vertex and its negation are a group of one."""
+    is_bit = len(literals) == 2 and literals[0] == literals[1] ^ 1
+    return Group(literals[:1], True) if is_bit else Group(literals, False, row)
 
 
 @kept_with_instance
@@ -80,7 +89,10 @@ def _from_rows(form: Form) -> Grouping | None:
         if (literals := one_of(row))
     ]
     groups, left = [], set(range(1, form.n))
-    for choice in sorted(choices, key=lambda group: (group.has_none, -len(group.literals))):
+    rows = {tuple(group.literals): group.row for group in choices if not group.has_none}
+    declared = [group_of(own, rows.get(tuple(own), -1)) for own in form.tables.variables]
+    choices.sort(key=lambda group: (group.has_none, -len(group.literals)))
+    for choice in (*declared, *choices):
         if left.issuperset(vertices := [literal >> 1 for literal in choice.literals]):
             left.difference_update(vertices)
             groups.append(choice)
@@ -93,7 +105,7 @@ def _from_rows(form: Form) -> Grouping | None:
         return None
     groups += (Group([2 * v], True) for v in left)
     groups.sort(key=lambda group: group.literals[0])
-    return Grouping(groups, form.conflicts, side_rows)
+    return Grouping(groups, form.conflicts, side_rows, tables=form.tables)
 
 
 def _sides(row: Row, number: int) -> list[SideRow]:

@@ -9,11 +9,11 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from biqbin._engines.shared.digits import proportional_classes, weights_among
-from biqbin._engines.shared.shape import is_one_square
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
+from biqbin._structure.digits import proportional_classes, weights_among
+from biqbin._structure.memory import kept_with_instance
+from biqbin._structure.shape import is_one_square
 
 # The magnitudes of the numbers must sum to less than this, so that all sums fit 64 bits.
 LARGEST = 2**61

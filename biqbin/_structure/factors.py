@@ -10,13 +10,16 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from operator import add
 
-from biqbin._engines.buckets.gates import gates_of
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
+from biqbin._native.integers import Integers
 from biqbin._presolve.choices import one_of
 from biqbin._problem.form import Row
+from biqbin._problem.tables import Tables
 from biqbin._stopping import polled
+from biqbin._structure.gates import gates_of
+from biqbin._structure.memory import kept_with_instance
 
 # A helper may depend on variables that have this many states together,
 HELPER_STATES = 128
@@ -42,7 +45,10 @@ class FactorGraph:
         self._costs: dict[Scope, list[int]] = {}
         self._forbidden: defaultdict[Scope, int] = defaultdict(int)
         self.offset = 0
+        for literals in form.tables.variables:
+            self._add_variable(literals)
         self._find_variables(form.rows.linear_equalities)
+        self._add_tables(form.tables)
         self._add_objective(zip(*form.edges, strict=True))
         for row in polled(form.rows):
             self._add_row(row)
@@ -59,28 +65,44 @@ class FactorGraph:
     def sides(self, values: Sequence[int]) -> bytes:
         sides = bytearray(self._n)
         for literals, value in zip(self.literals, values, strict=True):
-            for literal in literals if len(literals) > 2 else ():
+            for literal in literals:
                 sides[literal >> 1] = literal & 1
             sides[literals[value] >> 1] = 1 - literals[value] % 2
+        return self.completed(sides)
+
+    def completed(self, given: bytes | bytearray) -> bytes:
+        """The same sides, with each helper's as its gate has it."""
+        sides = bytearray(given)
         for v, (first, second, table) in self._gates.items():
             sides[v] = table >> sides[first] + 2 * sides[second] & 1
         return bytes(sides)
 
-    def priced_tables(self) -> list[tuple[Sequence[int], float, Sequence[float]]]:
-        """For annealing, a forbidden entry costs a few times the dearest one that is allowed."""
-        price = 3 * max((c or 0 for costs in self.tables.values() for c in costs), default=0) + 1
-        tables = self.tables.items()
-        return [
-            (scope, 1, [float(price if c is None else c) for c in own]) for scope, own in tables
-        ]
+    def as_tables(self) -> Tables:
+        scopes: list[Sequence[int]] = list(filter(None, self.tables))
+        costs = (
+            -1 if cost is None else cost for scope in scopes for cost in self.tables[tuple(scope)]
+        )
+        return Tables(self.literals, scopes, Integers(costs))
+
+    def _add_variable(self, literals: list[int]) -> None:
+        self._scopes |= dict.fromkeys((literal >> 1 for literal in literals), (len(self.literals),))
+        self.literals.append(literals)
+
+    def _add_tables(self, tables: Tables) -> None:
+        """Their variables are our first ones. A scope may be in any order."""
+        for k, scope in enumerate(polled(list(map(tuple, tables.scopes)))):
+            costs = list(tables.costs[tables.layout.entries_of(k)])
+            if -1 in costs:
+                self._forbidden[scope] |= sum(1 << at for at, cost in enumerate(costs) if cost < 0)
+            earlier = self._costs.get(scope)
+            self._costs[scope] = list(map(add, earlier, costs)) if earlier else costs
 
     def _find_variables(self, rows: Sequence[Row]) -> None:
         for literals in map(one_of, rows):
             vertices = [literal >> 1 for literal in literals or ()]
             is_free = not any(v in self._scopes or v in self._gates for v in vertices)
             if literals and 2 < len(literals) <= LARGEST_GROUP and is_free:
-                self._scopes |= dict.fromkeys(vertices, (len(self.literals),))
-                self.literals.append(literals)
+                self._add_variable(literals)
         for v in (v for v in range(1, self._n) if v not in self._scopes):
             if (
                 v in self._gates
@@ -88,8 +110,7 @@ class FactorGraph:
             ):
                 self._scopes[v] = scope
                 continue
-            self._scopes[v] = (len(self.literals),)
-            self.literals.append([2 * v + 1, 2 * v])
+            self._add_variable([2 * v + 1, 2 * v])
             if gate := self._gates.pop(v, None):
                 scope = self._scope_of((v, *gate[:2]))
                 self._forbidden[scope] |= self._mask(v, scope) ^ self._gate_mask(gate, scope)

@@ -1,8 +1,10 @@
-from biqbin._engines.onehot.groups import Grouping
 from biqbin._native.instance import Instance
+from biqbin._structure.groups import Grouping
 
 class Network:
+    variables: int
     count: int
+    choices: int
     entries: int
     shift: int
     def __init__(self, instance: Instance, grouping: Grouping) -> None: ...

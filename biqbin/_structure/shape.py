@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from biqbin._engines.shared.digits import proportional_classes
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.adjacency import adjacency_of
 from biqbin._native.instance import Instance
+from biqbin._structure.digits import proportional_classes
+from biqbin._structure.memory import kept_with_instance
 
 # From so many vertices on, and up to this mean degree, a graph counts as sparse. Below 64 vertices
 # the dense engine needs only milliseconds, and past 3,000 it cannot run at all.

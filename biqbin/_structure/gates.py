@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from biqbin._engines.shared.structures import kept_with_instance
 from biqbin._native.instance import Instance
 from biqbin._stopping import polled
+from biqbin._structure.memory import kept_with_instance
 
 # A row on three variables has at most this many edges.
 _MOST_EDGES = 6

@@ -1,4 +1,4 @@
-"""An engine looks for its structure in an instance once, however often it is asked about it."""
+"""Each kind of structure is looked for once in an instance, however many engines ask for it."""
 
 from __future__ import annotations
 
