@@ -18,7 +18,7 @@ from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Progress, Result
-from biqbin._solver.standing import View, gap_of
+from biqbin._solver.standing import Standing, gap_of
 from biqbin._store.results import save_progress
 
 log = logging.getLogger("biqbin")
@@ -44,7 +44,7 @@ class Reporter:
         self._settings, self.limits, self._callback = settings, limits, callback
         self.has_goals = (settings.gap, settings.absolute_gap, settings.target) != (None,) * 3
         self._pace = Pace()
-        self._standing: View
+        self._standing: Standing
         self._next_show, self._next_save = math.inf, 0.0
         self._hint_due = _HINT_AFTER if ranks == 1 and settings.threads is None else math.inf
         self._history: list[list[float | None]] = []
@@ -57,7 +57,7 @@ class Reporter:
     def nodes(self) -> int:
         return self.earlier_nodes + sum(self.rank_nodes)
 
-    def begin(self, standing: View, settings: Settings) -> None:
+    def begin(self, standing: Standing, settings: Settings) -> None:
         """Start to show progress, under the settings as they are once the problem is known."""
         self._standing, self._settings, self._next_show = standing, settings, 0
         self.show()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Protocol
 
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact, plain
@@ -12,24 +11,8 @@ from biqbin._problem.statement import Statement
 from biqbin._search.state import SearchState
 
 
-class View(Protocol):
-    """What the progress and the goals need to know of a running solve, in the user's units."""
-
-    sign: int
-
-    def objective(self) -> float | None: ...
-
-    def bound(self) -> float: ...
-
-    def exact_objective(self) -> float:
-        """There must be a solution. This is slower, but has none of the error of scaling."""
-
-    def gap_and_size(self) -> tuple[Fraction, Fraction]:
-        """The most that the gap can be, and the least that the objective's magnitude can be."""
-
-
 class Standing:
-    """A view of a running search. `problem` is the binary problem that was lowered."""
+    """A running search in the user's units. `problem` is the binary problem that was lowered."""
 
     def __init__(self, problem: Statement, lowered: Lowered, state: SearchState) -> None:
         self.problem, self.lowered, self.state = problem, lowered, state
@@ -55,12 +38,14 @@ class Standing:
         return None if value is None else plain(self.lowered.to_user(value))
 
     def exact_objective(self) -> float:
-        return plain(self.problem._objective.at(self.solution()))
+        """There must be a solution. This is slower, but has none of the error of scaling."""
+        return plain(self.problem._value(self.solution()))
 
     def bound(self) -> float:
         return self.shown_bound(self.state.bound)
 
     def gap_and_size(self) -> tuple[Fraction, Fraction]:
+        """The most that the gap can be, and the least that the objective's magnitude can be."""
         lowered, value = self.lowered, self.value or 0
         gap = abs(lowered.unit) * (self.state.bound - value) + 2 * lowered.error
         objective = lowered.to_user(value)

@@ -79,13 +79,12 @@ def test_lists(engine, short_subtrees):
 
 
 def test_annealing_heeds_the_tables():
-    found = [
-        biqbin.solve(problem, heuristic_only=True, target=values[0], time_limit=60).objective
-        == values[0]
+    statuses = [
+        biqbin.solve(problem, heuristic_only=True, target=values[0], time_limit=60).status
         for problem, values in cases(12)
-        if values and not (problem._labelling and problem._labelling._loads)
+        if values
     ]
-    assert len(found) > 4 and all(found)
+    assert len(statuses) > 4 and set(statuses) <= {"target", "optimal"}
 
 
 @pytest.mark.parametrize(("first", "then"), [("onehot", "linear"), ("linear", "auto")])

@@ -237,7 +237,7 @@ def test_a_helper_stays_one_when_its_integer_is_fixed(write):
 
 @pytest.mark.parametrize("size", range(91, 99))
 def test_a_result_is_feasible_where_floats_are_coarser_than_its_helper(size, write):
-    rows = " 4 t - 93.581311548 n - 0.631669898761 x >= 0\n t + x >= 1\n"
+    rows = " 2 t - 46.790655774 n - 0.631669898761 x >= 0\n t + x >= 1\n"
     text = f"min\n t - x\nst\n{rows}bounds\n {size} <= n <= 99\nbin\n x\ngen\n n\nend\n"
     problem = biqbin.read(write(text, "a.lp"))
     result = biqbin.solve(problem)
