@@ -11,7 +11,7 @@ from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._parallel.coordinator import Coordinator
-from biqbin._parallel.messages import Kind, Role
+from biqbin._parallel.messages import Role, Shipment
 from biqbin._parallel.mpi_transport import MpiTransport
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Edges, Form
@@ -35,7 +35,7 @@ def measure(transport: MpiTransport, warm: int) -> tuple[float, float]:
     coordinator = Coordinator(transport, [0, 1], incumbent, [node])  # rank 0 stays busy
     for _ in range(TURNS):
         began = polled = time.perf_counter()
-        transport.send(1, Role.WORKER, Kind.NODES, encode_nodes([node]))
+        transport.send(1, Role.WORKER, Shipment(), encode_nodes([node]))
         while not coordinator.poll():
             polled = time.perf_counter()
         turns.append(time.perf_counter() - began)

@@ -8,7 +8,7 @@ if [ ! -e "$stamp" ] || [ -n "$(find csrc biqbin setup.py pyproject.toml -newer 
     \( -path 'csrc/*' -o -name '*.pyx' -o -name '*.pxd' -o -name setup.py -o -name '*.toml' \))" ]; then
     echo "Building biqbin in .venv; this takes a minute or two." >&2
     # The build needs SciPy, as the solver does. Installing it once saves a second environment.
-    install="python -m pip install --quiet --disable-pip-version-check"
+    install="python -m pip install --quiet --disable-pip-version-check --no-compile"
     python -c 'import tomllib
 print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], "wheel")' |
         xargs $install

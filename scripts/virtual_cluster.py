@@ -11,7 +11,7 @@ from biqbin._heuristics.incumbent import Incumbent
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.deputy import Deputy
 from biqbin._parallel.layout import Layout
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel.messages import Message, Role, Shipment, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, GROWTH, WORKER_PAUSE
 from biqbin._parallel.worker import Worker
 from biqbin._search.node import decode_nodes
@@ -49,7 +49,7 @@ class _Rank(Transport):
 
     def _spend(self, message: Message) -> None:
         cluster = self._cluster
-        shipped = len(decode_nodes(message.payload)) if message.kind == Kind.NODES else 0
+        shipped = len(decode_nodes(message.payload)) if isinstance(message.body, Shipment) else 0
         seconds = cluster.handling + shipped * cluster.shipping
         self.free_at = max(self.free_at, cluster.now) + seconds
         self.node_ends += seconds

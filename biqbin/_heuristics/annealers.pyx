@@ -11,6 +11,7 @@ from libc.string cimport memcpy, memset
 
 from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.base cimport bq_random, bq_random_below, bq_stride
+from biqbin._native.grouping cimport group_by
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
 
 cdef extern from "heuristics/kernels.h" nogil:
@@ -152,19 +153,14 @@ cdef class Replicas(Annealer):
 
     cdef int *by_degree(self) except NULL:
         cdef Adjacency graph = self.graph
-        cdef int n = graph.n, v, key
-        cdef int *start = self.arena.ints(n + 3)
+        cdef int n = graph.n, v
         cdef int *order = self.arena.ints(n)
         self.place = self.arena.ints(n)
         for v in range(n):
             self.place[v] = n + 1 if v == graph.hub else n - (graph.begin[v + 1] - graph.begin[v])
-            start[self.place[v] + 1] += 1
-        for key in range(n + 1):
-            start[key + 1] += start[key]
+        group_by(self.place, n, n + 2, self.arena.ints(n + 4), self.place)
         for v in range(n):
-            key = self.place[v]
-            self.place[v], order[start[key]] = start[key], v
-            start[key] += 1
+            order[self.place[v]] = v
         return order
 
     def scatter(self):

@@ -10,6 +10,7 @@ from libc.string cimport memcpy
 
 from biqbin._native.base cimport bq_random_below, bq_to_double
 from biqbin._native.grouping cimport group_by
+from biqbin._native.heap cimport Entry, Heap, pop, push
 from biqbin._native.instance cimport Instance
 from biqbin._native.runtime cimport Arena
 
@@ -52,9 +53,9 @@ cdef class Multilevel:
     cdef int64_t wanted  # This many vertices are to be on side 1.
     cdef uint64_t random
     cdef double *gain
-    cdef int *heap[2]  # Each side has its unmoved vertices, by their gains.
-    cdef int count[2]
-    cdef int *place
+    cdef Heap heaps[2]  # Each side has its unmoved vertices, by their losses.
+    cdef char *is_moved
+    cdef int *mate
     cdef int *order
     cdef readonly int64_t work
 
@@ -65,8 +66,10 @@ cdef class Multilevel:
         cdef int *at = scratch.ints(2 * <size_t>instance.edge_count)
         cdef Level level = Level(n, 2 * <size_t>instance.edge_count)
         self.arena, self.finest, self.wanted, self.random = Arena(), level, max(0, min(wanted, n)), seed
-        self.gain, self.place, self.order = self.arena.doubles(n), self.arena.ints(n), self.arena.ints(n)
-        self.heap[0], self.heap[1] = self.arena.ints(n), self.arena.ints(n)
+        self.gain, self.mate, self.order = self.arena.doubles(n), self.arena.ints(n), self.arena.ints(n)
+        self.is_moved = <char *>self.arena.take(n, 1)
+        for k in range(2):
+            self.heaps[k].entries = <Entry *>self.arena.take(n + 1 + <size_t>instance.edge_count, sizeof(Entry))
         for k in range(instance.edge_count):
             if instance.edges[k].head:
                 ends[2 * k], ends[2 * k + 1] = instance.edges[k].head - 1, instance.edges[k].tail - 1
@@ -106,7 +109,7 @@ cdef class Multilevel:
 
     cdef Level contracted(self, Level level):
         """In a random order, each vertex takes the free neighbour that pulls most for its size."""
-        cdef int *mate = self.place
+        cdef int *mate = self.mate
         cdef int n = 0, k, j, v, u, at, best, used = 0
         for k in range(level.n):
             j = bq_random_below(&self.random, k + 1)
@@ -172,29 +175,29 @@ cdef class Multilevel:
         cdef int64_t excess = -self.wanted, best_miss
         cdef int moves = 0, kept = 0, k, v, at, side
         cdef double gained = 0, best = 0
-        self.count[0] = self.count[1] = 0
+        self.heaps[0].size = self.heaps[1].size = 0
         for v in range(level.n):
             self.gain[v], excess = level.field[v] * (2 * level.side[v] - 1), excess + level.side[v] * level.size[v]
             for at in range(level.begin[v], level.begin[v + 1]):
                 self.gain[v] += level.pull[at] if level.side[v] != level.side[level.other[at]] else -level.pull[at]
-            self.place[v] = self.count[level.side[v]]
-            self.count[level.side[v]] += 1
-            self.sift(level.side[v], v)
+            self.is_moved[v] = False
+            push(self.heaps + level.side[v], -self.gain[v], v, True)
         best_miss = max(labs(excess) - allowed, 0)
         while moves - kept < STALL + level.n // 20:
             side = excess > 0
-            if labs(excess) < max(allowed, 2) and self.count[0] and self.count[1]:
-                side = self.gain[self.heap[1][0]] > self.gain[self.heap[0][0]]
-            if not self.count[side]:
+            if labs(excess) < max(allowed, 2) and self.has_move(0) and self.has_move(1):
+                side = self.heaps[1].entries[0].key < self.heaps[0].entries[0].key
+            if not self.has_move(side):
                 break
-            self.order[moves] = v = self.pop(side)
+            self.order[moves] = v = pop(self.heaps + side)
+            self.is_moved[v] = True
             level.side[v], gained, moves = 1 - side, gained + self.gain[v], moves + 1
             excess += level.size[v] * (1 - 2 * side)
             for at in range(level.begin[v], level.begin[v + 1]):
                 k = level.other[at]
-                if self.place[k] != OUT:
+                if not self.is_moved[k]:
                     self.gain[k] += 2 * level.pull[at] if level.side[k] == side else -2 * level.pull[at]
-                    self.sift(level.side[k], k)
+                    push(self.heaps + level.side[k], -self.gain[k], k, True)
             self.work += 4 * (level.begin[v + 1] - level.begin[v]) + 10
             if max(labs(excess) - allowed, 0) < best_miss or (labs(excess) - allowed <= best_miss and gained > best + 1e-9):
                 best_miss, best, kept = max(labs(excess) - allowed, 0), gained, moves
@@ -203,24 +206,10 @@ cdef class Multilevel:
         self.work += level.begin[level.n] + 2 * level.n
         return kept > 0
 
-    cdef int pop(self, int side) noexcept nogil:
-        cdef int top = self.heap[side][0], last = self.heap[side][self.count[side] - 1]
-        self.count[side] -= 1
-        self.place[last] = 0
-        self.sift(side, last)
-        self.place[top] = OUT
-        return top
-
-    cdef void sift(self, int side, int v) noexcept nogil:
-        """Put a vertex where its gain belongs. Among equals the latest comes first."""
-        cdef int *heap = self.heap[side]
-        cdef int at = self.place[v], child
-        while at and self.gain[heap[(at - 1) // 2]] <= self.gain[v]:
-            heap[at], self.place[heap[(at - 1) // 2]], at = heap[(at - 1) // 2], at, (at - 1) // 2
-        while 2 * at + 1 < self.count[side]:
-            child = 2 * at + 1
-            child += child + 1 < self.count[side] and self.gain[heap[child + 1]] > self.gain[heap[child]]
-            if self.gain[heap[child]] <= self.gain[v]:
-                break
-            heap[at], self.place[heap[child]], at = heap[child], at, child
-        heap[at], self.place[v] = v, at
+    cdef bint has_move(self, int side) noexcept nogil:
+        """Drop the stale entries from the top of a side's heap. Returns whether any is left."""
+        cdef Heap *heap = self.heaps + side
+        while heap.size and (self.is_moved[heap.entries[0].item]
+                             or heap.entries[0].key != <float>-self.gain[heap.entries[0].item]):
+            pop(heap)
+        return heap.size > 0

@@ -70,14 +70,14 @@ cdef class Layout:
             total += item(costs, small_item(places, k))
         return total
 
-    def costs_of(self, Integers values, int factor, const unsigned char[::1] is_forbidden):
+    def costs_of(self, Integers values, int factor, bytearray is_forbidden):
         """The values times the factor, less each table's least, and with -1 for those that are
         forbidden. The second result is the sum of what was taken off."""
         cdef Integers costs = empty_integers(values.count)
         cdef wide least, total = 0
         cdef Py_ssize_t k, at
         cdef bint is_first
-        if not values.count == is_forbidden.shape[0] == self.first_entry[self.table_count]:
+        if not values.count == len(is_forbidden) == self.first_entry[self.table_count]:
             raise ValueError("the tables have another number of entries")
         for k in range(self.table_count):
             least, is_first = 0, True

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel import messages
+from biqbin._parallel.messages import Body, Message, Report, Role, Shipment, Transport
 from biqbin._search.node import decode_nodes, encode_nodes
 
 # One poll handles at most this many messages, so that a flood of reports does not hold up the
@@ -60,7 +60,7 @@ class Coordinator:
         self._idle = dict.fromkeys(members[::-1], 1)
         # This maps each member with spare nodes to the best estimate in its queue.
         self._donors: dict[int, float] = {}
-        # These members have yet to answer a census, or FINISH.
+        # These members have yet to answer a census, or the order to finish.
         self._awaited: set[int] = set()
         self._counted: list[Node] = []
         self._census_stops = self._finishing = False
@@ -80,7 +80,7 @@ class Coordinator:
         # If a part of the proof is missing, this says why.
         self.unproven = ""
         self.heard: set[int] = set()
-        self._share_out(frontier)
+        self._share_out(frontier, Shipment())
 
     @property
     def done(self) -> bool:
@@ -142,10 +142,10 @@ class Coordinator:
         else:
             self._grant()
 
-    def _send(self, rank: int, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
-        self._transport.send(rank, self._role, kind, payload, **fields)
+    def _send(self, rank: int, body: Body, payload: bytes = b"") -> None:
+        self._transport.send(rank, self._role, body, payload)
 
-    def _share_out(self, nodes: Sequence[Node], **learnt: Any) -> None:
+    def _share_out(self, nodes: Sequence[Node], shipment: Shipment) -> None:
         takers = [self._idle.popitem()[0] for _ in range(min(len(nodes), len(self._idle)))]
         if nodes and not takers:
             takers = [min(self._status, key=lambda rank: self._status[rank].open)]
@@ -154,57 +154,53 @@ class Coordinator:
             self._status[rank].promise(max(node.bound for node in share))
             self._status[rank].open += len(share)
             self._donors.pop(rank, None)
-            self._send(rank, Kind.NODES, encode_nodes(share), **learnt)
+            self._send(rank, shipment, encode_nodes(share))
 
     def _handle(self, message: Message) -> None:
-        self.heard.update((message.source, *message.fields.get("heard", ())))
-        if message.kind == Kind.REPORT:
-            self._take_report(message)
-        elif message.kind == Kind.VALUE:
-            self._take_solutions(message)
-        elif message.kind == Kind.TAKEOVER:
-            self.takeover = decode_nodes(message.payload)
-        elif message.kind == Kind.UNPROVEN:
-            self.unproven = self.unproven or message.fields["error"]
-        elif message.kind == Kind.HALT:
-            self.halted = True
-            self.error = self.error or message.fields["error"]
-        elif message.kind == Kind.DONE:
-            self.by_rank |= {rank: (nodes, busy) for rank, nodes, busy in message.fields["ranks"]}
-            self._awaited.discard(message.source)
+        self.heard.add(message.source)
+        match message.body:
+            case Report() as report:
+                self._take_report(message.source, report, message.payload)
+            case messages.Solutions(cutoff):
+                self._take_solutions(message, cutoff)
+            case messages.Takeover():
+                self.takeover = decode_nodes(message.payload)
+            case messages.Unproven(error):
+                self.unproven = self.unproven or error
+            case messages.Halt(cause):
+                self.halted, self.error = True, self.error or cause
+            case messages.Done(ranks):
+                self.by_rank |= {rank: (nodes, busy) for rank, nodes, busy in ranks}
+                self._awaited.discard(message.source)
 
-    def _take_solutions(self, message: Message) -> None:
+    def _take_solutions(self, message: Message, cutoff: int | None) -> None:
         incumbent = self.incumbent
-        value, cutoff = incumbent.value, incumbent.cutoff
+        before = incumbent.value, incumbent.cutoff
         incumbent.offer_all(message.payload)
-        incumbent.raise_cutoff(message.fields.get("cutoff", cutoff))
-        if (value, cutoff) != (incumbent.value, incumbent.cutoff) and not self._finishing:
+        incumbent.raise_cutoff(before[1] if cutoff is None else cutoff)
+        if before != (incumbent.value, incumbent.cutoff) and not self._finishing:
             for rank in self._status.keys() - (set() if incumbent.lists else {message.source}):
-                self._send(rank, Kind.VALUE, incumbent.x or b"", cutoff=incumbent.cutoff)
+                self._send(rank, messages.Solutions(incumbent.cutoff), incumbent.x or b"")
 
-    def _take_report(self, message: Message) -> None:
-        rank, report = message.source, message.fields
+    def _take_report(self, rank: int, report: Report, payload: bytes) -> None:
         status = self._status[rank]
-        self.nodes += report["nodes"] - status.nodes
-        status.nodes = report["nodes"]
-        if report["root_bound"] is not None:
-            self.root_bound = report["root_bound"]
+        self.heard.update(report.heard)
+        self.nodes += report.nodes - status.nodes
+        status.nodes = report.nodes
+        if report.root_bound is not None:
+            self.root_bound = report.root_bound
         # An older report knows nothing of the shipment that is on its way.
-        if report["received"] == status.shipments:
-            status.open, status.spare, status.ahead = (
-                report["open"],
-                report["spare"],
-                report["ahead"],
-            )
-            status.bound, status.ranks = report["bound"], report["busy"]
+        if report.received == status.shipments:
+            status.open, status.spare, status.ahead = report.open, report.spare, report.ahead
+            status.bound, status.ranks = report.bound, report.busy
             self._donors.pop(rank, None)
             self._idle.pop(rank, None)
             if status.spare:
-                self._donors[rank] = report["guess"]
-            elif report["wants"]:
-                self._idle[rank] = report["wants"]
-        if report["census"]:
-            self._counted += decode_nodes(message.payload)
+                self._donors[rank] = report.guess
+            elif report.wants:
+                self._idle[rank] = report.wants
+        if report.answers_census:
+            self._counted += decode_nodes(payload)
             self._awaited.discard(rank)
             if not self._awaited and (self._stop or not self._census_stops):
                 self.snapshot = self._counted
@@ -222,10 +218,8 @@ class Coordinator:
         runs low gets nodes early, while they still have large trees."""
         groups = deque(sorted(self._donors, key=lambda rank: self._status[rank].open))
         while len(groups) > 1:
-            poor, rich = (
-                self._status[taker := groups.popleft()],
-                self._status[donor := groups.pop()],
-            )
+            taker, donor = groups.popleft(), groups.pop()
+            poor, rich = self._status[taker], self._status[donor]
             if rich.open < _UNEVEN * poor.open + rich.ranks:
                 return
             del self._donors[taker], self._donors[donor]
@@ -235,7 +229,7 @@ class Coordinator:
         giver = self._status[donor]
         for rank, _ in takers:
             self._status[rank].promise(giver.bound)
-        self._send(donor, Kind.GRANT, takers=takers, to=self._role, shipments=giver.shipments)
+        self._send(donor, messages.Grant(takers, self._role, giver.shipments))
 
     def _best_donor(self) -> int:
         """It is none again until its next report."""
@@ -248,9 +242,9 @@ class Coordinator:
         self._awaited, self._counted, self._census_stops = set(self._status), [], stop
         self.snapshot = None
         for rank, status in self._status.items():
-            self._send(rank, Kind.CENSUS, shipments=status.shipments, stop=stop, nodes=nodes)
+            self._send(rank, messages.Census(status.shipments, stop, nodes))
 
     def _finish(self) -> None:
         self._finishing, self._awaited = True, set(self._status)
         for rank in self._status:
-            self._send(rank, Kind.FINISH)
+            self._send(rank, messages.Finish())

@@ -7,11 +7,11 @@ spare, and then grants the group to another, whose worker ships straight to the 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from biqbin._heuristics.incumbent import Incumbent
+from biqbin._parallel import messages
 from biqbin._parallel.coordinator import Coordinator
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel.messages import Body, Census, Grant, Message, Role, Shipment, Transport
 from biqbin._parallel.worker import REPORT_EVERY
 from biqbin._search.node import decode_nodes, encode_nodes
 
@@ -31,7 +31,7 @@ class Deputy(Coordinator):
         # This many shipments have arrived.
         self._received = 0
         # This is rank 0's census, until it has been answered.
-        self._census: Message | None = None
+        self._census: Census | None = None
         self._counting = self._said_done = False
         self._told: object = self._news()
 
@@ -43,7 +43,7 @@ class Deputy(Coordinator):
         active |= super().poll()
         if self.done and not self._said_done:
             self._said_done = True
-            self._tell(Kind.DONE, ranks=[(rank, *work) for rank, work in self.by_rank.items()])
+            self._tell(messages.Done([(rank, *work) for rank, work in self.by_rank.items()]))
         elif not self._finishing and (
             (active and self._news() != self._told) or self._clock() > self._reported + REPORT_EVERY
         ):
@@ -54,44 +54,43 @@ class Deputy(Coordinator):
         if self._census and self._counting:
             self._report(encode_nodes(self._counted, warm=False), census=True)
             self._census, self._counting = None, False
-        elif self._census and self._census.fields["shipments"] == self._received:
+        elif self._census and self._census.shipments == self._received:
             self._counting = True
-            self._begin_census(self._census.fields["stop"], self._census.fields["nodes"])
+            self._begin_census(self._census.stops, self._census.lists_nodes)
             return
         if not self._census_stops:
             self._grant()
 
     def _obey(self, message: Message) -> None:
-        if message.kind == Kind.NODES:
-            self._received += 1
-            self._share_out(decode_nodes(message.payload), **message.fields)
-        elif message.kind == Kind.VALUE:
-            self._take_solutions(message)
-        elif message.kind == Kind.GRANT:
-            self._pass_grant_on(message)
-        elif message.kind == Kind.CENSUS:
-            self._census = message
-        elif message.kind == Kind.FINISH:
-            self._finish()
+        match message.body:
+            case Shipment() as shipment:
+                self._received += 1
+                self._share_out(decode_nodes(message.payload), shipment)
+            case messages.Solutions(cutoff):
+                self._take_solutions(message, cutoff)
+            case Grant() as grant:
+                self._pass_grant_on(grant)
+            case Census() as census:
+                self._census = census
+            case messages.Finish():
+                self._finish()
 
-    def _pass_grant_on(self, grant: Message) -> None:
-        fresh, self._told = grant.fields["shipments"] == self._received, None
-        for taker in grant.fields["takers"]:
+    def _pass_grant_on(self, grant: Grant) -> None:
+        fresh, self._told = grant.shipments == self._received, None
+        for taker in grant.takers:
             if fresh and self._donors:
                 giver = self._status[donor := self._best_donor()]
-                self._send(
-                    donor, Kind.GRANT, takers=[taker], to=Role.DEPUTY, shipments=giver.shipments
-                )
+                self._send(donor, Grant([taker], Role.DEPUTY, giver.shipments))
             else:
-                self._transport.send(taker[0], Role.DEPUTY, Kind.NODES)
+                self._transport.send(taker[0], Role.DEPUTY, Shipment())
 
     def _handle(self, message: Message) -> None:
-        if message.kind in (Kind.VALUE, Kind.HALT, Kind.UNPROVEN, Kind.TAKEOVER):
-            self._tell(message.kind, message.payload, **message.fields)
+        if not isinstance(message.body, messages.Report | messages.Done):
+            self._tell(message.body, message.payload)
         super()._handle(message)
 
-    def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
-        self._transport.send(0, Role.COORDINATOR, kind, payload, **fields)
+    def _tell(self, body: Body, payload: bytes = b"") -> None:
+        self._transport.send(0, Role.COORDINATOR, body, payload)
 
     def _news(self) -> object:
         """What rank 0 must hear of without delay."""
@@ -102,10 +101,8 @@ class Deputy(Coordinator):
     def _report(self, payload: bytes = b"", census: bool = False) -> None:
         self._told, self._reported = self._news(), self._clock()
         heard, self.heard = list(self.heard), set()
-        self._tell(
-            Kind.REPORT,
-            payload,
-            census=census,
+        report = messages.Report(
+            answers_census=census,
             received=self._received,
             open=self.open,
             spare=len(self._donors),
@@ -118,3 +115,4 @@ class Deputy(Coordinator):
             busy=self.busy_ranks,
             heard=heard,
         )
+        self._tell(report, payload)

@@ -4,34 +4,11 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from biqbin._native.crew import Seat
-
-
-class Kind(IntEnum):
-    # to anyone
-    VALUE = 0  # better solutions
-    NODES = 1  # a shipment, which may be empty
-    # from a worker to the coordinator
-    REPORT = 2  # its counters and bound; with no open nodes it is idle
-    UNPROVEN = 3  # it could not write its part of the proof
-    HALT = 4  # it got a signal, or failed
-    DONE = 5  # its last word in a search
-    # from the coordinator to a worker
-    GRANT = 6  # idle ranks to ship to
-    CENSUS = 7  # report once all shipments are in, and perhaps stop
-    FINISH = 8
-    # from rank 0, down a tree
-    SEARCH = 9
-    END = 10
-    # from the worker that held the contest at the root
-    TAKEOVER = 11  # another engine's open nodes, which replace all others
-    # between the first threads of two processes
-    THREADS = 12  # how many threads each process is to have
-    CARRIED = 13  # a message of another thread, or to one
 
 
 class Role(IntEnum):
@@ -43,20 +20,132 @@ class Role(IntEnum):
     CARRIER = 5  # the first thread of a process, on behalf of all
 
 
+class Solutions(NamedTuple):
+    """The payload has better solutions. A coordinator adds its cutoff."""
+
+    cutoff: int | None = None
+
+
+class Shipment(NamedTuple):
+    """The payload has nodes, or none. With them comes what their sender has learnt at the root."""
+
+    learnt: Mapping[str, float] = {}
+    height: float | None = None
+
+
+class Report(NamedTuple):
+    """A worker's or a group's state. If it answers a census, the payload has the open nodes."""
+
+    answers_census: bool
+    received: int  # shipments
+    open: int  # nodes
+    spare: int  # nodes that it could ship
+    wants: int  # nodes, if it has idle ranks
+    guess: float  # the best estimate among the spare nodes
+    bound: int | None  # None while idle
+    ahead: float | None  # a guess at the nodes to come
+    root_bound: int | None
+    nodes: int  # evaluated so far
+    busy: int  # ranks
+    heard: Sequence[int] = ()  # the ranks of a group that have shown to be alive
+
+
+class Unproven(NamedTuple):
+    """A worker could not write its part of the proof."""
+
+    error: str
+
+
+class Halt(NamedTuple):
+    """A worker got a signal, or has failed."""
+
+    error: str | None
+
+
+class Takeover(NamedTuple):
+    """The payload has another engine's open nodes, which replace all others."""
+
+
+class Done(NamedTuple):
+    """The last word in a search: each rank with its nodes and its busy seconds."""
+
+    ranks: Sequence[tuple[int, int, float]]
+
+
+class Grant(NamedTuple):
+    """A worker is to ship to these idle ranks, each of which wants so many nodes."""
+
+    takers: Sequence[tuple[int, int]]
+    role: int  # of the takers
+    shipments: int  # The worker had been sent this many when the grant was made.
+
+
+class Census(NamedTuple):
+    """A worker is to report once so many shipments are in."""
+
+    shipments: int
+    stops: bool
+    lists_nodes: bool
+
+
+class Finish(NamedTuple):
+    """The search is over."""
+
+
+class Search(NamedTuple):
+    """Rank 0 begins a search. The payload has a solution, if there is one, and then the form."""
+
+    solution_bytes: int
+    settings: Mapping[str, Any]
+    core: int  # its number in the proof
+    size: int  # So many ranks take part.
+    node_limit: int | None  # With a limit of no nodes, all ranks run heuristics.
+    cutoff: int
+    margin: list[str] | None  # These are the fractions of a `Margin`.
+    part: Sequence[str] | None  # These name the run that writes a proof.
+
+
+class End(NamedTuple):
+    """Rank 0 ends the solve, and says how it went."""
+
+    result: dict[str, Any] | None = None
+    error: str | None = None
+    is_bad_input: bool = False
+
+
+class Threads(NamedTuple):
+    """Each process is to have this many threads."""
+
+    number: int
+
+
+class Carried(NamedTuple):
+    """The payload is a message for this thread of the process, in this role."""
+
+    thread: int
+    role: int
+
+
+_ToCoordinator = Report | Unproven | Halt | Takeover | Done
+_ToWorker = Grant | Census | Finish
+Body = Solutions | Shipment | _ToCoordinator | _ToWorker | Search | End | Threads | Carried
+_KINDS = get_args(Body)
+
+
 class Message(NamedTuple):
-    kind: Kind
     source: int
-    fields: Mapping[str, Any]
+    body: Body
     payload: bytes = b""
 
     def encode(self) -> bytes:
-        return json.dumps(self[:3]).encode() + b"\n" + self.payload
+        header = _KINDS.index(type(self.body)), self.source, self.body
+        return json.dumps(header).encode() + b"\n" + self.payload
 
     @staticmethod
     def decode(data: bytes) -> Message:
         header, _, payload = data.partition(b"\n")
         kind, source, fields = json.loads(header)
-        return Message(Kind(kind), source, fields, payload)
+        return Message(source, _KINDS[kind](*fields), payload)
 
 
 class Transport:
@@ -72,9 +161,9 @@ class Transport:
         # This is called when a message arrives from within the process.
         self.on_arrival: Callable[[], None] = lambda: None
 
-    def send(self, rank: int, role: Role, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
+    def send(self, rank: int, role: Role, body: Body, payload: bytes = b"") -> None:
         """Never waits."""
-        message = Message(kind, self.rank, fields, payload)
+        message = Message(self.rank, body, payload)
         if rank == self.rank:
             self._boxes[role].append(message)
             self.on_arrival()

@@ -8,7 +8,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from fractions import Fraction
 from functools import cache, partial
-from typing import Any, NamedTuple
 
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
@@ -21,7 +20,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.deputy import Deputy
 from biqbin._parallel.layout import Layout
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel.messages import End, Role, Search, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Form
@@ -41,17 +40,6 @@ ALONE_UP_TO = 32
 # A rank without a node runs heuristics for this many seconds times the cube of the vertices. That
 # is a few milliseconds at 100 vertices, and as good as for ever at 3,000.
 IDLE_HEURISTIC_SECONDS = 3e-9
-
-
-class _Job(NamedTuple):
-    """What rank 0 tells all others of a search, besides its form and its settings."""
-
-    core: int  # This is the core's number in the proof.
-    size: int  # So many ranks take part.
-    node_limit: int | None  # With a limit of no nodes, all ranks run heuristics.
-    cutoff: int
-    margin: list[str] | None  # These are the fractions of a `Margin`.
-    part: Sequence[str] | None  # These name the run that writes a proof.
 
 
 class Ranks:
@@ -85,16 +73,11 @@ class Ranks:
         instance, self.primal = core.instance, None
         known = core.incumbent.solutions()
         incumbent = core.incumbent = make_incumbent(instance, known, settings, core.floor, margin)
-        fractions, part = (
-            list(map(str, margin)) if margin else None,
-            self.part.run if self.part else None,
-        )
-        job = _Job(number, size, node_limit, incumbent.cutoff, fractions, part)
+        fractions, x = list(map(str, margin)) if margin else None, core.x or b""
+        run, options = self.part.run if self.part else None, asdict(settings) if size > 1 else {}
+        job = Search(len(x), options, number, size, node_limit, incumbent.cutoff, fractions, run)
         if size > 1:
-            x = core.x or b""
-            self._order(
-                Kind.SEARCH, x + core.form.encode(), x=len(x), settings=asdict(settings), job=job
-            )
+            self._order(job, x + core.form.encode())
         coordinator = layout.coordinator(self.transport, incumbent, frontier)
         roll_call = _RollCall([rank for rank in workers if rank], settings.patience)
 
@@ -114,12 +97,12 @@ class Ranks:
             raise
         return coordinator
 
-    def dismiss(self, **outcome: Any) -> None:
+    def dismiss(self, outcome: End) -> None:
         """On rank 0: end the solve, and tell the others how it went."""
-        self._order(Kind.END, b"", **outcome)
+        self._order(outcome, b"")
         self.transport.close()
 
-    def follow(self) -> Message:
+    def follow(self) -> End:
         """On any other rank: take part in searches until dismissed."""
         pause = Pause()
         while True:
@@ -127,19 +110,19 @@ class Ranks:
             if order is None:
                 pause.sleep()
                 continue
-            fields = order.fields
-            self._order(order.kind, order.payload, **fields)
-            if order.kind == Kind.END:
+            _, job, payload = order
+            assert isinstance(job, Search | End)
+            self._order(job, payload)
+            if isinstance(job, End):
                 if self.part:
                     self.part.close()
                 self.transport.close()
-                return order
-            instance = Instance(Form.decode(order.payload[fields["x"] :]))
-            x = order.payload[: fields["x"]] or None
-            self._serve(instance, x, Settings(**fields["settings"]), _Job(*fields["job"]))
+                return job
+            x, form = payload[: job.solution_bytes], Form.decode(payload[job.solution_bytes :])
+            self._serve(Instance(form), x or None, Settings(**job.settings), job)
             pause.reset()
 
-    def _serve(self, instance: Instance, x: bytes | None, settings: Settings, job: _Job) -> None:
+    def _serve(self, instance: Instance, x: bytes | None, settings: Settings, job: Search) -> None:
         """One search, as a worker and perhaps as the deputy of a group."""
         if job.part and self.part is None:
             self.part = Part(job.part[0], job.part[1], self.transport.rank)
@@ -152,17 +135,18 @@ class Ranks:
         self._work(instance, x, settings, job, deputy.poll)
         _lead_until_done(deputy, deputy.poll)
 
-    def _order(self, kind: Kind, payload: bytes, **fields: Any) -> None:
+    def _order(self, order: Search | End, payload: bytes) -> None:
+        """Orders go down a tree in which each rank has four children."""
         first = 4 * self.transport.rank + 1
         for rank in range(first, min(first + 4, self.transport.size)):
-            self.transport.send(rank, Role.FOLLOWER, kind, payload, **fields)
+            self.transport.send(rank, Role.FOLLOWER, order, payload)
 
     def _work(
         self,
         instance: Instance,
         x: bytes | None,
         settings: Settings,
-        job: _Job,
+        job: Search,
         lead: Callable[[], bool],
     ) -> None:
         """Be a worker until the search ends. `lead` does this rank's part as a coordinator."""
@@ -239,7 +223,7 @@ class Ranks:
             worker.halt(f"rank {self.transport.rank}: {describe(error)}")
 
 
-def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: _Job) -> Incumbent:
+def _incumbent(instance: Instance, x: bytes | None, settings: Settings, job: Search) -> Incumbent:
     margin = Margin(*map(Fraction, job.margin)) if job.margin else None
     incumbent = make_incumbent(instance, [x] if x else [], settings, None, margin)
     incumbent.raise_cutoff(job.cutoff)
@@ -255,7 +239,7 @@ def _lead_until_done(coordinator: Coordinator, lead: Callable[[], bool]) -> None
             pause.sleep()
 
 
-def _explores(context: Context, primal: PrimalHeuristic, job: _Job) -> bool:
+def _explores(context: Context, primal: PrimalHeuristic, job: Search) -> bool:
     """Whether a rank without a node runs heuristics now, rather than help others or sleep."""
     if job.node_limit == 0:
         return True

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 from biqbin._errors import RankLost, describe
 from biqbin._native.crew import Crew, Seat
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel.messages import Carried, Message, Role, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, Pause
 
 
@@ -53,9 +53,10 @@ class Team:
         while self.outbox:
             rank, role, data = self.outbox.popleft()
             process, thread = divmod(rank, self.count)
-            self.outer.send(process, Role.CARRIER, Kind.CARRIED, data, thread=thread, to=role)
+            self.outer.send(process, Role.CARRIER, Carried(thread, role), data)
         while self.outer.size > 1 and (message := self.outer.receive(Role.CARRIER)):
-            self.deliver(message.fields["thread"], Role(message.fields["to"]), message.payload)
+            assert isinstance(message.body, Carried)
+            self.deliver(message.body.thread, Role(message.body.role), message.payload)
 
     def deliver(self, thread: int, role: Role, data: bytes) -> None:
         self._transports[thread].inbox.append((role, data))

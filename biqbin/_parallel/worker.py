@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
-from biqbin._parallel.messages import Kind, Message, Role, Transport
+from biqbin._parallel import messages
+from biqbin._parallel.messages import Body, Census, Grant, Message, Role, Shipment, Transport
 from biqbin._search.forecast import Forecast
 from biqbin._search.node import decode_nodes, encode_nodes
 from biqbin._search.queue import Queue
@@ -43,7 +43,7 @@ class Worker:
         self._current: Node | None = None
         # The worker goes depth first while a list still lacks solutions.
         self._diving = False
-        self._census: Message | None = None
+        self._census: Census | None = None
         self.stopped = False
         # This says whether the coordinator knows that there are spare nodes here.
         self._offered = False
@@ -67,7 +67,7 @@ class Worker:
             self._handle(message)
         if self.done:
             return True
-        if self._census and self.received == self._census.fields["shipments"]:
+        if self._census and self.received == self._census.shipments:
             self._answer_census(self._census)
         elif self._clock() - self._reported > (REPORT_EVERY if self._current else HEARTBEAT):
             self._report()
@@ -103,7 +103,7 @@ class Worker:
         if self.tally.takeover is not None and not self.stopped:
             self.stopped = True
             self._secure()
-            self._tell(Kind.TAKEOVER, encode_nodes(self.tally.takeover))
+            self._tell(messages.Takeover(), encode_nodes(self.tally.takeover))
         if node.depth == 0 and children is not None:
             self._root_bound = max(node.bound, self._incumbent.cutoff)
         if not self._queue or node.depth == 0 or self._node_limit < math.inf:
@@ -113,52 +113,53 @@ class Worker:
         """Ask the coordinator to stop the search."""
         if not self.done and (error or not self.stopped):
             self.stopped = True
-            self._tell(Kind.HALT, error=error)
+            self._tell(messages.Halt(error))
 
-    def _tell(self, kind: Kind, payload: bytes = b"", **fields: Any) -> None:
-        self._transport.send(self._leader, Role.COORDINATOR, kind, payload, **fields)
+    def _tell(self, body: Body, payload: bytes = b"") -> None:
+        self._transport.send(self._leader, Role.COORDINATOR, body, payload)
 
     def _secure(self) -> None:
         """No node may reach a checkpoint ahead of the proof of its bound."""
         if error := self._secure_proof():
-            self._tell(Kind.UNPROVEN, error=error)
+            self._tell(messages.Unproven(error))
 
     def _share_solution(self) -> None:
         if not self.done and (news := self._incumbent.take_news()):
-            self._tell(Kind.VALUE, news)
+            self._tell(messages.Solutions(), news)
 
     def _handle(self, message: Message) -> None:
-        if message.kind == Kind.VALUE:
-            self._incumbent.offer_all(message.payload)
-            self._incumbent.raise_cutoff(message.fields["cutoff"])
-        elif message.kind == Kind.NODES:
-            self.received += 1
-            self.learnt.update(message.fields.get("learnt", {}))
-            self._forecast.height = self._forecast.height or message.fields.get("height")
-            self._scanned, self._offered = -math.inf, False
-            for node in decode_nodes(message.payload):
-                self._queue.push(node)
-            if not self._queue or self._current:
-                self._report()
-        elif message.kind == Kind.GRANT:
-            self._ship(message)
-        elif message.kind == Kind.CENSUS:
-            self._census = message
-            self.stopped |= message.fields["stop"]
-        elif message.kind == Kind.FINISH:
-            self._secure()
-            self._tell(Kind.DONE, ranks=[(self._transport.rank, self._nodes, self._busy)])
-            self.done = True
+        match message.body:
+            case messages.Solutions(int(cutoff)):
+                self._incumbent.offer_all(message.payload)
+                self._incumbent.raise_cutoff(cutoff)
+            case Shipment(learnt, height):
+                self.received += 1
+                self.learnt.update(learnt)
+                self._forecast.height = self._forecast.height or height
+                self._scanned, self._offered = -math.inf, False
+                for node in decode_nodes(message.payload):
+                    self._queue.push(node)
+                if not self._queue or self._current:
+                    self._report()
+            case Grant() as grant:
+                self._ship(grant)
+            case Census() as census:
+                self._census = census
+                self.stopped |= census.stops
+            case messages.Finish():
+                self._secure()
+                self._tell(messages.Done([(self._transport.rank, self._nodes, self._busy)]))
+                self.done = True
 
-    def _ship(self, grant: Message) -> None:
+    def _ship(self, grant: Grant) -> None:
         """Every granted rank gets a shipment, so that the coordinator's counts hold."""
         # Nodes that came after the grant was made are not under the bound that it passes on.
-        fresh = grant.fields["shipments"] == self.received
-        known = {"learnt": self.learnt, "height": self._forecast.height}
-        for rank, wanted in grant.fields["takers"]:
+        fresh = grant.shipments == self.received
+        shipment = Shipment(self.learnt, self._forecast.height)
+        for rank, wanted in grant.takers:
             count = min(wanted, -(-self._spare() // 2)) if fresh else 0
             nodes = encode_nodes([self._queue.pop_best() for _ in range(count)])
-            self._transport.send(rank, Role(grant.fields["to"]), Kind.NODES, nodes, **known)
+            self._transport.send(rank, Role(grant.role), shipment, nodes)
         self._report()
 
     def _spare(self) -> int:
@@ -175,11 +176,11 @@ class Worker:
         bound = max(bound for bound in bounds if bound is not None)
         return bound if self.tally.ceiling is None else min(bound, self.tally.ceiling)
 
-    def _answer_census(self, census: Message) -> None:
-        if not (census.fields["stop"] and self._current):
+    def _answer_census(self, census: Census) -> None:
+        if not (census.stops and self._current):
             self._secure()
             self._census = None
-            nodes = self.open_nodes() if census.fields["nodes"] else []
+            nodes = self.open_nodes() if census.lists_nodes else []
             self._report(encode_nodes(nodes, warm=False), census=True)
 
     def _report(self, payload: bytes = b"", census: bool = False) -> None:
@@ -190,10 +191,8 @@ class Worker:
             self._expected, self._scanned = None if ahead is None else self._nodes + ahead, now
         spare = self._spare()
         self._offered = spare > 0
-        self._tell(
-            Kind.REPORT,
-            payload,
-            census=census,
+        report = messages.Report(
+            answers_census=census,
             received=self.received,
             open=count,
             spare=spare,
@@ -205,3 +204,4 @@ class Worker:
             nodes=self._nodes,
             busy=int(count > 0),
         )
+        self._tell(report, payload)

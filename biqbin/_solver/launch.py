@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from biqbin._errors import InputError, RankLost, SolverError, describe
-from biqbin._parallel.messages import Kind, Role, Transport
+from biqbin._parallel.messages import End, Role, Threads, Transport
 from biqbin._parallel.pacing import Pause
 from biqbin._parallel.processors import thread_count
 from biqbin._parallel.ranks import Ranks
@@ -53,7 +53,7 @@ def run_on_ranks(
         job = make_job()
     except BaseException as error:
         with _ranks(transport, 1, rules, limits) as ranks:
-            ranks.dismiss(error=describe(error), input=isinstance(error, InputError))
+            ranks.dismiss(End(None, describe(error), isinstance(error, InputError)))
         raise
     with _ranks(transport, thread_count(job.settings.threads), rules, limits) as ranks:
         try:
@@ -62,9 +62,9 @@ def run_on_ranks(
         except RankLost:
             raise
         except BaseException as error:
-            ranks.dismiss(error=describe(error), input=isinstance(error, InputError))
+            ranks.dismiss(End(None, describe(error), isinstance(error, InputError)))
             raise
-        ranks.dismiss(result=result._to_dict() if share and transport.size > 1 else None)
+        ranks.dismiss(End(result._to_dict() if share and transport.size > 1 else None))
     return result
 
 
@@ -73,7 +73,8 @@ def _told_count(transport: Transport) -> int:
     pause = Pause()
     while (message := transport.receive(Role.TEAM)) is None:
         pause.sleep()
-    return int(message.fields["count"])
+    assert isinstance(message.body, Threads)
+    return message.body.number
 
 
 @contextmanager
@@ -86,7 +87,7 @@ def _ranks(transport: Transport, threads: int, rules: UserRules, limits: Limits)
         return ranks
 
     for process in range(1, transport.size if transport.rank == 0 else 0):
-        transport.send(process, Role.TEAM, Kind.THREADS, count=threads)
+        transport.send(process, Role.TEAM, Threads(threads))
     team = Team(transport, threads)
     try:
         if threads > 1:
@@ -98,9 +99,10 @@ def _ranks(transport: Transport, threads: int, rules: UserRules, limits: Limits)
 
 def _follow(ranks: Ranks) -> Result | None:
     try:
-        outcome = ranks.follow().fields
+        outcome = ranks.follow()
     except Exception as error:
         raise RankLost(f"rank {ranks.transport.rank}: {describe(error)}") from error
-    if "error" in outcome:
-        raise (InputError if outcome["input"] else SolverError)(outcome["error"]) from ranks.failure
-    return Result._from_dict(outcome["result"]) if outcome["result"] else None
+    if outcome.error is not None:
+        kind = InputError if outcome.is_bad_input else SolverError
+        raise kind(outcome.error) from ranks.failure
+    return Result._from_dict(outcome.result) if outcome.result else None

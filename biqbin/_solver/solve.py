@@ -166,13 +166,18 @@ def _prepare(
     if settings.proof:
         log.info("--proof turns off %s", LEFT_OUT_IN_PROOF)
 
-    def prepared_as(posed: Statement) -> _Prepared:
+    def prepared_as(posed: Statement, is_preferred: bool = True) -> _Prepared:
         encoding, own = encoded(posed, listed), settings
-        if encoding.problem._tables and not takes_tables(own):  # Only a checkpoint leads here.
+        if encoding.problem._tables and not takes_tables(own):
             own = replace(own, engine="auto", bound=Settings().bound, constraints="multipliers")
         lowered = lowered_form(encoding.problem, own, rules, reporter.limits)
         starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
-        check_engine(lowered.form, own, ranks.hooks)
+        try:
+            check_engine(lowered.form, own, ranks.hooks)
+        except InputError:
+            if is_preferred:
+                raise
+            own = replace(own, engine="auto")
         files = Persistence(lowered, own)
         reporter.limits.reserve = _seconds_to_conclude(own, lowered.form.n)
         if own.resume:
@@ -180,13 +185,13 @@ def _prepare(
         else:
             state = unsearched(_presolved(lowered.form, own, interrupt), own)
         if own is not settings:
-            log.warning("%s goes on with the engines for tables, as it began", own.resume)
+            log.warning("%s goes on with the engines that can take it as it began", own.resume)
         return _Prepared(problem, own, encoding, lowered, starts, files, state)
 
     # A checkpoint fits only the way of posing the problem that its search has taken.
-    for posed in _ways_to_pose(problem, settings):
+    for number, posed in enumerate(_ways_to_pose(problem, settings)):
         try:
-            return prepared_as(posed)
+            return prepared_as(posed, number == 0)
         except AnotherProblem as error:
             if not settings.resume:
                 raise

@@ -64,9 +64,10 @@ def polynomial(rng):
 
 
 def larger_tables(rng):
-    scopes = (0, 1, 2), (4, 2, 1), (3, 0, 4), (1, 0), (3, 2), (4,)
-    factors = [Factor(scope, rng.integers(0, 9, 3 ** len(scope)).tolist()) for scope in scopes]
-    return Problem._like(from_factors([3] * 5, factors, "min", None))
+    """It is small, since the engines that take no tables get a variable for each entry."""
+    sizes, scopes = np.array([3, 2, 2, 2]), [(0, 1, 2), (3, 2, 1), (3, 0), (1, 0), (3,)]
+    factors = [Factor(own, rng.integers(0, 9, sizes[[*own]].prod()).tolist()) for own in scopes]
+    return Problem._like(from_factors(sizes.tolist(), factors, "min", None))
 
 
 KINDS = graph, knapsacks, independent_set, tables, least_squares, partition, polynomial

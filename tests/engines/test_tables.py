@@ -96,7 +96,7 @@ def test_a_search_goes_on_in_the_way_that_it_began(first, then, tmp_path, short_
             assert_solves(problem, values, engine=then, resume=path)
         if begun.x is not None:
             assert_solves(problem, values, engine=then, start=path)
-    assert ("engines for tables" in caplog.text) == (first == "onehot")
+    assert ("as it began" in caplog.text) == (first == "onehot")
 
 
 def test_a_pair_within_a_larger_table_does_not_weaken_the_bound():

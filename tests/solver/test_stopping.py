@@ -48,7 +48,7 @@ def test_the_way_to_the_form_can_be_stopped(name):
 
 @pytest.mark.parametrize("suffix", ["txt", "lp", "mps"])
 def test_reading_can_be_stopped(suffix, write, tmp_path):
-    path = write(edge_list(*generate("g05", 600 if suffix == "txt" else 120, 1)))
+    path = write(edge_list(*generate("g05", 600 if suffix == "txt" else 400, 1)))
     if suffix != "txt":
         graph, path = path, tmp_path / f"model.{suffix}"
         assert main(["convert", str(graph), str(path)]) == 0

@@ -15,6 +15,7 @@ from libc.string cimport memset
 from biqbin._engines.cycles.packing cimport Packing
 from biqbin._native.base cimport bq_random_below
 from biqbin._native.grouping cimport group_by
+from biqbin._native.heap cimport Entry, Heap, pop, push
 from biqbin._native.runtime cimport Arena
 
 # This is added to the cost of each edge, so that short cycles are preferred.
@@ -23,10 +24,6 @@ cdef double HOP = 1e-3
 cdef double TREE_HOP = 3e-4
 # At most this many of the tree's new cycles may share an edge.
 cdef int OVERLAP = 2
-
-cdef struct Entry:
-    float key
-    int item
 
 cdef struct Arc:
     int to
@@ -56,8 +53,8 @@ cdef class Separator:
     cdef int *begin
     cdef Arc *arcs
     cdef Place *places
-    cdef Entry *heap
-    cdef int heap_size, stamp
+    cdef Heap heap
+    cdef int stamp
     cdef Entry *suspects  # the edges that may close a violated cycle
     cdef int suspect_count
     cdef int *uses  # of each edge, by this round's cycles
@@ -73,36 +70,18 @@ cdef class Separator:
         self.begin = self.arena.ints(n + 2)
         self.arcs = <Arc *>self.arena.take(2 * m, sizeof(Arc))
         self.places = <Place *>self.arena.take(n, sizeof(Place))
-        self.heap = <Entry *>self.arena.take(2 * m + 2, sizeof(Entry))
+        self.heap.entries = <Entry *>self.arena.take(2 * m + 2, sizeof(Entry))
         self.suspects = <Entry *>self.arena.take(m, sizeof(Entry))
         self.uses, self.terms = self.arena.ints(m), self.arena.ints(n + 1)
         group_by(packing.ends, 2 * m, n, self.begin, at)
         for k in range(2 * m):
             self.arcs[at[k]] = Arc(packing.ends[k ^ 1], k >> 1)
 
-    cdef inline void push(self, float key, int v) noexcept nogil:
-        cdef int at = self.heap_size
-        self.heap_size += 1
-        while at and self.heap[(at - 1) >> 1].key > key:
-            self.heap[at] = self.heap[(at - 1) >> 1]
-            at = (at - 1) >> 1
-        self.heap[at] = Entry(key, v)
-
     cdef inline int settle_next(self) noexcept nogil:
         """-1 if no vertex is left."""
-        cdef Entry *heap = self.heap
-        cdef Entry last
-        cdef int v, at, child
-        while self.heap_size:
-            self.heap_size -= 1
-            v, last, at, child = heap[0].item, heap[self.heap_size], 0, 1
-            while child < self.heap_size:
-                child += heap[child + 1].key < heap[child].key
-                if heap[child].key >= last.key:
-                    break
-                heap[at] = heap[child]
-                at, child = child, 2 * child + 1
-            heap[at] = last
+        cdef int v
+        while self.heap.size:
+            v = pop(&self.heap)
             if self.places[v].stamp == self.stamp:
                 self.places[v].stamp += 1
                 return v
@@ -110,8 +89,8 @@ cdef class Separator:
 
     cdef inline void plant(self, int root) noexcept nogil:
         self.places[root] = Place(0, 0, self.stamp, root, 0, 0, 0, root)
-        self.heap_size = 0
-        self.push(0, root)
+        self.heap.size = 0
+        push(&self.heap, 0, root, False)
 
     cdef inline void reach(self, int v, Arc arc, double x, float key) noexcept nogil:
         cdef const Place *above = self.places + v
@@ -119,7 +98,7 @@ cdef class Separator:
         if place.stamp < self.stamp or key < place.key:
             place[0] = Place(key, above.distance + (0.5 - fabs(x)), self.stamp, v,
                              2 * arc.edge + (x > 0), above.depth + 1, above.side ^ (x > 0), v)
-            self.push(key, arc.to)
+            push(&self.heap, key, arc.to, False)
 
     cdef inline double closing_cost(self, int a, int b, int edge) noexcept nogil:
         cdef double x = self.packing.centre[edge]
@@ -208,6 +187,7 @@ cdef class Separator:
         cdef const int *ends = self.packing.ends
         cdef int e, a, b, top, size, k, added = 0
         cdef double violation
+        cdef Entry *ranked = self.heap.entries  # The heap is empty between searches, and lends its room.
         self.suspect_count = 0
         memset(self.uses, 0, self.packing.m * sizeof(int))
         with nogil:
@@ -224,11 +204,11 @@ cdef class Separator:
             size = 0
             for k in range(self.suspect_count):
                 if self.suspects[k].key < 0:
-                    self.heap[size] = self.suspects[k]
+                    ranked[size] = self.suspects[k]
                     size += 1
-            qsort(self.heap, size, sizeof(Entry), by_key)
+            qsort(ranked, size, sizeof(Entry), by_key)
             for k in range(size):
-                e = self.heap[k].item
+                e = ranked[k].item
                 added += self.close(ends[2 * e], ends[2 * e + 1], e, OVERLAP)
         self.work += 2 * self.suspect_count
         return added

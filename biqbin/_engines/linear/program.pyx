@@ -183,12 +183,12 @@ cdef class Program:
         self.work += 2 * row.size + 8
         return room >= 0
 
-    def prove(self, const double[::1] multipliers, bint with_objective):
+    def prove(self, multipliers, bint with_objective):
         """Like `prove_by`, with a multiplier for each row."""
-        cdef array.array rows = array.array("i", range(self.row_count))
+        cdef array.array rows = array.array("i", range(self.row_count)), given = array.array("d", multipliers)
         if len(multipliers) != self.row_count:
             raise ValueError("each row needs a multiplier")
-        return self.prove_by(self.row_count, rows.data.as_ints, &multipliers[0], with_objective)
+        return self.prove_by(self.row_count, rows.data.as_ints, given.data.as_doubles, with_objective)
 
     cdef double prove_by(self, int count, const int *rows, const double *multipliers, bint with_objective) noexcept nogil:
         """A bound on the objective in the current box, or on 0."""
@@ -222,7 +222,7 @@ cdef class Program:
         free = [(fabs(self.reduced[j]), j) for j in range(self.variables) if self.value[j] == UNFIXED]
         return [pair[1] for pair in sorted(free)]
 
-    def fix_all(self, variables, const unsigned char[::1] sides):
+    def fix_all(self, variables, bytes sides):
         """Like `fix`, for each of these variables with its side."""
         cdef int j
         for j in variables:

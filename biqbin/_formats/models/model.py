@@ -226,7 +226,7 @@ class _Posing:
             raise self._where.error(variable.line, str(error)) from None
 
     def _binary_bounds(self) -> Iterator[Row]:
-        for i in (i for i in polled(self._kept, 5000) if self._place[i] not in self._ranges):
+        for i in (i for i in polled(self._kept, 1000) if self._place[i] not in self._ranges):
             variable = self._variables[i]
             if variable.low > 0:
                 yield Row(variable.name, [(i, i, 1)], low=min(variable.low, 2))

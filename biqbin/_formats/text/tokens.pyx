@@ -220,10 +220,10 @@ cdef class Tokens:
         cdef Py_ssize_t k
         return [self.known.text(small_item(chosen, k)) for k in range(chosen.count)]
 
-    def places(self, const unsigned char[::1] flags):
+    def places(self, bytearray flags):
         """The places of the tokens whose symbols have a flag."""
         cdef Py_ssize_t k
-        self.symbols.require_below(flags.shape[0])
+        self.symbols.require_below(len(flags))
         return [k for k in range(self.symbols.count) if flags[small_item(self.symbols, k)]]
 
     def line_starts(self):
