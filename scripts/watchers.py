@@ -31,7 +31,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=15)
     options = parser.parse_args()
     tests = Path(__file__).parent.parent / "tests"
-    sys.path += [str(tests), str(tests / "web")]
+    sys.path += [str(tests), str(tests / "tools"), str(tests / "web")]
     sites = importlib.import_module("sites")
     with tempfile.TemporaryDirectory() as folder, sites.Site(Path(folder)) as site:
         owner = site.user("owner")

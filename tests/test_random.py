@@ -17,8 +17,8 @@ def test_random_problems_agree_with_brute_force(first):
 
 
 def test_the_oracle_shares_no_code_with_the_product():
-    for path in (ROOT / "scripts" / "oracle").glob("*.py"):
-        assert not re.search(r"(?m)^\s*(from|import) biqbin", path.read_text())
+    texts = [path.read_text() for path in (ROOT / "tests" / "tools" / "oracle").glob("*.py")]
+    assert texts and not any(re.search(r"(?m)^\s*(from|import) biqbin", text) for text in texts)
 
 
 @pytest.mark.parametrize(("stored", "count"), [(False, 1500), (True, 45)])

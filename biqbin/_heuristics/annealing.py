@@ -12,9 +12,9 @@ from biqbin._heuristics.regions import Blocks, crossed, value_of
 from biqbin._native.adjacency import Adjacency
 from biqbin._native.runtime import Interrupt
 
-# A run starts at the temperature at which this share of all visits moves uphill,
+# A run starts at the temperature at which this share of all visits moves uphill.
 HOT_SHARE = 0.11
-# and ends where this share does.
+# It ends at the temperature at which this share does.
 COLD_SHARE = 0.0015
 # While those two temperatures are being found, each is this many times the next.
 PROBE_COOLING = 1.3
@@ -30,9 +30,9 @@ GROWTH = 1.4
 TOP_RUNG = 45
 # This many ranks take turns on one sequence of lengths.
 STAGGERED = 4
-# One replica beats a vector of them on a graph that has more than this share of all edges,
+# One replica beats a vector of them on a dense graph, which has more than this share of all edges.
 SINGLE_DENSITY = 0.07
-# and a higher mean degree than this.
+# A dense graph also has a higher mean degree than this.
 SINGLE_DEGREE = 100
 # This many of the best cuts of earlier runs are kept.
 ELITE = 6

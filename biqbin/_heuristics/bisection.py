@@ -8,9 +8,9 @@ from itertools import count
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 
-# Smaller graphs than this are left to local search,
+# Smaller graphs than this are left to local search.
 LEAST_VERTICES = 100
-# and so are those with a higher mean degree than this.
+# So are graphs with a higher mean degree than this.
 MOST_DEGREE = 60
 # An edge of a level takes this many seconds each time that it is looked at.
 EDGE_SECONDS = 6e-9

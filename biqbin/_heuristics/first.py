@@ -9,9 +9,9 @@ from biqbin._native.runtime import Interrupt
 
 # At an effort of 1, annealing makes this many sweeps.
 SWEEPS = 10
-# Tabu search then makes this many moves for each vertex,
+# Tabu search then makes this many moves for each vertex.
 MOVES = 10
-# and at most this many in all.
+# It makes at most this many moves in all.
 MOST_MOVES = 20_000
 # A move takes this many seconds for each term that it touches.
 WORK_SECONDS = 1.5e-9

@@ -15,9 +15,9 @@ from biqbin._native.instance cimport Instance
 from biqbin._native.runtime cimport Arena
 
 cdef enum:
-    # Contraction ends at this many vertices,
+    # Contraction ends at this many vertices.
     COARSEST = 40
-    # where this many random splits are tried.
+    # This many random splits of the coarsest graph are tried.
     STARTS = 8
     # A pass ends after this many moves without a better split, and one more for every 20 vertices.
     STALL = 40

@@ -27,13 +27,13 @@ LEAST_INTERVAL = 0.005
 # They wait longer if their turn would take fewer seconds than this, as it starts with cold caches.
 LEAST_TURN = 5e-4
 # Their share of the time follows the gap, which is measured in typical fields of a vertex. Two or
-# three levels of the tree gain about one such field. Up to this gap the proof is near,
+# three levels of the tree gain about one such field. Up to this gap the proof is near.
 NEAR_GAP = 5
-# and from this one on there is no hope of a proof.
+# From this gap on there is no hope of a proof.
 HOPELESS_GAP = 40
-# The heuristics get this share of the time when the proof is near,
+# The heuristics get this share of the time when the proof is near.
 LEAST_SHARE = 0.01
-# and this share when there is no hope of it.
+# They get this share when there is no hope of it.
 MOST_SHARE = 0.8
 # Under hard rows they get at least this share, since the first solutions are seldom optimal.
 CONSTRAINED_SHARE = 0.1
@@ -41,16 +41,16 @@ CONSTRAINED_SHARE = 0.1
 MOST_SHARE_AT_ROOT = 0.15
 # Under quadratic rows they get at least this share, since the bounds seldom lead to a solution.
 QUADRATIC_SHARE = 0.5
-# Under constraints, one tabu walk takes at most this many seconds,
+# Under constraints, one tabu walk takes at most this many seconds.
 LONGEST_WALK = 0.05
-# and one annealing run among feasible solutions at most this many.
+# One annealing run among feasible solutions takes at most this many seconds.
 LONGEST_CHAINS = 0.5
 # These are that run's first and last temperatures, as shares of a move's mean loss. The first pair
 # is for rows that are repaired, and the second for rows that are priced.
 CHAIN_TEMPERATURES = (0.35, 0.015), (0.25, 0.06)
-# Under hard rows the share falls after this many times the seconds to their last success,
+# Under hard rows the share falls after this many times the seconds to their last success.
 PATIENCE = 2
-# down to this part of it.
+# It falls no further than to this part of its usual size.
 LEAST_PATIENCE = 0.2
 # A method that finds a better solution is charged only this share of its time so far.
 SUCCESS_DISCOUNT = 0.9

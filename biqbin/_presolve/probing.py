@@ -21,9 +21,10 @@ _FRUITLESS_WORK = 500_000
 _TOTAL_WORK = 500_000_000
 # Building the network again counts as this much work for each edge.
 _WORK_OF_AN_EDGE = 200
-# A graph is not probed if it has more edges than this, at which two probes would end the trial,
+# With more edges than this, two probes would end the trial. So such a graph is not probed if it is
+# also dense.
 _MANY_EDGES = 50_000
-# and a higher mean degree than this, at which one vertex seldom decides another.
+# It is dense above this mean degree, at which one vertex seldom decides another.
 _DENSE_DEGREE = 100
 # Probes are held against a solution that comes from this many sweeps of annealing.
 _SWEEPS = 20

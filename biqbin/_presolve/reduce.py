@@ -34,14 +34,14 @@ RULES = (
     "parity",
 )
 CHECKABLE = ("degree", "first order", "second order", "domination", "folding", "blocks", "reasons")
-# A form is too dense for roof duality if it has more edges than this,
+# A dense form gets no roof duality if it has more edges than this.
 _MANY_EDGES = 250_000
-# and a higher mean degree than this.
+# It is dense above this mean degree.
 _DENSE_DEGREE = 100
 # The struction makes the profits uneven, which weakens the bounds. So it is undone unless it
-# removes this share of the vertices that are left,
+# removes this share of the vertices that are left.
 _STRUCTION_SHARE = 0.25
-# or unless so many are left that no search would end anyway.
+# It is always kept if so many vertices are left that no search would end anyway.
 _STRUCTION_ALWAYS_FROM = 2000
 # This reason of a proof says that the problem is read as an independent set.
 _AS_SET = 8

@@ -13,9 +13,9 @@ from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.numbers import Number, exact_sum, tidy
 from biqbin._stopping import polled
 
-# Two triangles of floats may differ by this share of the largest entry in float64,
+# Two triangles of floats may differ by this share of the largest entry in float64.
 _NOISE = 1e-14
-# and by this share in float32.
+# In float32 they may differ by this share.
 _SINGLE_NOISE = 1e-6
 
 

@@ -21,13 +21,13 @@ from biqbin._stopping import Stopped, watching
 
 # The eigenvalue bound needs two square matrices, which take 400 MB at this many vertices.
 _QUICK_UP_TO = 5000
-# It takes this many seconds for each entry of a matrix,
+# It takes this many seconds for each entry of a matrix.
 _ENTRY_SECONDS = 4e-8
-# and this many times the cube of the vertices for the factorisation.
+# Its factorisation takes this many seconds times the cube of the vertices.
 _FACTOR_SECONDS = 2.5e-11
-# The general engine tries to refute a model if its promise is above this,
+# The general engine tries to refute a model if its promise is above this.
 _LIKELY = 0.5
-# or if its root takes less than this many seconds.
+# It also tries if its root takes less than this many seconds.
 _CHEAP_ROOT = 0.01
 
 

@@ -27,16 +27,15 @@ from biqbin._solver.reporting import Reporter
 
 log = logging.getLogger("biqbin")
 
-# Without a time limit, a core that gets no search gets this many seconds of heuristics for each
-# edge,
+# Without a time limit, a core that gets no search gets so many seconds of heuristics for each edge.
 SECONDS_AN_EDGE = 4e-5
-# and at most this many in all.
+# It gets at most this many seconds in all.
 MOST_SECONDS = 3
 # The heuristics run for this many times the cost of the quick bound before that is computed.
 _HEURISTICS_FIRST = 3
-# Under constraints, a last core of more than this many vertices gets heuristics before all others,
+# Under constraints, a last core of more than this many vertices gets heuristics before all others.
 _LARGE_CORE = 3000
-# for at most this share of the time limit.
+# Those take at most this share of the time limit.
 _EARLY_SHARE = 0.2
 # A try to refute the constraints may come before the heuristics if it takes this many seconds.
 _QUICK_REFUTATION = 0.01

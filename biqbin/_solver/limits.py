@@ -17,9 +17,9 @@ log = logging.getLogger("biqbin")
 
 # This share of the time that a SLURM job has left is kept for saving the search.
 _SHARE_OF_JOB = 0.05
-# That reserve is at least this many seconds,
+# That reserve is at least this many seconds.
 _LEAST_RESERVE = 10
-# and at most this many.
+# It is at most this many seconds.
 _MOST_RESERVE = 120
 # Nothing can be answered before the problem is read and lowered, so those passes get so many
 # seconds beyond the deadline or the signal. An answer that is a little late beats none.

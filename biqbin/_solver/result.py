@@ -22,9 +22,9 @@ class Progress:
     gap: float | None
     # This many ranks have a node to work on.
     busy: int
-    # This is an estimate of the nodes in the whole tree,
+    # This is an estimate of the nodes in the whole tree.
     estimated_nodes: int | None = None
-    # and this is an estimate of the seconds that are left.
+    # This is an estimate of the seconds that are left.
     estimated_seconds: float | None = None
 
 

@@ -21,9 +21,9 @@ from biqbin._store.files import check_version
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _USER_BLOCK = 512
 _HEADER = re.compile(rb"biqbin (\w+), format (\d{1,9}), sha256 (\w{64})\n\0*")
-# A copy may take this many seconds,
+# A copy may take this many seconds.
 _COPY_SECONDS = 20
-# and one more for each so many bytes.
+# It may take one second more for each so many bytes.
 _COPY_RATE = 2e6
 
 

@@ -21,9 +21,9 @@ from biqbin._stopping import polled
 from biqbin._structure.gates import gates_of
 from biqbin._structure.memory import kept_with_instance
 
-# A helper may depend on variables that have this many states together,
+# A helper may depend on variables that have this many states together.
 HELPER_STATES = 128
-# and a row on this many. A longer row is left out, and only checked on each solution.
+# A row may depend on this many states. A longer one is left out, and only checked on each solution.
 ROW_STATES = 4096
 # A group may have this many members.
 LARGEST_GROUP = 128

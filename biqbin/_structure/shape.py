@@ -19,13 +19,13 @@ _UNEVEN = 1.5
 _FEW_PRODUCTS = 3
 # With more rows than this for each vertex, and with products, the simplex method is slow.
 _MANY_ROWS = 5
-# An independent set is mostly linear too if it has more vertices than this,
+# A sparse independent set is mostly linear too if it has more vertices than this.
 _MANY_VERTICES = 400
-# and at most this many conflicts for each of them.
+# It is sparse up to this many conflicts for each vertex.
 _FEW_CONFLICTS = 8
-# The row of a helper has at most this many edges,
+# The row of a helper has at most this many edges.
 _HELPER_EDGES = 6
-# and there are many if they are this share of the vertices.
+# There are many helpers if they are this share of the vertices.
 _HELPER_SHARE = 0.2
 
 

@@ -17,9 +17,9 @@ from biqbin._structure.shape import is_one_square
 
 # The magnitudes of the numbers must sum to less than this, so that all sums fit 64 bits.
 LARGEST = 2**61
-# Equalities are worth a trial up to this many vertices,
+# Equalities are worth a trial up to this many vertices.
 MOST_IN_EQUALITIES = 64
-# if they have at most 2 to this power of solutions, by a rough count.
+# They must also have at most 2 to this power of solutions, by a rough count.
 MOST_SOLUTION_BITS = 20
 # Up to this many vertices, plain enumeration is as quick.
 FEW_VERTICES = 20

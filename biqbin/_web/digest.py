@@ -18,9 +18,9 @@ from biqbin._web.spreadsheets import write_csv
 
 FIGURES = ("seconds", "nodes", "open", "objective", "bound", "gap")
 FIGURES_OF_PROGRESS = (*FIGURES, "estimated_nodes", "estimated_seconds")
-# A task's page shows this many of the solution's variables,
+# A task's page shows this many of the solution's variables.
 PREVIEW_ROWS = 200
-# and this many characters of a name or a value.
+# It shows this many characters of a name or a value.
 PREVIEW_CHARACTERS = 60
 
 

@@ -28,11 +28,11 @@ from biqbin._web.shell import Unreachable
 
 log = logging.getLogger("biqbin")
 
-# The dispatcher waits for this many seconds between two rounds,
+# The dispatcher waits for this many seconds between two rounds.
 PAUSE = 0.4
-# for this many if it has to ask SLURM,
+# It waits for this many seconds if it has to ask SLURM.
 SCHEDULER_PAUSE = 2
-# and for this many after an error.
+# It waits for this many seconds after an error.
 TROUBLE_PAUSE = 5
 # A job that sbatch has put off waits for a tenth of its time in the queue, within these limits.
 SHORTEST_DELAY, LONGEST_DELAY = timedelta(seconds=2), timedelta(minutes=5)

@@ -17,9 +17,9 @@ from biqbin._web.actions import delete_account
 from biqbin._web.models import ACTIVE, SOLVED, Cluster, Task
 from biqbin._web.quotas import GUEST_LIFE
 
-# The site's own folder is swept at this interval in seconds,
+# The site's own folder is swept at this interval in seconds.
 SWEEP_PAUSE = 600
-# of scratch files that are this many seconds old.
+# A sweep removes the scratch files that are this many seconds old.
 SCRATCH_SECONDS = 7200
 # So many folders are tidied in a round, so that a backlog holds up no task.
 FOLDERS_A_ROUND = 5

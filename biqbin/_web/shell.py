@@ -17,9 +17,9 @@ from django.conf import settings
 from biqbin._errors import printable
 from biqbin._web.models import Cluster
 
-# A question to a cluster may take this many seconds,
+# A question to a cluster may take this many seconds.
 ASKING_SECONDS = 60
-# and a copy of files this many.
+# A copy of files may take this many seconds.
 COPYING_SECONDS = 1800
 _SSH = "-T -o BatchMode=yes -o ConnectTimeout=10 -o ServerAliveInterval=10"
 _CHUNK_BYTES = 1 << 20

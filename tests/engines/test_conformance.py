@@ -153,7 +153,7 @@ class TestEveryEngine:
         kinds = [kind for kind in KINDS if takes(engine, case(kind, 0)[0])]
         command = [MPIRUN, "-n", "3", sys.executable, __file__, engine]
         command += (kind.__name__ for kind in kinds)
-        paths = os.pathsep.join(str(ROOT / folder) for folder in ("", "tests", "scripts"))
+        paths = os.pathsep.join(str(ROOT / folder) for folder in ("", "tests", "tests/tools"))
         options = {"env": os.environ | {"PYTHONPATH": paths}, "text": True, "timeout": 300}
         found = json.loads(subprocess.check_output(command, **options))
         assert found == [["optimal", case(kind, 0)[1][0]] for kind in kinds]
@@ -167,7 +167,7 @@ def test_only_the_registry_may_import_any_of_them():
 
 def test_the_engine_of_the_guide_conforms(tmp_path):
     """It is added to a copy of the package, just as CONTRIBUTING.md says."""
-    for name in ("biqbin", "tests", "scripts"):
+    for name in ("biqbin", "tests"):
         shutil.copytree(ROOT / name, tmp_path / name)
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     guide = (ROOT / "CONTRIBUTING.md").read_text()

@@ -11,9 +11,9 @@ from biqbin._structure.gates import gates_of
 MOST_VERTICES = 200_000
 # Making the tables takes this many seconds for each edge and each row.
 TERM_SECONDS = 1e-5
-# A table that the form has counts as this many of those,
+# A table that the form has takes as long as this many edges.
 TERMS_A_TABLE = 10
-# and as one more for this many entries.
+# This many of its entries take as long as one more edge.
 ENTRIES_A_TERM = 20
 # With constraints that are too long for a table, it has this promise.
 PROMISE_WITH_LONG_ROWS = 0.2

@@ -20,11 +20,11 @@ from biqbin._structure.factors import factor_graph
 
 # The compiled code does one unit of its work in this many seconds.
 WORK_SECONDS = 1.2e-9
-# The first mini-buckets have this many states,
+# The first mini-buckets have this many states.
 FIRST_STATES = 2**10
-# the next ones each have this many times as many,
+# Each later set of mini-buckets has this many times as many states.
 GROWTH = 8
-# and the last ones at most this many.
+# No mini-bucket has more states than this, which take 270 MB.
 MOST_STATES = 2**25
 # Costs are scaled down until their total has at most this many bits.
 COST_BITS = 60

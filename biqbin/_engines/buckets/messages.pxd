@@ -12,9 +12,9 @@ cdef struct Function:
 
 cdef struct Bucket:
     int variable, size
-    int count  # It has this many functions,
+    int count  # It has this many functions.
     int *functions
-    int first_message, end_message  # and has sent these.
+    int first_message, end_message  # It has sent these messages.
 
 
 cdef class Messages:

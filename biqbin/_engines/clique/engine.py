@@ -11,9 +11,9 @@ from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
 from biqbin._structure.packing import packing_of
 
-# An operation on a set takes this many seconds,
+# An operation on a set takes this many seconds.
 SET_SECONDS = 6e-9
-# and this many more for each 64 vertices.
+# It takes this many seconds more for each 64 vertices.
 WORD_SECONDS = 1e-9
 # Writing a node into a proof takes this many seconds for each vertex.
 RECORD_SECONDS = 1e-6

@@ -8,11 +8,11 @@ from biqbin._settings import Settings
 from biqbin._structure.digits import proportional_classes
 from biqbin._structure.memory import kept_with_instance
 
-# The engine takes this many integers,
+# The engine takes this many integers.
 MOST_INTEGERS = 250
-# with this many digits in all,
+# Those integers may have this many digits in all.
 MOST_VERTICES = 5000
-# and this many rows.
+# The model may have this many rows, which the relaxation holds as a dense matrix.
 MOST_ROWS = 1000
 # It needs this many digits for each integer on average. Binary models have stronger bounds.
 LEAST_DIGITS = 1.5

@@ -5,8 +5,8 @@ cdef class Relaxation:
     cdef Arena arena
     cdef int n, m  # These count the integers, and the rows, where an equality is two of those.
     cdef double *top
-    cdef double *weights  # A row has n of these,
-    cdef double *limit  # and one of these.
+    cdef double *weights  # A row has n of these.
+    cdef double *limit  # A row has one of these.
     # The relaxed cost is t'Ht + c't + constant.
     cdef double *hessian
     cdef double *linear

@@ -17,9 +17,9 @@ from biqbin._engines.shared.contracting import ContractingEngine
 
 # A round has this many iterations.
 ITERATIONS = 30
-# Without a warm start, this many rounds look only for short cycles,
+# Without a warm start, this many rounds look only for short cycles.
 SHORT_ROUNDS = 3
-# which lie within this many vertices of where the search begins.
+# A short cycle lies within this many vertices of where its search begins.
 SHORT_REACH = 32
 # A later search for cycles settles at most this many vertices.
 REACH = 300
@@ -46,9 +46,9 @@ HORIZON = 3
 LEAST_ROUNDS = 4
 # A proof gets a bound that does not prune only after this many rounds, and after each doubling.
 FIRST_RECORD = 16
-# The count of work takes this many seconds for each term of a sweep,
+# A sweep takes this many seconds for each term.
 TERM_SECONDS = 2.2e-9
-# and this many for each arc that is scanned.
+# Separation takes this many seconds for each arc that it scans.
 ARC_SECONDS = 2.5e-8
 
 

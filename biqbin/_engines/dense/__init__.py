@@ -15,9 +15,9 @@ from biqbin._structure.shape import (
 
 # At this many vertices the bound takes about 1 GB, and minutes for one node.
 DENSE_LIMIT = 3000
-# A root takes about this many seconds times the vertices to the power 2.5,
+# A root takes about this many seconds times the vertices to the power 2.5.
 ROOT_SECONDS = 1.6e-7
-# and its first bound comes after this share of that time.
+# Its first bound comes after this share of that time.
 FIRST_BOUND_SHARE = 0.2
 # Setting up costs this many seconds for each term of a row or a conflict.
 TERM_SECONDS = 1e-6

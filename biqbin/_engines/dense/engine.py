@@ -28,9 +28,9 @@ from biqbin._engines.subtree.engine import SubtreeEngine
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
-# A round takes this many seconds times the rank and the square of the vertices,
+# A round takes this many seconds times the rank and the square of the vertices.
 ROUND_SECONDS = 7e-10
-# and this many more for each term of a row.
+# It takes this many seconds more for each term of a row.
 TERM_SECONDS = 2e-7
 # The root gets this many times the rounding of another node.
 ROOT_EFFORT = 4
@@ -45,10 +45,10 @@ TIGHT_PAUSE = 2
 NEAR_LEAF = 1.5
 # In a proof a certificate costs space too, so there the distance is this.
 NEAR_LEAF_IN_PROOF = 6
-# Below a node within this many mean row norms of the goal, the search stays in compiled code,
+# Below a node within this many mean row norms of the goal, the search stays in compiled code.
 SUBTREE_WITHIN = 4
-# for at most this many seconds, divided by the number of processes. Threads need long subtrees to
-# stay off the GIL, and many processes need short ones to share the last nodes.
+# Such a subtree takes at most this many seconds, divided by the number of processes. Threads need
+# long subtrees to stay off the GIL, and many processes need short ones to share the last nodes.
 LONGEST_SUBTREE = 0.4
 # A relaxation within this many slacks of a solution may be tight at that solution.
 TIGHT = 2.2

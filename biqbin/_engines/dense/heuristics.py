@@ -13,9 +13,9 @@ from biqbin._heuristics.local_search import LocalSearch
 # Each of these budgets is a few percent of a node's time. Before its first round, the root gets
 # this many stretches of tabu search.
 ROOT_STRETCHES = 8
-# Under constraints, tabu search makes this many moves for each vertex at the root,
+# Under constraints, tabu search makes this many moves for each vertex at the root.
 ROOT_WALK = 50
-# and this many after each rounding.
+# After each rounding it makes this many moves for each vertex.
 NODE_WALK = 3
 
 

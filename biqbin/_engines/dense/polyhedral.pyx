@@ -18,19 +18,19 @@ from biqbin._native.runtime cimport Interrupt
 cdef double FIRST_STEP = 0.003
 # A step is serious if it gains this share of what the model promised.
 cdef double SERIOUS = 0.05
-# If it gains this share, the next step is longer,
+# If it gains this share, the next step is longer.
 cdef double TRUSTED = 0.5
-# by this factor.
+# The longer step is this many times the last.
 cdef double LONGER = 1.2
-# If a step loses this many times the promise, the next is shorter,
+# If a step loses this many times the promise, the next is shorter.
 cdef double OVERSHOT = 4
-# by this factor.
+# The shorter step is this share of the last.
 cdef double SHORTER = 0.8
 # A cut with a smaller multiplier than this is dropped.
 cdef double SPENT = 3e-6
-# The oracle stops at this duality gap for each vertex,
+# The oracle stops at this duality gap for each vertex.
 cdef double COARSE = 0.0005
-# or at a smaller one for an objective with fine steps, down to this.
+# For an objective with fine steps it stops at a smaller gap, but at none below this.
 cdef double FINE = 1e-8
 # In the oracle, the square of a linear equality has this weight.
 cdef double SQUARE_WEIGHT = 1e3

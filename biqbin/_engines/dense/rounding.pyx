@@ -13,9 +13,9 @@ from biqbin._engines.dense.kernels cimport bq_dense_kernels_for
 from biqbin._native.base cimport bq_random_below, bq_stride
 from biqbin._native.runtime cimport Arena, Interrupt, lanes_of
 
-# A node is rounded by this many hyperplanes,
+# A node is rounded by this many hyperplanes.
 cdef int ROUNDINGS = 6
-# and tabu search then makes this many moves for each vertex. That is a few percent of its time.
+# Tabu search then makes this many moves for each vertex. That is a few percent of a node's time.
 cdef int NODE_MOVES = 4
 # Every second rounding mixes in this share of the best cut.
 cdef float PULL = 0.3

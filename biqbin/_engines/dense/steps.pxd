@@ -39,9 +39,9 @@ cdef struct StepParameters:
     double barrier_cap
     # A round adds at most this many triangle inequalities for each vertex.
     double triangles
-    # It starts this many searches for pentagonal inequalities for each vertex,
+    # It starts this many searches for pentagonal inequalities for each vertex.
     double pentagonal_trials
-    # and this many for heptagonal ones.
+    # It starts this many searches for heptagonal inequalities for each vertex.
     double heptagonal_trials
     # A new cut must be violated by this much.
     double least_violation

@@ -5,9 +5,9 @@ docs/performance.md says how the values were found.
 
 from libc.math cimport log, pow
 
-# The values for a tree were tuned at about this many vertices,
+# The values for a tree were tuned at about this many vertices.
 cdef double SMALL = 130
-# and those that depend on the size once more at about this many.
+# Those that depend on the size were tuned once more at about this many vertices.
 cdef double LARGE = 260
 
 cdef StepParameters CAREFUL_STEPS = StepParameters(

@@ -31,8 +31,8 @@ cdef double LARGEST_BOUND = 2.0 ** 124
 # A node that has branched, and that has a child left.
 cdef struct Parent:
     int joins  # This many of the search's joins are its path.
-    int a, b  # It joins these two vertices of the instance,
-    int likelier  # first in this way, and then in the other.
+    int a, b  # It joins these two vertices of the instance.
+    int likelier  # It joins them in this way first, and then in the other.
     int children_left
     double guess
     char *warm

@@ -11,23 +11,23 @@ from biqbin._engines.dense.lowrank cimport LowRank
 
 # The caller gets its turn, for heuristics and lists, after this many rounds.
 cdef int ROUNDS_A_TURN = 6
-# From this round on, a node whose estimate is above the goal branches,
+# From this round on, a node whose estimate is above the goal may branch.
 cdef int LEAST_ROUNDS = 3
-# unless it would reach the goal within this many rounds like the last.
+# It goes on if it would reach the goal within this many rounds like the last.
 cdef double ROUNDS_TO_GOAL = 5
-# A certificate is tried when the estimate is this many slacks below the goal,
+# A certificate is tried when the estimate is this many slacks below the goal.
 cdef double ROOM = 1.25
-# or this many in the first rounds below the goal,
+# In the first rounds below the goal, the estimate must be this many slacks below it.
 cdef double EARLY_ROOM = 1.7
-# which are this many.
+# This many rounds count as the first.
 cdef int EARLY_ROUNDS = 3
 # Separation stops this many slacks below the goal, so that the multipliers can settle.
 cdef double NO_CUTS_BELOW = 0.67
 # In each round below the goal, the barrier's least weight is multiplied by this.
 cdef double BARRIER_SHRINK = 0.9
-# The node has stalled when this many certificates have failed,
+# The node has stalled when this many certificates have failed.
 cdef int MOST_FAILURES = 6
-# or after this many rounds in all.
+# It has also stalled after this many rounds in all.
 cdef int MOST_ROUNDS = 20
 
 

@@ -15,13 +15,13 @@ from biqbin._engines.protocol import Bound, Context, Engine, Node, Split
 from biqbin._engines.shared.rounding import Rounder
 from biqbin._presolve.contraction import Contraction, contract
 
-# If the user has forced this engine, an order is searched for up to this width,
+# If the user has forced this engine, an order is searched for up to this width.
 WIDEST_FORCED = 60
-# and for this many seconds.
+# That search may take this many seconds.
 FORCED_ORDER_SECONDS = 5
-# Among other engines it looks only for orders up to this width,
+# Among other engines it looks only for orders up to this width.
 WIDEST = 34
-# or up to this one for a proof, because the checker is slower at elimination.
+# For a proof it looks only up to this width, because the checker is slower at elimination.
 WIDEST_IN_PROOF = 22
 # It then looks for this many seconds times the vertices squared, a fifth of a semidefinite root.
 ORDER_SECONDS = 2e-6

@@ -7,10 +7,9 @@ from biqbin._native.runtime import Interrupt
 
 # The memory budget must hold this many tables.
 LEAST_TABLES = 3
-# The last steps before a stored table are searched through, and not stored. They are at least this
-# many,
+# At least this many steps before a stored table are searched through, and not stored.
 SHORTEST_TRACE = 4
-# and at most this many.
+# At most this many are, since that search doubles with each step.
 LONGEST_TRACE = 14
 
 

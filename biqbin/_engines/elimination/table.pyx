@@ -40,9 +40,9 @@ cdef extern from "engines/elimination/kernels.h" nogil:
 cdef enum:
     FREE = -1  # in place of a vertex
     ABSENT = -2  # in place of a slot
-# A step takes this many seconds for each byte of its table,
+# A step takes this many seconds for each byte of its table.
 cdef double BYTE_SECONDS = 7e-11
-# and this many more.
+# It takes this many seconds more, whatever the size of its table.
 cdef double STEP_SECONDS = 5e-7
 # In the cache, a byte takes about this many processor cycles.
 cdef double BYTE_CYCLES = 0.1

@@ -15,9 +15,9 @@ IMPORT_SECONDS = 0.004
 TERM_SECONDS = 2e-6
 # The compiled code reads an entry of a matrix in this many seconds.
 ENTRY_SECONDS = 1.5e-9
-# A product brings a column and its rows, which take this many seconds to build,
+# A product brings a column and its rows, which take this many seconds to build.
 PRODUCT_SECONDS = 2e-5
-# and about this many times as long to solve.
+# Solving the program takes about this many times as long as building it.
 SOLVING_FACTOR = 5
 # A point of a hull takes this many seconds to build.
 POINT_SECONDS = 1e-5

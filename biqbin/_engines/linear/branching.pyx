@@ -17,9 +17,9 @@ cdef int RELIABLE = 4
 cdef int LOOKAHEAD = 8
 # It makes this many pivots for each side of a variable.
 cdef int PROBE_PIVOTS = 50
-# It gets at most this share of the work,
+# It gets at most this share of the work.
 cdef double PROBE_SHARE = 0.5
-# and this much more, which takes about 20 ms.
+# It also gets this much work at the start, which takes about 20 ms.
 cdef int64_t FREE_WORK = 20_000_000
 
 

@@ -15,15 +15,15 @@ from biqbin._engines.protocol import Context
 from biqbin._heuristics.first import WORK_SECONDS
 from biqbin._heuristics.local_search import LocalSearch
 
-# These heuristics get this share of the engine's time,
+# These heuristics get this share of the engine's time.
 SHARE = 0.15
-# as if this many seconds had been spent before the start.
+# That share is taken as if this many seconds had been spent before the start.
 FREE_SECONDS = 0.05
 # One try may take this share of that time.
 TRY_SHARE = 0.4
-# The first short search frees this many variables besides the fractional ones,
+# The first short search frees this many variables besides the fractional ones.
 FIRST_FREED = 20
-# and each later one this many times as many.
+# Each later one frees this many times as many.
 FREED_GROWTH = 2
 # It is made only if that is at most this share of all.
 MOST_FREED = 0.3

@@ -15,13 +15,13 @@ from biqbin._problem.form import Row
 from biqbin._stopping import poll
 from biqbin._structure.memory import kept_with_instance
 
-# One row may have this many points,
+# One row may have this many points.
 ROW_POINTS = 60_000
-# and all rows together this many.
+# All rows together may have this many points.
 TOTAL_POINTS = 600_000
-# A row may have this many variables,
+# A row may have this many variables.
 MOST_VARIABLES = 100
-# of which this many may make room instead of taking it.
+# This many of its variables may make room instead of taking it.
 MOST_OPENERS = 2
 # The search gives up after this many rows that have too many points.
 MOST_FAILURES = 3

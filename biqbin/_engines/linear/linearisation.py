@@ -23,9 +23,9 @@ Terms = dict[int, int]
 # This maps each pair of columns to a coefficient. The pair (i, i) is the variable itself.
 Products = dict[tuple[int, int], int]
 
-# Pairs of exclusive variables are listed for this many variables of a row,
+# Pairs of exclusive variables are listed for this many variables of a row.
 LONGEST_PACKING = 300
-# and up to this number in all.
+# At most this many such pairs are listed in all.
 MOST_PAIRS = 500_000
 _UNITS = frozenset((1, -1))
 

@@ -33,15 +33,15 @@ FIRST_SHARE = 0.15
 GROWTH = 1.3
 # A run is hard if it is counted as more than this many seconds.
 EASY_SECONDS = 0.3
-# No run takes more than this many seconds,
+# No run takes more than this many seconds.
 LONGEST_RUN = 20
-# or this share of the time limit.
+# No run takes more than this share of the time limit.
 LONGEST_SHARE = 0.4
-# A run is counted as this many seconds,
+# Even the smallest run is counted as this many seconds.
 RUN_SECONDS = 0.01
-# this many for each entry of the matrix,
+# Each entry of the matrix adds this many seconds.
 ENTRY_SECONDS = 5e-6
-# and this many for each pivot.
+# Each pivot adds this many seconds.
 PIVOT_SECONDS = 1e-4
 
 

@@ -29,8 +29,8 @@ cdef class Program:
     cdef int *column_rows
     cdef int *factors  # Each product has two.
     cdef double *objective
-    cdef double *reduced  # These are the reduced costs of the last proof,
-    cdef double proven  # and this is its bound.
+    cdef double *reduced  # These are the reduced costs of the last proof.
+    cdef double proven  # This is that proof's bound.
     cdef int *pending
     cdef char *is_pending
     cdef int pending_count

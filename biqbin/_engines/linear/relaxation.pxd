@@ -18,9 +18,10 @@ cdef class Relaxation:
     cdef double unit  # The simplex method minimises the objective divided by minus this.
     cdef int known_rows, capacity
     cdef char *state  # This says for each row of the program where it is.
-    cdef int *row_of  # These have an entry for each row of the simplex method: its row in the program,
-    cdef int *age  # the number of solves since it was last tight,
-    cdef double *multipliers  # and its multiplier in the last proof.
+    # The next three have an entry for each row of the simplex method.
+    cdef int *row_of  # This is its row in the program.
+    cdef int *age  # This counts the solves since it was last tight.
+    cdef double *multipliers  # This is its multiplier in the last proof.
     cdef char *is_leaving
     cdef Violation *violations
     cdef double *scaled

@@ -17,9 +17,9 @@ from biqbin._structure.shape import product_count
 MOST_VERTICES = 250_000
 # The engine is tried if at least this share of the variables is in groups of three or more.
 LEAST_GROUPED = 0.5
-# With side rows the bound is seldom the best if more than this share of all tables exist,
+# With side rows the bound is seldom the best if more than this share of all tables exist.
 DENSE_TABLES = 0.5
-# and the engine then has this promise.
+# The engine then has this promise.
 PROMISE_IF_DENSE = 0.1
 # The checker of proofs takes this many entries of tables, and as many weights of side rows.
 MOST_ENTRIES_IN_PROOF = 10_000_000

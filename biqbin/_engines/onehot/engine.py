@@ -14,9 +14,9 @@ from biqbin._structure.groups import grouping_of
 
 # A round of the root makes this many passes.
 ROOT_PASSES = 10
-# The root gets at most this many rounds,
+# The root gets at most this many rounds.
 ROOT_ROUNDS = 50
-# and ends when a round closes less than this share of the gap.
+# It ends sooner when a round closes less than this share of the gap.
 ROOT_PROGRESS = 0.02
 # A node from the queue starts from the root's messages, and makes this many passes.
 NODE_PASSES = 4

@@ -14,9 +14,9 @@ from biqbin._native.runtime cimport Arena
 from array import array
 
 cdef enum:
-    # A node makes this many passes before it removes values,
+    # A node makes this many passes before it removes values.
     NODE_PASSES = 3
-    # and does both at most this many times, for as long as that pays.
+    # It does both at most this many times, for as long as that pays.
     NODE_ROUNDS = 4
     # Copies of the messages, to go back to when a branch is done, may take this many entries.
     SAVED_ENTRIES = 4_000_000

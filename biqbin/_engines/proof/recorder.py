@@ -14,11 +14,11 @@ from biqbin._presolve.contraction import Contraction
 HEADER = struct.Struct("<iB16s16s16s16sI")
 # This is the key of a node without solutions.
 EMPTY = bytes(16)
-# The checker takes a matrix of at most this many vertices,
+# The checker takes a matrix of at most this many vertices.
 MOST_SPINS = 10_000
-# an elimination narrower than this,
+# It takes an elimination that is narrower than this.
 WIDEST_TABLE = 26
-# and an enumeration of at most this many vertices.
+# It enumerates at most this many vertices.
 MOST_ENUMERATED = 14
 # A step that does not limit the claimed bound states this.
 ANY_BOUND = -(2**127)

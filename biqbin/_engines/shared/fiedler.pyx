@@ -8,9 +8,9 @@ from libc.math cimport sqrt
 from biqbin._native.adjacency cimport Adjacency
 from biqbin._native.runtime cimport Arena
 
-# The Fiedler vector is smoothed this many times for each level of a breadth-first search,
+# The Fiedler vector is smoothed this many times for each level of a breadth-first search.
 cdef int SMOOTHINGS = 6
-# and at most this many times.
+# It is smoothed at most this many times in all.
 cdef int MOST_SMOOTHINGS = 400
 # This over the square of the smoothings lies above the Fiedler value of any long graph.
 cdef double CUTOFF = 900

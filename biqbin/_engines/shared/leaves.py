@@ -8,11 +8,11 @@ from biqbin._engines.protocol import Context
 from biqbin._engines.shared.listing import Lister
 from biqbin._native.instance import Instance
 
-# Listing is tried on a node of a sparse graph that has at most this many vertices,
+# Listing is tried on a node of a sparse graph that has at most this many vertices.
 LIST_UP_TO = 36
-# on a node of a dense graph with at most this many,
+# On a dense graph, whose bounds prune less, the node may have this many vertices.
 LIST_DENSE_UP_TO = 24
-# and under constraints with at most this many.
+# Under constraints it may have this many.
 LIST_CONSTRAINED_UP_TO = 16
 # A trial ends after this many steps, which take about as long as a node.
 TRIAL_STEPS = 60_000

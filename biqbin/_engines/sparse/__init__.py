@@ -15,11 +15,11 @@ TRIED_FROM = 200
 FAVOURED_FROM = 600
 # Beyond this many, no factorisation is likely to fit into memory.
 TRIED_UP_TO = 200_000
-# A root takes at least this many seconds,
+# A root takes at least this many seconds.
 LEAST_SECONDS = 0.2
-# about this many more for each vertex,
+# Each vertex adds about this many seconds.
 VERTEX_SECONDS = 1e-3
-# and this many for each edge.
+# Each edge adds about this many seconds.
 EDGE_SECONDS = 1e-4
 # Its first bound comes after this share of that time.
 FIRST_BOUND_SHARE = 0.1

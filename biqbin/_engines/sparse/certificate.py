@@ -22,13 +22,13 @@ LANCZOS_STEPS = 160
 DOUBT = 0.15
 # A front of the factorisation may have this many vertices, which takes 2 GB.
 WIDEST_FRONT = 10_000
-# The count of work takes this many seconds for each entry that is touched,
+# Touching an entry of the matrix takes this many seconds.
 ENTRY_SECONDS = 1e-9
-# this many for each entry that is dissected and put into a front,
+# Dissecting an entry and putting it into a front takes this many seconds.
 DISSECTION_SECONDS = 8e-8
-# this many for each operation of the factorisation,
+# An operation of the factorisation takes this many seconds.
 FLOP_SECONDS = 3e-11
-# and this many for each vertex.
+# Each vertex adds this many seconds.
 VERTEX_SECONDS = 3e-6
 
 

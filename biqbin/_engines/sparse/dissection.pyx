@@ -13,9 +13,9 @@ cdef int LEAF = 192
 cdef double BALANCE = 0.3
 # A vertex with this many times the mean degree is eliminated last.
 cdef double HUB_DEGREES = 10
-# The heights of the vertices come from this many breadth-first searches,
+# The heights of the vertices come from this many breadth-first searches.
 cdef int SEARCHES = 3
-# and are then averaged over the neighbours this many times.
+# They are then averaged over the neighbours this many times.
 cdef int SMOOTHINGS = 6
 # To fill an entry of a front and to pass it on costs as much as this many operations.
 cdef double ENTRY_FLOPS = 100

@@ -26,13 +26,13 @@ RANK_FACTOR = 5
 MOST_RANK = 128
 # A new cut must be violated by this much.
 LEAST_VIOLATION = 0.02
-# Above the goal, the barrier's slack is this share of the distance to the goal,
+# Above the goal, the barrier's slack is this share of the distance to the goal.
 SLACK_OVER = 0.2
-# and below the goal it is this share.
+# Below the goal, the slack is this share of that distance.
 SLACK_UNDER = 0.6
-# For each vertex the slack is at least this, in units of the mean row norm,
+# For each vertex the slack is at least this, in units of the mean row norm.
 LEAST_SLACK = 2e-6
-# and at most this.
+# It is at most this, in the same units.
 MOST_SLACK = 3e-3
 # Above this measure of oscillation, the steps are too long unless it is dying down.
 OSCILLATION_LIMIT = 3e-4
@@ -56,9 +56,9 @@ SHRINK = 0.5
 DIVE_TOLERANCES = 0.05, 0.3, 0.15
 # Dives get this share of the time.
 DIVE_SHARE = 0.1
-# The root gets at least this many rounds,
+# The root gets at least this many rounds.
 ROOT_ROUNDS = 20
-# and any other node at least this many.
+# Any other node gets at least this many rounds.
 NODE_ROUNDS = 6
 
 

@@ -29,10 +29,10 @@ cdef class Factor:
     cdef float *inverse
     cdef float *mean_y
     cdef double memory  # the share of mean_y that is no longer its start
-    cdef float *x  # for each pair,
+    cdef float *x  # This and the next two have an entry for each pair.
     cdef float *c
     cdef float *m
-    cdef float *step  # and for each gon
+    cdef float *step  # From here on, there is an entry for each gon.
     cdef float *trial
     cdef readonly double slack, seconds
     cdef readonly double oscillation  # the mean energy after the last round

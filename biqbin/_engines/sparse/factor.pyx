@@ -28,9 +28,9 @@ cdef double MOMENTUM = 0.72
 cdef double ANTICIPATION = 0.65
 # A vertex's step size is this over an estimate of its curvature.
 cdef double RATE = 0.78
-# That estimate counts the vertex's dual variable y this many times,
+# That estimate counts the vertex's dual variable y this many times.
 cdef double Y_CURVATURE = 0.8
-# and the step sizes of its cuts this many times.
+# It counts the step sizes of the vertex's cuts this many times.
 cdef double CUT_CURVATURE = 0.25
 # This is mu / epsilon, the greatest curvature of the barrier.
 cdef double BARRIER_CAP = 0.37
@@ -42,17 +42,18 @@ cdef int INVERSE_EVERY = 4
 cdef int MOST_MULTIPLIER_PARTS = 4
 # A sweep uses old values across its blocks, which is stable for this share of the pairs.
 cdef double MOST_CROSSING = 0.25
-# A vertex swings if its squared velocity is this many times the mean,
+# A vertex may be swinging if its squared velocity is this many times the mean. The mean would not
+# show one such vertex, but it spoils every certificate.
 cdef double SWINGING = 30
-# and above this. The mean would not show one such vertex, but it spoils every certificate.
+# A squared velocity below this is never a swing.
 cdef double LEAST_SWING = 3e-4
-# A round in which it swings divides its step size by this,
+# A round in which it swings divides its step size by this.
 cdef float DAMP_UP = 1.3
-# and any other round by this, until the step has its usual size again.
+# Any other round divides it by this, until the step has its usual size again.
 cdef float DAMP_DOWN = 0.99
-# The count of work takes this many seconds for a multiplication with an addition,
+# A multiplication with an addition takes this many seconds.
 cdef double FMA_SECONDS = 5.5e-11
-# and this many for each term of a cut.
+# A term of a cut takes this many seconds.
 cdef double TERM_SECONDS = 1e-9
 
 

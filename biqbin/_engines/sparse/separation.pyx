@@ -13,13 +13,13 @@ from biqbin._native.runtime cimport Arena
 cdef double PURGE = 0.05
 # The search for larger cuts starts this many times in each neighbourhood.
 cdef int TRIALS = 6
-# A neighbourhood takes this many seconds,
+# A neighbourhood takes this many seconds.
 cdef double CENTRE_SECONDS = 3e-6
-# and this many more for each unit of the rank.
+# It takes this many seconds more for each unit of the rank.
 cdef double RANK_SECONDS = 5e-8
-# The interrupt is asked after this many neighbourhoods,
+# The interrupt is asked after this many neighbourhoods.
 cdef int BATCH = 512
-# which idle threads share in at most this many parts.
+# Idle threads share such a batch in at most this many parts.
 cdef int MOST_PARTS = 16
 # A neighbourhood takes about this many processor cycles.
 cdef double CENTRE_CYCLES = 20_000

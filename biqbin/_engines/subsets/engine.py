@@ -19,9 +19,9 @@ from biqbin._structure.sums import LARGEST, sum_of
 MOST_NUMBERS = 43
 # Before that, a square is tried on so many, which differencing has left.
 QUICK_NUMBERS = 26
-# Each sum of a list takes this many seconds,
+# Each sum of a list takes this many seconds.
 SUM_SECONDS = 3e-8
-# and each solution that is offered this many for each vertex.
+# Each solution that is offered takes this many seconds for each vertex.
 OFFER_SECONDS = 4e-7
 # A sum of random numbers comes within 1 of 0 once they have this many more members than bits.
 SPARE_BITS = 4

@@ -42,9 +42,9 @@ cdef class Meeting(DepthFirst):
     cdef Arena arena
     cdef Sum *first
     cdef Sum *second
-    cdef const Sum *own  # The sums of the second half are being tried with this one,
-    cdef Py_ssize_t partner  # from this one on,
-    cdef int way  # and downward or upward.
+    cdef const Sum *own  # The sums of the second half are being tried with this one.
+    cdef Py_ssize_t partner  # This is the next of them.
+    cdef int way  # This is -1 while they are tried downward, and 1 while upward.
     cdef int split
     cdef Py_ssize_t firsts, seconds, turn
     cdef public int64_t window

@@ -14,9 +14,9 @@ from biqbin._native.runtime cimport Arena, Interrupt
 
 # A run cools down in this many stages.
 cdef int STAGES = 100
-# The temperature follows the share of the moves that go uphill, which falls from the first of these
+# The temperature follows the share of the moves that go uphill. A run starts with this share.
 cdef double FIRST_UPHILL = 0.1
-# to the second.
+# It ends with this share.
 cdef double LAST_UPHILL = 0.0005
 # It changes by this factor at each stage.
 cdef double COOLING = 0.8

@@ -13,9 +13,9 @@ from biqbin._problem.form import Edges, Form
 from biqbin._structure.factors import factor_graph
 from biqbin._structure.groups import Grouping, group_of
 
-# The first run tries each value this many times,
+# The first run tries each value this many times.
 FIRST_SWEEPS = 50
-# and each later run is this many times as long.
+# Each later run is this many times as long as the one before.
 GROWTH = 1.5
 # Checking a solution on a table takes as long as reading this many entries.
 CHECKED_TABLE = 40

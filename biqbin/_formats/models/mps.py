@@ -31,11 +31,11 @@ _SECTIONS = {
     "GENCONS",
     "ENDATA",
 }
-# A line needs a closer look if it has a comment, a marker, or a keyword with its argument,
+# A line needs a closer look if it has a comment, a marker, or a keyword with its argument.
 _NEEDS_CARE = re.compile(
     rb"(?i)\n(?:[*#$]|(?:'*+INT(?:ORG|END)'*+|%s)(?=\n))" % "|".join(_WITH_ARGUMENT).encode()
 )
-# or if it is nothing but a keyword.
+# So does a line that is nothing but a keyword.
 _KEYWORD = re.compile(rb"(?i)\n(?:%s)(?=\n)" % "|".join(_SECTIONS).encode())
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 

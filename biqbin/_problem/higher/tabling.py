@@ -17,9 +17,9 @@ from biqbin._stopping import polled
 
 # Making an auxiliary variable with its rows, lowering and presolving it takes this many seconds.
 AUXILIARY_SECONDS = 4e-4
-# That may take this share of the time limit,
+# That may take this share of the time limit.
 AUXILIARY_SHARE = 0.5
-# and always this many seconds.
+# It may always take this many seconds, however short the limit is.
 QUICK_SECONDS = 0.25
 # The tables of a polynomial's products may have this many entries.
 MOST_ENTRIES = 30_000_000

@@ -6,13 +6,13 @@ from biqbin._native.base cimport bq_random_below
 from biqbin._native.runtime cimport Arena, poll_at
 from biqbin._problem.models.neighbours cimport Neighbours
 
-# The search gives up after this many moves for each vertex,
+# The search gives up after this many moves for each vertex.
 cdef int64_t MOVES_A_VERTEX = 500
-# or when it has looked at this many entries, which takes about a third of a second.
+# It also gives up when it has looked at this many entries, which takes about a third of a second.
 cdef int64_t MOST_WORK = 150_000_000
-# A vertex may not go back to its colour for up to this many moves, drawn at random,
+# A vertex may not go back to its colour for up to this many moves, drawn at random.
 cdef int TENURE = 10
-# and for this many more for each vertex in conflict (Galinier and Hao, 1999).
+# Each vertex in conflict makes that ban this many moves longer (Galinier and Hao, 1999).
 cdef double TENURE_A_CONFLICT = 0.6
 
 

@@ -35,15 +35,15 @@ LEAST_WEIGHT = 0.02
 LEAST_WEIGHT_IN_ROOT = 0.1
 # While another root is under way, an engine waits until this share of its quote has been spent.
 LEAST_STAKE = 0.4
-# If the best tree needs more than this many times the work so far,
+# The best tree is hopeless if it needs more than this many times the work so far.
 HOPELESS = 1000
-# the promise of the untried engines counts this many times.
+# The promise of the untried engines then counts this many times.
 DOUBT = 3
 # An engine starts anew on the smaller graph when derived joins leave only this share of its own.
 RESTART_SHARE = 0.7
-# For `--root`, the other engines may each take this many times the work of the first to finish,
+# For `--root`, the other engines may each take this many times the work of the first to finish.
 ROOT_ONLY_FACTOR = 2
-# and this many seconds more.
+# They may take this many seconds more.
 ROOT_ONLY_SECONDS = 1
 
 

@@ -21,9 +21,9 @@ log = logging.getLogger("biqbin")
 
 # The weight of the winner's tree counts this many times, since it can be shipped and saved.
 WINNER_BONUS = 2
-# A rival's tree replaces the winner's once it has this many times the winner's weight,
+# A rival's tree replaces the winner's once it has this many times the winner's weight.
 TAKEOVER_LEAD = 10
-# and has had this many seconds, divided by the number of workers that could share it.
+# It must also have had this many seconds, divided by the number of workers that could share it.
 TAKEOVER_SECONDS = 10
 
 

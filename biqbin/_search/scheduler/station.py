@@ -13,9 +13,9 @@ from biqbin._native.instance import Instance
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
 from biqbin._search.scheduler.embedding import Embedding
 
-# Engines count only their kernels. Python adds about this many seconds to each round,
+# Engines count only their kernels. Python adds about this many seconds to each round.
 ROUND_SECONDS = 2e-5
-# and this many to each node.
+# It adds about this many seconds to each node.
 NODE_SECONDS = 1e-4
 
 # This yields after each round of work, and returns the nodes that are left open.

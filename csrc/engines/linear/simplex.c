@@ -7,9 +7,9 @@
 static const double PRIMAL_TOLERANCE = 1e-7;
 /* A reduced cost may have the wrong sign by this much. */
 static const double DUAL_TOLERANCE = 1e-10;
-/* An entry of the pivot row that is smaller than this is never a pivot, */
+/* An entry of the pivot row that is smaller than this is never a pivot. */
 static const double LEAST_PIVOT = 1e-9;
-/* and one that is smaller than this only if no shorter step has a better one. */
+/* One that is smaller than this is a pivot only if no shorter step has a better one. */
 static const double GOOD_PIVOT = 1e-4;
 /* If the row and the column disagree on the pivot by this share, the basis is factored anew. */
 static const double DISAGREEMENT = 1e-7;

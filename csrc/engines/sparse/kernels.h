@@ -6,7 +6,7 @@
 #include "native/crew.h"
 
 enum {
-    BQ_ROW_UNIT = 32, /* the rank is a multiple of this, */
+    BQ_ROW_UNIT = 32, /* The rank is a multiple of this. */
     BQ_MOST_RANK = 256,
     BQ_NEIGHBOURHOOD = 32, /* vertices among which cuts are sought */
     BQ_LARGEST_GON = 7,
