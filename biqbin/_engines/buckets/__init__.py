@@ -15,12 +15,8 @@ TERM_SECONDS = 1e-5
 TERMS_A_TABLE = 10
 # This many of its entries take as long as one more edge.
 ENTRIES_A_TERM = 20
-# With constraints that are too long for a table, it has this promise.
-PROMISE_WITH_LONG_ROWS = 0.2
 # The search finds good solutions by itself, so the heuristics count only this share of its work.
 HEURISTIC_WEIGHT = 0.2
-# A row of more vertices than this is likely too long for a table.
-LONG_ROW = 12
 
 
 def _make(context: Context) -> Engine:
@@ -47,8 +43,7 @@ def setup_seconds(instance: Instance) -> float:
 
 def _quote(instance: Instance) -> Quote | None:
     seconds = setup_seconds(instance)
-    has_long_rows = max(instance.form.rows.lengths, default=0) > LONG_ROW
-    return Quote(seconds, seconds, PROMISE_WITH_LONG_ROWS if has_long_rows else 1)
+    return Quote(seconds, seconds, 1)
 
 
 PLUGIN = Plugin(

@@ -11,12 +11,6 @@ from biqbin._structure.packing import packing_of
 MOST_VERTICES = 20_000
 # Ordering the vertices takes this many seconds times their square.
 ORDER_SECONDS = 3e-9
-# Where at least this share of all pairs conflict, colour classes are large and the bound is good.
-DENSE = 0.04
-# Up to this many vertices the search is quick at any density.
-SMALL = 150
-# Otherwise a sparse conflict graph mostly suits the linear or the semidefinite bound better.
-PROMISE_IF_SPARSE = 0.1
 # The search finds good solutions by itself, and its wide gap says little about its time. So the
 # heuristics count only this share of its work when they claim theirs.
 HEURISTIC_WEIGHT = 0.02
@@ -38,9 +32,8 @@ def _refusal(instance: Instance, settings: Settings) -> str:
 
 
 def _quote(instance: Instance) -> Quote | None:
-    n, pairs = instance.n, instance.term_count // 3 or instance.edge_count
-    promise = 1 if n <= SMALL or pairs >= DENSE * n**2 / 2 else PROMISE_IF_SPARSE
-    return Quote(ORDER_SECONDS * n**2, ORDER_SECONDS * n**2, promise)
+    seconds = ORDER_SECONDS * instance.n**2
+    return Quote(seconds, seconds, 1)
 
 
 PLUGIN = Plugin(

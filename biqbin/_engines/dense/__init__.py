@@ -27,8 +27,6 @@ FAVOURED_UP_TO = 600
 SMALL = 200
 # Beyond this many it is not tried on a sparse graph or on a mostly linear model.
 TRIED_UP_TO = 1500
-# On a model without products it seldom wins beyond this many vertices.
-LINEAR_UP_TO = 300
 # Up to this many vertices it hardly needs its bound.
 ENUMERATED_UP_TO = 24
 
@@ -39,22 +37,12 @@ def _make(context: Context) -> Engine:
     return DenseEngine(context)
 
 
-def _promise_on_linear_model(instance: Instance) -> float:
-    products, rows = product_count(instance), instance.form.rows
-    if products:
-        return 0.9 if products > instance.n else 0.25
-    if instance.n > LINEAR_UP_TO:
-        return 0.03
-    # Knapsack rows gain far more from linear cuts than equalities do.
-    return 0.25 if all(rows.equal) else 0.05
-
-
 def _quote(instance: Instance) -> Quote | None:
     n, form = instance.n, instance.form
     if has_many_helpers(instance):
         promise = 0.15  # Bucket elimination is mostly quicker.
     elif form.constrained and is_mostly_linear(instance):
-        promise = _promise_on_linear_model(instance)
+        promise = 0.9 if product_count(instance) > n else 0.1  # The linear bound is its rival.
     elif form.conflicts and not form.rows and not product_count(instance):
         promise = 0.3  # The clique search is mostly quicker.
     elif n > ENUMERATED_UP_TO and is_one_square(instance) and instance.total > 0:

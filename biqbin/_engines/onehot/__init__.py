@@ -17,10 +17,6 @@ from biqbin._structure.shape import product_count
 MOST_VERTICES = 250_000
 # The engine is tried if at least this share of the variables is in groups of three or more.
 LEAST_GROUPED = 0.5
-# With side rows the bound is seldom the best if more than this share of all tables exist.
-DENSE_TABLES = 0.5
-# The engine then has this promise.
-PROMISE_IF_DENSE = 0.1
 # The checker of proofs takes this many entries of tables, and as many weights of side rows.
 MOST_ENTRIES_IN_PROOF = 10_000_000
 # The search finds good solutions by itself, so the heuristics count only this share of its work.
@@ -65,12 +61,9 @@ def _quote(instance: Instance) -> Quote | None:
         return None
     seconds = SETUP_PASSES * ENTRY_SECONDS * (instance.edge_count + instance.term_count)
     seconds += SETUP_PASSES * ENTRY_SECONDS * len(grouping.tables.costs)
-    products, promise = product_count(instance) + len(grouping.tables), 1.0
-    if grouping.side_rows and not products:
+    if grouping.side_rows and not (product_count(instance) or grouping.tables):
         return None  # The linear engine is nearly always better there.
-    if grouping.side_rows and products > DENSE_TABLES * instance.n**2 / 2:
-        promise = PROMISE_IF_DENSE
-    return Quote(seconds, 2 * seconds, promise)
+    return Quote(seconds, 2 * seconds, 1)
 
 
 def _heuristic(context: Context) -> Iterator[float]:

@@ -26,8 +26,6 @@ DOUBLINGS_AHEAD = 2
 OVERDUE = 2
 # The prior value of h counts for as much as a tree of exp(2) nodes.
 PRIOR_WEIGHT = 2
-# Whatever its estimate says, a search is taken to need this share of its work so far again.
-LEAST_REMAINDER = 0.5
 # Estimates are capped at exp(200) nodes, which a float can still hold.
 LARGEST_EXPONENT = 200
 
@@ -151,8 +149,7 @@ class Contender:
         height = (fall + PRIOR_WEIGHT * prior_height) / (math.log(self.nodes) + PRIOR_WEIGHT)
         exponent = max(bound - self._incumbent.cutoff, 0) / height
         tree_so_far = self.seconds - (1 - NODE_SHARE) * self._root_seconds
-        left = tree_so_far * math.expm1(min(exponent, LARGEST_EXPONENT))
-        return max(left, LEAST_REMAINDER * self.seconds)
+        return tree_so_far * math.expm1(min(exponent, LARGEST_EXPONENT))
 
     def _private_nodes(self) -> list[Node]:
         return [*self._queue, self._current] if self._current else list(self._queue)

@@ -39,8 +39,6 @@ LEAST_STAKE = 0.4
 HOPELESS = 1000
 # The promise of the untried engines then counts this many times.
 DOUBT = 3
-# An engine starts anew on the smaller graph when derived joins leave only this share of its own.
-RESTART_SHARE = 0.7
 # For `--root`, the other engines may each take this many times the work of the first to finish.
 ROOT_ONLY_FACTOR = 2
 # They may take this many seconds more.
@@ -56,16 +54,14 @@ class Contest:
         # A limit on nodes is about one tree, and below the root a wrong choice costs little.
         self.grows_trees = not (node.depth or settings.node_limit or settings.root)
         self.contenders: dict[str, Contender] = {}
-        self._retired_seconds = 0.0
 
     def enter(self, site: Site, path: bytes, offers: dict[str, Quote]) -> None:
-        """Add the engines that have quoted, unless they are well under way on a similar graph."""
+        """Add the engines that have quoted, unless they have begun on a larger graph."""
         context = self._context
         timely = {name: q for name, q in offers.items() if is_in_time(q, context.settings)}
         for name, quote in (timely if timely or self.contenders else offers).items():
             old = self.contenders.get(name)
-            if old is None or self._should_restart(old, site):
-                self._retired_seconds += old.seconds if old else 0
+            if old is None or not old.seconds:
                 if quote.is_shared and not self._node.depth:
                     quote = quote._replace(root_seconds=quote.root_seconds / context.root_speed_up)
                 station, node = Station(name, site, context), replace(self._start, path=path)
@@ -116,15 +112,13 @@ class Contest:
         return SLICE * self._seconds()
 
     def next_turn(self, weights: dict[Contender, float]) -> Contender:
-        spent = self._seconds()
+        spent, is_root_running = self._seconds(), any(c.seconds and not c.has_root for c in weights)
 
         def lateness(contender: Contender) -> tuple[bool, float]:
-            work = (
-                contender.seconds or contender.quote.root_seconds
-            ) + contender.next_round_seconds
+            work = contender.seconds or contender.quote.root_seconds
+            work += contender.next_round_seconds
             # Early estimates are noisy, so they alone cannot start a root that is far dearer.
-            is_premature = not contender.seconds and spent < LEAST_STAKE * work
-            is_premature &= any(c.seconds and not c.has_root for c in weights)
+            is_premature = is_root_running and not contender.seconds and spent < LEAST_STAKE * work
             return is_premature, work / (weights[contender] or LEAST_WEIGHT)
 
         return min(weights, key=lateness)
@@ -149,7 +143,9 @@ class Contest:
         """How far each estimate is believed. If all tried engines fail, the others gain credit."""
         best_tried = min((seconds for c, seconds in left.items() if c.has_root), default=0)
         doubt = DOUBT if best_tried > HOPELESS * self._seconds() else 1
-        return {c: min(1, doubt * self._standing(c)) for c in left}
+        # An engine is held to its promise until it has finished its root or has made a plan.
+        untried = (c for c in left if not c.has_root and c.planned_seconds() is None)
+        return dict.fromkeys(left, 1.0) | {c: min(1, doubt * c.quote.promise) for c in untried}
 
     def _weight(
         self, own: Contender, left: dict[Contender, float], belief: dict[Contender, float]
@@ -170,17 +166,6 @@ class Contest:
         doublings = math.log2(1 + other / max(self._seconds(), 1e-4))
         return math.pow(other / own, 1 / (1 + doublings / TRUSTED_DOUBLINGS))
 
-    def _standing(self, contender: Contender) -> float:
-        """An engine is held to its promise until it has finished its root or has the best bound."""
-        if contender.has_root or contender.planned_seconds() is not None:
-            return 1
-        others = [
-            c.root.bound for c in self.contenders.values() if c is not contender and c.seconds
-        ]
-        if contender.root.bound < min(others, default=-math.inf) < self._start.bound:
-            return 1
-        return contender.quote.promise
-
     def _prior_height(self) -> float:
         instance = self._context.instance
         gaps = [gap for c in self.contenders.values() if (gap := c.final_gap()) is not None]
@@ -190,13 +175,7 @@ class Contest:
         return max(height, instance.step / LEAST_EXPONENT)
 
     def _seconds(self) -> float:
-        return self._retired_seconds + sum(c.seconds for c in self.contenders.values())
-
-    def _should_restart(self, old: Contender, site: Site) -> bool:
-        if not old.seconds:
-            return True
-        shrunk = site.instance.n < RESTART_SHARE * old.station.site.instance.n
-        return shrunk and not old.has_root
+        return sum(c.seconds for c in self.contenders.values())
 
     def _for_root_only(self) -> list[Contender]:
         """With `--root` the bound is the answer, so all engines that can afford a root get one."""
