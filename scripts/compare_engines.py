@@ -22,11 +22,11 @@ from benchmark import Run, measure, wrong_answers
 
 import biqbin
 from biqbin._engines.protocol import Hooks
-from biqbin._engines.registry import able_engines
+from biqbin._engines.registry import is_able
 from biqbin._native.instance import Instance
 from biqbin._problem.encoding import encoded
 from biqbin._problem.lowering import lower
-from biqbin._settings import Settings
+from biqbin._settings import ENGINES, Settings
 
 # A run is repeated, up to three times, until it has had this many seconds in all.
 ENOUGH_SECONDS = 1.0
@@ -51,7 +51,7 @@ def compare(instance: Path, before: str | None, cap: float) -> Row:
     runs["before"] = fastest(before, "", instance, cap) if before else runs["default"]
     whole = Instance(lower(encoded(biqbin.read(instance), 0).problem).form)
     best, name = min(cap, 1.5 * runs["default"].seconds), "none sooner"
-    for engine in able_engines(whole, Settings(), Hooks()):
+    for engine in (name for name in ENGINES if is_able(name, whole, Settings(), Hooks())):
         if engine == "linear" and not whole.form.constrained:
             continue  # Without constraints, its bound is never better than that of cycles.
         run = runs[engine] = fastest(sys.executable, f"--engine {engine}", instance, best)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
+from itertools import islice
 
 from biqbin._engines.protocol import Context, Hooks, Plugin, Quote
 from biqbin._errors import InputError
@@ -41,25 +42,39 @@ def takes_tables(settings: Settings) -> bool:
     return is_left and settings.bound != "ipm" and settings.constraints != "penalty"
 
 
-def able_engines(instance: Instance, settings: Settings, hooks: Hooks) -> list[str]:
-    """If presolve has spoilt the structure that a forced engine needs, the others step in."""
-    form, able = instance.form, []
-    for name in _willing_engines(form, settings, hooks):
-        engine = plugin(name)
-        if form.n > engine.most_vertices(settings) or (form.tables and not engine.takes_tables):
-            continue
-        if not engine.refusal(instance, settings):
-            able.append(name)
-        elif name == settings.engine:
-            return able_engines(instance, replace(settings, engine="auto"), hooks)
-    return able
+def candidates(instance: Instance, settings: Settings, hooks: Hooks) -> list[str]:
+    """The engines that may take an instance. Whether one refuses it is asked only if that matters,
+    since the answer can take a look at every row.
+
+    If presolve has spoilt the structure that a forced engine needs, the others step in.
+    """
+    form = instance.form
+    names = [
+        name
+        for name in _willing_engines(form, settings, hooks)
+        if form.n <= plugin(name).most_vertices(settings)
+        and (plugin(name).takes_tables or not form.tables)
+    ]
+    if names == [settings.engine] and not accepts(settings.engine, instance, settings):
+        return candidates(instance, replace(settings, engine="auto"), hooks)
+    return names
+
+
+def accepts(name: str, instance: Instance, settings: Settings) -> bool:
+    return not plugin(name).refusal(instance, settings)
+
+
+def is_able(name: str, instance: Instance, settings: Settings, hooks: Hooks) -> bool:
+    return name in candidates(instance, settings, hooks) and accepts(name, instance, settings)
 
 
 def quotes(instance: Instance, settings: Settings, hooks: Hooks) -> dict[str, Quote]:
     """The engines that are worth a trial, by name. If there is none, an able one stands in."""
-    able = able_engines(instance, settings, hooks)
-    offers = {name: quote for name in able if (quote := plugin(name).quote(instance))}
-    return offers or dict.fromkeys(able[:1], Quote(0, 0, 1))
+    names = candidates(instance, settings, hooks)
+    asked = ((name, plugin(name).quote(instance)) for name in names)
+    offers = {name: quote for name, quote in asked if quote and accepts(name, instance, settings)}
+    able = (name for name in names if accepts(name, instance, settings))
+    return offers or dict.fromkeys(islice(able, 1), Quote(0, 0, 1))
 
 
 def special_heuristics(context: Context) -> list[Iterator[float]]:
@@ -75,7 +90,7 @@ def is_in_time(quote: Quote, settings: Settings) -> bool:
 
 def out_of_reach(instance: Instance, settings: Settings, hooks: Hooks) -> str:
     """Why no engine can take this core, or nothing if one can."""
-    if able_engines(instance, settings, hooks):
+    if any(accepts(name, instance, settings) for name in candidates(instance, settings, hooks)):
         return ""
     form = instance.form
     if form.tables:

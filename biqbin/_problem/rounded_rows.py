@@ -13,6 +13,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
+from itertools import chain
 
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.arithmetic import (
@@ -44,6 +46,7 @@ SUM_NOISE = Fraction(1, 10**15)
 COMPUTED_FROM = 16
 
 _NONE = Fraction(0)
+_WIDEST_WINDOW = float(LARGEST_TOLERANCE)
 
 
 def as_meant(row: Constraint) -> Constraint:
@@ -52,7 +55,7 @@ def as_meant(row: Constraint) -> Constraint:
     left = row.expression
     if not _has_decimals(left.values) and float not in (type(left.constant), type(row.rhs)):
         return row
-    if not rounding_of(row.numbers)[0]:
+    if _decimals_of(row.numbers)[0] < ROUNDED_FROM:
         return row
     values, sides = coefficients_of(left.values), Coefficients((left.constant, row.rhs))
     if (simple := _as_fractions(values, CHANCE_IF_ALL, all_or_none=True)) is not None:
@@ -82,40 +85,44 @@ def meant_number(value: Number) -> Fraction:
 
 
 def rounding_of(numbers: Coefficients) -> tuple[Fraction, Fraction]:
-    """How far a row's floats may be from what was meant: relative to their size, and in all.
-
-    Programs that write models round to 12 digits or more, and arithmetic spoils the 15th.
-    """
+    """How far a row's floats may be from what was meant: relative to their size, and in all."""
     digits, mass = _decimals_of(numbers)
-    if digits < ROUNDED_FROM:
-        return _NONE, _NONE
-    precision = Fraction(5, 10 ** min(max(digits, 12), 14))
-    return precision, precision * mass
+    return _precision(digits), _precision(digits) * Fraction(mass, numbers.denominator)
+
+
+@cache
+def _precision(digits: int) -> Fraction:
+    """Programs that write models round to 12 digits or more, and arithmetic spoils the 15th."""
+    return _NONE if digits < ROUNDED_FROM else Fraction(5, 10 ** min(max(digits, 12), 14))
 
 
 def _has_decimals(values: Sequence[Number]) -> bool:
     return any(s.kind is float and s.denominator > 1 for s in coefficients_of(values).scales)
 
 
-def _decimals_of(numbers: Coefficients) -> tuple[int, Fraction]:
-    """Of the floats that are not whole: the most digits, and the sum of the magnitudes."""
-    digits, mass = 0, _NONE
-    if _has_decimals(numbers):
-        for scale, group in zip(numbers.scales, summaries(numbers), strict=True):
-            if scale.kind is float and scale.denominator > 1:
-                digits = max(digits, len(str(group.largest)))
-                mass += Fraction(group.mass, scale.denominator)
-    return digits, mass
+def _decimals_of(numbers: Coefficients) -> tuple[int, int]:
+    """Of the floats that are not whole: the most digits, and the sum of the magnitudes times the
+    common denominator of all the numbers."""
+    largest, mass, common = 0, 0, numbers.denominator
+    for scale, group in zip(numbers.scales, summaries(numbers), strict=True):
+        if scale.kind is float and scale.denominator > 1:
+            largest = max(largest, group.largest)
+            mass += group.mass * (common // scale.denominator)
+    return len(str(largest)), mass
 
 
 def _tolerance(row: Constraint) -> Fraction:
     """It is a whole number of the steps in which the row's value moves, and so it is often 0."""
-    numbers = row.numbers
-    digits, mass = _decimals_of(coefficients_of(row.expression.values))
-    noise = SUM_NOISE * (_decimals_of(numbers)[1] if digits >= COMPUTED_FROM else mass)
-    tolerance = min(rounding_of(numbers)[1], max(LARGEST_TOLERANCE, noise))
-    step = Fraction(1, numbers.denominator)
-    return tolerance // step * step
+    numbers, values = row.numbers, coefficients_of(row.expression.values)
+    steps, (digits, mass) = numbers.denominator, _decimals_of(numbers)
+    own_digits, own_mass = _decimals_of(values)
+    noisy = mass if own_digits >= COMPUTED_FROM else own_mass * (steps // values.denominator)
+    most = max(_floor_of(LARGEST_TOLERANCE, steps), _floor_of(SUM_NOISE, noisy))
+    return Fraction(min(_floor_of(_precision(digits), mass), most), steps)
+
+
+def _floor_of(share: Fraction, count: int) -> int:
+    return share.numerator * count // share.denominator
 
 
 def _as_fractions(
@@ -160,33 +167,34 @@ def _own_rounding(value: Number) -> float:
 
 def _window(value: Number) -> float:
     """How far this number may be from the one that was meant, if its row is a multiple of one."""
-    return min(_own_rounding(value), float(LARGEST_TOLERANCE))
+    return min(_own_rounding(value), _WIDEST_WINDOW)
 
 
 def _ratio(value: Number, scale: Fraction, error: float) -> Fraction | None:
     """The simple fraction that the value is of a scale, which has this relative error."""
-    size = abs(float(value))
-    if not 1e-15 < size / scale < 1e15:
+    size, unit = abs(float(value)), float(scale)
+    if not 1e-15 < size / unit < 1e15:
         return None
-    window = min(_window(value) + error * size, float(2 * LARGEST_TOLERANCE))
-    return simple_fraction(float(exact(value) / scale), window / scale, CHANCE_IF_ALL)
+    window = min(_window(value) + error * size, 2 * _WIDEST_WINDOW)
+    return simple_fraction(float(exact(value) / scale), window / unit, CHANCE_IF_ALL)
 
 
 def _common_scale(values: Coefficients) -> tuple[Fraction, float] | None:
     """A number of which all coefficients are simple multiples, and its relative error."""
     first = next(filter(None, values))
     size = abs(exact(first))
-    error = _window(first) / size
-    least, most, ratios = size * (1 - exact(error)), size * (1 + exact(error)), []
-    seen: set[Number] = {0}
-    for value in (v for v in polled(values, 1000) if v not in seen):
-        seen.add(value)
-        if not (ratio := _ratio(value, size, error)):
-            return None
+    error, ratios = _window(first) / float(size), dict[Number, Fraction]()
+    # The first number comes last, since nearly all rows fail on any other.
+    for value in chain((v for v in polled(values, 1000) if v != first), [first]):
+        if value and value not in ratios:
+            if not (ratio := _ratio(value, size, error)):
+                return None
+            ratios[value] = ratio
+    least, most = size * (1 - exact(error)), size * (1 + exact(error))
+    for value, ratio in polled(ratios.items()):
         centre, radius = exact(value) / ratio, exact(_window(value)) / abs(ratio)
         least, most = max(least, centre - radius), min(most, centre + radius)
-        ratios.append(ratio)
-    if least > most or not _have_small_denominator(ratios):
+    if least > most or not _have_small_denominator(list(ratios.values())):
         return None
     # A number that was written keeps the row's digits few, so one is taken if it fits all.
     return (size if least <= size <= most else exact(float((least + most) / 2))), 2 * error

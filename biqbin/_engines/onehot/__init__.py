@@ -56,14 +56,16 @@ def _refusal(instance: Instance, settings: Settings) -> str:
 
 
 def _quote(instance: Instance) -> Quote | None:
+    """On a linear model with side rows, the linear engine is nearly always better."""
+    is_linear = not (product_count(instance) or instance.form.tables)
+    if is_linear and len(instance.form.rows) > instance.n:  # They cannot all be groups.
+        return None
     grouping = grouping_of(instance)
     if grouping is None or (grouping.grouped_share < LEAST_GROUPED and not grouping.tables):
         return None
     seconds = SETUP_PASSES * ENTRY_SECONDS * (instance.edge_count + instance.term_count)
     seconds += SETUP_PASSES * ENTRY_SECONDS * len(grouping.tables.costs)
-    if grouping.side_rows and not (product_count(instance) or grouping.tables):
-        return None  # The linear engine is nearly always better there.
-    return Quote(seconds, 2 * seconds, 1)
+    return None if is_linear and grouping.side_rows else Quote(seconds, 2 * seconds, 1)
 
 
 def _heuristic(context: Context) -> Iterator[float]:

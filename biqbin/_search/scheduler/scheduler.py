@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 
 from biqbin._engines.protocol import Context, Node, Quote
-from biqbin._engines.registry import able_engines, plugin, quotes
+from biqbin._engines.registry import candidates, is_able, plugin, quotes
 from biqbin._search.scheduler.contender import Contender
 from biqbin._search.scheduler.contest import Contest
 from biqbin._search.scheduler.station import Rounds, Site, Station, site_after
@@ -43,7 +43,7 @@ class Scheduler:
     def __init__(self, context: Context, tally: Tally, queued: Callable[[], Iterable[Node]]):
         """`queued` gives the worker's open nodes."""
         self._context, self._tally, self._queued = context, tally, queued
-        self._able = able_engines(context.instance, context.settings, context.hooks)
+        self._candidates = candidates(context.instance, context.settings, context.hooks)
         # Each engine has a station on the whole core, and one on its latest smaller graph.
         self._stations: dict[tuple[str, bool], Station] = {}
         # These are the contest at the root and its winner, if there are rivals.
@@ -53,8 +53,8 @@ class Scheduler:
     def evaluate(self, node: Node) -> Rounds:
         """Like `Station.evaluate`, with whichever engines the node calls for."""
         context = self._context
-        if len(self._able) == 1:
-            return (yield from self._run(self._on_core(self._able[0]), node))
+        if len(self._candidates) == 1:
+            return (yield from self._run(self._on_core(self._candidates[0]), node))
         if station := self._station_for(node):
             seconds = station.seconds
             children = yield from self._run(station, node)
@@ -82,17 +82,12 @@ class Scheduler:
 
     def _station_for(self, node: Node) -> Station | None:
         """None if the node names no engine that can go on with it."""
-        if node.engine not in self._able and not node.base:
-            return None
-        if not node.base:
-            return self._on_core(node.engine)
-        known = self._stations.get((node.engine, True))
-        if known and known.serves(node):
+        known, context = self._stations.get((node.engine, bool(node.base))), self._context
+        if known and (not node.base or known.serves(node)):
             return known
-        context = self._context
         station = Station(node.engine, site_after(context, node.path[: node.base]), context)
-        able = able_engines(station.site.instance, context.settings, context.hooks)
-        return self._keep(station) if node.engine in able and station.serves(node) else None
+        is_fit = is_able(node.engine, station.site.instance, context.settings, context.hooks)
+        return self._keep(station) if is_fit and station.serves(node) else None
 
     def _run(self, station: Station, node: Node) -> Rounds:
         nodes = station.nodes
