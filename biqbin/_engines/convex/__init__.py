@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
 from biqbin._structure.digits import proportional_classes
 from biqbin._structure.memory import kept_with_instance
+
+if TYPE_CHECKING:
+    from biqbin._structure.integers import IntegerModel
 
 # The engine takes this many integers.
 MOST_INTEGERS = 250
@@ -29,20 +34,28 @@ def _make(context: Context) -> Engine:
 
 
 @kept_with_instance
-def _unfit(instance: Instance, is_listing: bool) -> str:
+def convex_model(instance: Instance) -> tuple[IntegerModel, list[float]] | None:
+    """The core in integers, with the shifts of the squares that make its cost convex."""
     most = min(MOST_INTEGERS, int(instance.n / LEAST_DIGITS))
-    classes = proportional_classes(instance, most) if instance.row_count <= MOST_ROWS else None
-    if classes:
-        from biqbin._engines.convex.integers import integer_model
+    if instance.row_count > MOST_ROWS or not proportional_classes(instance, most):
+        return None
+    # Most problems are ruled out by now, and need not load these.
+    from biqbin._engines.convex.relaxation import convexifying_shifts
+    from biqbin._structure.integers import integer_model
 
-        model = integer_model(instance)
-        if model and (model.has_unique_digits or not is_listing):
-            return ""
-    return "a problem that is no convex function of integers"
+    if not (model := integer_model(instance, most)):
+        return None
+    matrix = model.floats(list(range(len(model.digits))))
+    shifts = convexifying_shifts(matrix, model.tops, model.rows)
+    return None if shifts is None else (model, shifts)
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    return "a proof" if settings.proof else _unfit(instance, bool(settings.solutions))
+    if settings.proof:
+        return "a proof"
+    found = convex_model(instance)
+    is_fit = found and (found[0].has_unique_digits or not settings.solutions)
+    return "" if is_fit else "a problem that is no convex function of integers"
 
 
 def _quote(instance: Instance) -> Quote | None:

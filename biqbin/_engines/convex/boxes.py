@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from struct import iter_unpack
 
-from biqbin._engines.convex.integers import Digit
 from biqbin._engines.protocol import join
+from biqbin._structure.integers import Digit
 
 Range = tuple[int, int]
 

@@ -9,13 +9,13 @@ from fractions import Fraction
 from itertools import product
 from operator import mul
 
-from biqbin._engines.convex import PAIR_SECONDS
+from biqbin._engines.convex import PAIR_SECONDS, convex_model
 from biqbin._engines.convex.boxes import Range, fixed_sides, paths_over, range_of, write_value
 from biqbin._engines.convex.enumeration import Enumeration
-from biqbin._engines.convex.integers import Inequality, integer_model
-from biqbin._engines.convex.relaxation import Relaxation, convexifying_shifts
+from biqbin._engines.convex.relaxation import Relaxation
 from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
 from biqbin._engines.subtree.engine import ESTIMATE_GROWTH, SubtreeEngine
+from biqbin._structure.integers import Inequality
 
 # The compiled code does one unit of its work in this many seconds.
 WORK_SECONDS = 1e-9
@@ -32,13 +32,11 @@ class ConvexEngine(SubtreeEngine):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        model = integer_model(context.instance)
-        assert model is not None
-        self._model = model
-        matrix = model.floats(list(range(len(model.digits))))
-        self._shifts = convexifying_shifts(matrix, model.tops, model.rows) or []
+        found = convex_model(context.instance)
+        assert found is not None
+        self._model, self._shifts = found
         # This box holds all solutions that beat the cutoff.
-        self._root_box = [(0, top) for top in model.tops]
+        self._root_box = [(0, top) for top in self._model.tops]
         self._root_due = 0.0
         # These belong to the current node. Its integers count from the low corner of its box.
         self._sides: dict[int, int] = {}

@@ -7,12 +7,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from biqbin._engines.convex import LEAST_DIGITS, MOST_INTEGERS
-from biqbin._engines.convex.relaxation import convexifying_shifts
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
 from biqbin._structure.digits import proportional_classes, weights_among
-from biqbin._structure.memory import kept_with_instance
 
 # An integer's range, and a row's largest value, must be below this, so that floats hold them.
 LARGEST = 2**50
@@ -64,11 +61,11 @@ class IntegerModel(NamedTuple):
         ]
 
 
-@kept_with_instance
-def integer_model(instance: Instance) -> IntegerModel | None:
-    """None unless the cost is convex, and no constraint depends on how a value is written."""
+def integer_model(instance: Instance, most: int) -> IntegerModel | None:
+    """None if there are more integers than so many, or if a constraint depends on how a value is
+    written."""
     digits, squares = [], []
-    classes = proportional_classes(instance, MOST_INTEGERS) or []
+    classes = proportional_classes(instance, most) or []
     firsts = [v for sizes in classes for v in list(sizes)[:2]]
     weights, place = weights_among(instance, firsts), {v: k for k, v in enumerate(firsts)}
     for sizes in classes:
@@ -78,7 +75,7 @@ def integer_model(instance: Instance) -> IntegerModel | None:
         for unit, run in _gapless_runs(sizes):
             digits.append(run)
             squares.append(Fraction(curvature * unit**2))
-    if not 0 < len(digits) <= min(MOST_INTEGERS, instance.n / LEAST_DIGITS):
+    if not 0 < len(digits) <= most:
         return None
     model = _with_cost(instance, digits, squares)
     rows = [_in_integers(row, digits) for row in instance.form.rows]
@@ -86,11 +83,7 @@ def integer_model(instance: Instance) -> IntegerModel | None:
     if (None in rows or instance.form.conflicts) and not model.has_unique_digits:
         return None
     model.rows.extend(filter(None, rows))
-    if max(model.tops) >= LARGEST:
-        return None
-    everything = list(range(len(digits)))
-    shifts = convexifying_shifts(model.floats(everything), model.tops, model.rows)
-    return None if shifts is None else model
+    return model if max(model.tops) < LARGEST else None
 
 
 def _gapless_runs(sizes: dict[int, Fraction]) -> Iterator[tuple[Fraction, list[Digit]]]:
