@@ -49,12 +49,8 @@ def candidates(instance: Instance, settings: Settings, hooks: Hooks) -> list[str
     If presolve has spoilt the structure that a forced engine needs, the others step in.
     """
     form = instance.form
-    names = [
-        name
-        for name in _willing_engines(form, settings, hooks)
-        if form.n <= plugin(name).most_vertices(settings)
-        and (plugin(name).takes_tables or not form.tables)
-    ]
+    willing = _willing_engines(form, settings, hooks)
+    names = [name for name in willing if form.n <= plugin(name).most_vertices(settings)]
     if names == [settings.engine] and not accepts(settings.engine, instance, settings):
         return candidates(instance, replace(settings, engine="auto"), hooks)
     return names
@@ -112,7 +108,8 @@ def rows_in_proof(instance: Instance) -> list[Row]:
 
 
 def _willing_engines(form: Form, settings: Settings, hooks: Hooks) -> list[str]:
-    if settings.engine != "auto":
+    """A forced engine may be unfit for the cores of a checkpoint that another has begun."""
+    if settings.engine != "auto" and not _unmet_need(settings.engine, form, settings, hooks):
         return [settings.engine]
     return [name for name in ENGINES if not _unmet_need(name, form, settings, hooks)]
 

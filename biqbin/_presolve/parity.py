@@ -18,7 +18,7 @@ MOST_WORK = 300_000
 # Elimination takes this many equalities.
 MOST_ROWS = 3000
 
-_NEVER = Row(Edges(), -2, False)
+NEVER = Row(Edges(), -2, False)
 
 
 def with_parities(form: Form) -> Form:
@@ -33,7 +33,7 @@ def with_parities(form: Form) -> Form:
     for _ in range(MOST_WORK // (size + 1) + 1):
         reduced = _eliminated([_odd_part(*equality, leaders) for equality in polled(equalities)])
         if reduced is None:
-            return form._replace(rows=Rows([*form.rows, _NEVER]))
+            return form._replace(rows=Rows([*form.rows, NEVER]))
         short = [bits for bits in reduced if (bits >> 1).bit_count() <= 2]
         if not short:
             break

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from array import array
+from collections import Counter
 from collections.abc import Callable, Container
+from dataclasses import replace
 
 from biqbin._native.instance import MOST_MASS, Instance
 from biqbin._native.integers import Integers, interleaved
@@ -11,6 +13,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._presolve.choices import fixed_side
 from biqbin._presolve.conflicts import ends_of, literals_in, penalised_edges
 from biqbin._presolve.cut_rules import CutRules
+from biqbin._presolve.normal_form import Rewritten, normal_form
 from biqbin._presolve.parity import with_parities
 from biqbin._presolve.probing import Prober
 from biqbin._presolve.reduction import Core, Reduction
@@ -22,6 +25,8 @@ from biqbin._problem.form import Edges, Form, Rows
 from biqbin._stopping import Stopped, polled, watching
 
 RULES = (
+    "substitution",
+    "penalties",
     "degree",
     "first order",
     "second order",
@@ -59,13 +64,25 @@ def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> R
     """If the interrupt comes within a long pass, the form stays as it is."""
     whole = unreduced(form)
     instance = whole.cores[0].instance
-    if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
-        return whole
     try:
         with watching(interrupt):
+            if normal := normal_form(instance, rules):
+                return _after(normal, _reduced(Instance(normal.form), interrupt, rules))
+            if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
+                return whole
             return _reduced(instance, interrupt, rules)
     except Stopped:
         return whole
+
+
+def _after(normal: Rewritten, reduction: Reduction[Core]) -> Reduction[Core]:
+    """The rules have removed the substituted vertices again, as ones without edges."""
+    removed = Counter(reduction.removed)
+    removed = Counter(substitution=normal.substituted) + (
+        removed - Counter(degree=normal.substituted)
+    )
+    offset, steps = normal.offset + reduction.offset, normal.steps + reduction.steps
+    return replace(reduction, offset=offset, steps=steps, removed=dict(removed))
 
 
 def _reduced(instance: Instance, interrupt: Interrupt, rules: Container[str]) -> Reduction[Core]:

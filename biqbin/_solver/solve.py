@@ -236,6 +236,9 @@ def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> Reductio
     if form.n <= settings.enumeration and not form.constrained and settings.engine == "auto":
         # Enumerating so small a problem takes less time than probing it.
         rules_wanted = tuple(rule for rule in rules_wanted if rule != "probing")
+    if settings.engine != "auto" or settings.bound == "ipm" or settings.constraints == "penalty":
+        # Whoever has chosen a method for a problem without constraints does not get any.
+        rules_wanted = tuple(rule for rule in rules_wanted if rule != "penalties")
     reduction = reduce(form, interrupt, rules_wanted)
     sizes, removed = [core.form.n for core in reduction.cores], sum(reduction.removed.values())
     rules = ", ".join(f"{rule} {number}" for rule, number in reduction.removed.items()) or "none"

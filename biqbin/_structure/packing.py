@@ -10,8 +10,8 @@ from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers, interleaved
 from biqbin._presolve.choices import fixed_side, one_of
 from biqbin._presolve.conflicts import ends_of, literals_in
+from biqbin._presolve.penalties import as_penalties
 from biqbin._structure.memory import kept_with_instance
-from biqbin._structure.penalties import as_penalties
 
 # The search adds profits in 64 bits.
 LARGEST_TOTAL = 2**61

@@ -107,8 +107,66 @@ def test_constraints_keep_their_variables():
                 terms, str(rng.choice(["=", "<=", ">="])), int(rng.integers(0, 3))
             )
         problems.append(problem)
-    used = check(problems, RULES)
+    assert check(problems, RULES)["substitution"] > 0
+    used = check(problems, set(RULES) - {"substitution"})
     assert used["degree"] > 0 and used["blocks"] > 0
+
+
+def tied_models(seed):
+    """Rows fix and tie variables, outright and in chains, beside rows that are left over."""
+    rng = np.random.default_rng(seed)
+    for _ in range(300):
+        n, spin = int(rng.integers(4, 11)), bool(rng.integers(2))
+        problem = Problem(np.triu(random_weights(rng, n, "mixed", 0.5), 1), size=n, spin=spin)
+        hidden = rng.choice([-1 if spin else 0, 1], n).tolist()
+        for length in rng.choice([1, 2, 2, 2, 3, 4], rng.integers(1, 7)):
+            own = rng.permutation(n)[:length].tolist()
+            terms = {(i,): int(rng.choice([-3, -1, 1, 1, 2])) for i in own}
+            terms |= {tuple(own[:2]): 1} if length > 1 and rng.random() < 0.3 else {}
+            side = sum(a * np.prod([hidden[i] for i in key]).item() for key, a in terms.items())
+            relation = str(rng.choice(["=", "<=", ">="]))
+            problem.add_constraint(terms, relation, side + (rng.random() < 0.05))
+        yield problem
+
+
+@pytest.mark.parametrize("rounds", [1, 30])
+@pytest.mark.parametrize("rules", [["substitution"], RULES])
+def test_substitution(rules, rounds, monkeypatch):
+    monkeypatch.setattr("biqbin._presolve.normal_form.MOST_ROUNDS", rounds)
+    assert check(tied_models(1), rules)["substitution"] > 300
+
+
+def test_pinned_and_tied_spins_leave_no_constraints():
+    bonds = np.triu(random_weights(np.random.default_rng(2), 30, "mixed", 1), 1)
+    problem = Problem(bonds, spin=True)
+    problem.add_constraint({0: 1}, "=", 1)
+    problem.add_constraint({3: 1, 9: 1}, "=", 0)
+    problem.add_constraint({(4, 9): 1}, "=", 1)
+    problem.add_constraint({0: 2, 5: 1}, "<=", 1)
+    (core,) = reduce(lower(problem).form, Interrupt(), ["substitution", "degree"]).cores
+    assert core.form.n == 27 and not core.form.constrained
+
+
+def disguised_sets(seed):
+    """Penalty QUBOs of independent sets, as cuts with the anchor anywhere, and switched."""
+    rng = np.random.default_rng(seed)
+    for k in range(100):
+        n = int(rng.integers(5, 11))
+        penalties = -9 * np.triu(rng.random((n, n)) < 0.5, 1)
+        form = lower(Problem(penalties, rng.integers(1, 9, n), sense="max")).form
+        order = rng.permutation(n + 1) if k % 2 else np.arange(n + 1)
+        signs, weights = rng.choice([-1, 1], n + 1), np.zeros((n + 1, n + 1), int)
+        for a, b, weight in zip(*form.edges, strict=True):
+            weights[order[a], order[b]] += weight * signs[a] * signs[b]
+        yield Problem.maxcut(weights + weights.T)
+
+
+@pytest.mark.parametrize("rules", [["penalties"], RULES])
+def test_penalties_become_conflicts(rules):
+    check(disguised_sets(1), rules)
+    forms = (lower(problem).form for problem in disguised_sets(1))
+    cores = (reduce(form, Interrupt(), ["penalties"]).cores[0] for form in forms)
+    assert sum(bool(core.form.conflicts) for core in cores) > 50
 
 
 def test_presolve_alone_gives_an_equivalent_problem():

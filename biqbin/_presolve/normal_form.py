@@ -1,0 +1,133 @@
+"""One form for the many ways to write a problem, before the rules of presolve see it.
+
+Both rewritings keep the number of vertices. One that is substituted is left without any edge.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Container, Iterator, Sequence
+from typing import NamedTuple
+
+from biqbin._native.instance import Instance
+from biqbin._native.integers import Integers
+from biqbin._presolve.conflicts import literals_in
+from biqbin._presolve.joining import forced_joins, joined_conflicts, joined_edges, joined_rows
+from biqbin._presolve.parity import NEVER
+from biqbin._presolve.penalties import as_penalties
+from biqbin._problem.form import Edges, Form, Row, Rows
+from biqbin._stopping import polled
+
+# Each round of substitution is a pass over all constraints. Joins that need more rounds than this
+# stay constraints, which the engines propagate.
+MOST_ROUNDS = 30
+# Ties are looked for among this many conflicts, which takes about a tenth of a second.
+MOST_CONFLICTS = 200_000
+
+# These are the tables of steps, as graph.pyx has them. Each is followed by its opposite.
+_COPY = 0xAA, 0x55
+_PARITY = 0x66, 0x99
+
+
+class Rewritten(NamedTuple):
+    """The given form's optimum is this one's plus the offset, and the steps lead back to it."""
+
+    form: Form
+    offset: int = 0
+    steps: bytes = b""
+    substituted: int = 0
+
+
+def normal_form(instance: Instance, rules: Container[str]) -> Rewritten | None:
+    """None if the form is normal as it is."""
+    form = instance.form
+    if not form.constrained:
+        return _with_conflicts(instance) if "penalties" in rules else None
+    return _substituted(form) if "substitution" in rules and not form.tables else None
+
+
+def _with_conflicts(instance: Instance) -> Rewritten | None:
+    """An independent set in the coefficients becomes one with conflicts.
+
+    The side of a vertex then says whether it is taken. The anchor of the set becomes vertex 0, and
+    the old vertex 0 takes the anchor's place.
+    """
+    if not (found := as_penalties(instance)) or not found[3]:
+        return None
+    (anchor, base, profits, pairs), n = found, instance.n
+    offset = instance.value(bytes(side ^ base[0] for side in base))
+    assert offset is not None
+    profits[anchor] = profits[0]
+    objective = Edges(Integers(bytes(n - 1)), Integers(range(1, n)), Integers(profits[1:]))
+    if not anchor:
+        # Literals name the sides, so the vertices keep their meaning, and a start stays one.
+        literals = Integers(2 * v + (base[v] ^ base[0]) for v in range(n))
+        edges, lacking = joined_edges(objective, literals)
+        return Rewritten(Form(n, Edges(*edges), Rows(), literals.take(pairs)), offset + lacking)
+    # Vertex 0 must end on side 0. So if it is taken, all sides are turned over.
+    steps = array("i", (anchor, anchor, 0, 0, _COPY[base[anchor] ^ base[0]]))
+    for v in (v for v in polled(range(1, n), 5000) if v != anchor):
+        steps.extend((v, v, anchor, 0, _PARITY[base[v] ^ base[0]]))
+    form = Form(n, objective, Rows(), Integers([anchor, *range(1, n)]).take(pairs).affine(2))
+    return Rewritten(form, offset, steps.tobytes())
+
+
+def _substituted(form: Form) -> Rewritten | None:
+    """Make the joins that the constraints force, until they force no more."""
+    joins = [*forced_joins(form.rows), *_ties(form.conflicts, form.n)]
+    if not joins:
+        return None
+    rows, conflicts, leaders = form.rows, form.conflicts, list(range(0, 2 * form.n, 2))
+    for _ in range(MOST_ROUNDS):
+        if not all(_join(leaders, p, q) for p, q in polled(joins, 2000)):
+            return Rewritten(Form(form.n, Edges(), Rows([NEVER])))
+        labels = Integers(_leader(leaders, 2 * v) for v in polled(range(form.n), 5000))
+        rows, (left, implied) = joined_rows(rows, labels), joined_conflicts(conflicts, labels)
+        joins, conflicts = [*implied, *forced_joins(rows), *_ties(left, form.n)], left
+        if not joins:
+            break
+    else:
+        for _, literal in implied:  # Their conflicts are gone, so these need rows.
+            rows.append(_row_against(literal))
+    steps = array("i")
+    for v, label in enumerate(polled(labels, 5000)):
+        if label != 2 * v:
+            steps.extend((v, label >> 1, 0, 0, _COPY[label & 1]))
+    edges, offset = joined_edges(form.edges, labels)
+    rest = Form(form.n, Edges(*edges), rows, conflicts)
+    return Rewritten(rest, offset, steps.tobytes(), len(steps) // 5)
+
+
+def _row_against(literal: int) -> Row:
+    v, side = divmod(literal, 2)
+    return Row(Edges([0], [v], [2]), -2 * side, True) if v else NEVER
+
+
+def _ties(conflicts: Sequence[int], n: int) -> Iterator[tuple[int, int]]:
+    """Two conflicts on one pair of variables fix one of them, or tie the two."""
+    named = literals_in(conflicts, n) if len(conflicts) <= 2 * MOST_CONFLICTS else ()
+    if len({literal >> 1 for literal in named}) == len(named):
+        return
+    pairs = set(zip(conflicts[0::2], conflicts[1::2], strict=True))
+    pairs |= {(q, p) for p, q in polled(pairs, 5000)}
+    for p, q in polled(pairs, 2000):
+        if (p, q ^ 1) in pairs:
+            yield 0, p
+        elif (p ^ 1, q ^ 1) in pairs:
+            yield p, q ^ 1
+
+
+def _leader(leaders: list[int], literal: int) -> int:
+    """The equal literal of the earliest vertex. The path to it is halved on the way."""
+    while (above := leaders[literal >> 1]) >> 1 != literal >> 1:
+        leaders[literal >> 1] = leaders[above >> 1] ^ (above & 1)
+        literal = leaders[literal >> 1] ^ (literal & 1)
+    return literal
+
+
+def _join(leaders: list[int], p: int, q: int) -> bool:
+    """False if the two literals are already known to be opposite."""
+    p, q = sorted((_leader(leaders, p), _leader(leaders, q)))
+    if p >> 1 != q >> 1:
+        leaders[q >> 1] = p ^ (q & 1)
+    return p != q ^ 1
