@@ -20,6 +20,7 @@ from biqbin._engines.linear.gomory import Gomory
 from biqbin._engines.linear.hulls import hulls_of
 from biqbin._engines.linear.linearisation import Linearisation, linearisation_of
 from biqbin._engines.linear.program import FREE, Program
+from biqbin._engines.linear.refinement import Model
 from biqbin._engines.linear.relaxation import Relaxation
 from biqbin._engines.protocol import Context
 from biqbin._engines.registry import plugin
@@ -81,7 +82,7 @@ def test_any_multipliers_give_a_bound_and_true_fixings():
     rng, fixed = np.random.default_rng(1), 0
     for form in small_forms(60):
         model, points = Linearisation(form), feasible_points(form)
-        program = Program(model, False)
+        program = Program(Model.of(model), False)
         if points:
             assert program.load(b"")
             best, guess = max(points.values()), rng.normal(size=len(model.rows))
@@ -112,7 +113,7 @@ def random_program(rng, n, m, density):
 def test_the_simplex_method_meets_highs_as_bounds_change(n, m, density):
     rng, outcomes = np.random.default_rng(n), set()
     model = Linearisation(lower(random_program(rng, n, m, density)).form)
-    program = Program(model, True)
+    program = Program(Model.of(model), True)
     lp = Relaxation(program, 0, Interrupt())
     matrix = np.array([[row.terms.get(j, 0) for j in range(n)] for row in model.rows], float)
     sides = [
@@ -135,7 +136,7 @@ def test_gomory_cuts_hold_for_every_solution_of_their_box():
     rng, count = np.random.default_rng(2), 0
     for _ in range(100):
         form = lower(random_program(rng, 9, 4, 0.7)).form
-        program = Program(Linearisation(form), False)
+        program = Program(Model.of(Linearisation(form)), False)
         lp = Relaxation(program, 2, Interrupt())
         if (
             program.load(b"")

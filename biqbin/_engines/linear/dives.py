@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Callable
 from functools import cached_property
 
 from biqbin._engines.linear import ENTRY_SECONDS, TERM_SECONDS
@@ -31,22 +32,18 @@ MOST_FREED = 0.3
 WALK = 3
 
 
-def goal_of(context: Context) -> float:
-    """A bound below this prunes. It is rounded down."""
-    return math.nextafter(context.incumbent.cutoff + context.instance.step, -math.inf)
-
-
 class Dives:
     def __init__(
         self,
         context: Context,
+        goal: Callable[[], float],
         program: Program,
         lp: Relaxation,
         branching: Branching,
         search: Search,
     ) -> None:
         self._context, self._program, self._lp = context, program, lp
-        self._branching, self._search = branching, search
+        self._branching, self._search, self._goal = branching, search, goal
         self._random, self._seconds = random.Random(context.seed), 0.0
         self._freed, self._is_search_next = FIRST_FREED, True
 
@@ -72,7 +69,7 @@ class Dives:
             return False
         value = self._context.incumbent.value
         if program.fix_all(whole[self._freed :], self._search.rounded()[1:]):
-            self._search.bound, self._search.goal = math.inf, goal_of(self._context)
+            self._search.bound, self._search.goal = math.inf, self._goal()
             self._search.run(self._offer, ENTRY_SECONDS * work, 2**62, self._context.interrupt)
             self._lp.require_memory()
         self._freed, self._is_search_next = (
@@ -83,11 +80,11 @@ class Dives:
 
     def _offer(self) -> None:
         self._context.incumbent.offer(self._search.solution())
-        self._search.goal = goal_of(self._context)
+        self._search.goal = self._goal()
 
     def _dive(self, most_work: int) -> bytes:
         """Fix one variable after another, mostly the largest to 1. Returns the last point."""
-        program, lp, goal = self._program, self._lp, goal_of(self._context)
+        program, lp, goal = self._program, self._lp, self._goal()
         noise, last, self._is_search_next = self._random.random(), self._search.rounded(), True
         while lp.work < most_work and (candidates := self._branching.fractional_variables()):
             x, saved = lp.point, bytes(program.values)

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from biqbin._engines.linear import ENTRY_SECONDS, TERM_SECONDS
 from biqbin._engines.linear.branching import Branching
 from biqbin._engines.linear.cuts import deepest, separate
-from biqbin._engines.linear.dives import Dives, goal_of
+from biqbin._engines.linear.dives import Dives
 from biqbin._engines.linear.gomory import Gomory
 from biqbin._engines.linear.linearisation import Constraint, linearisation_of
 from biqbin._engines.linear.program import FREE, Program
+from biqbin._engines.linear.refinement import BLUR, Model, refined
 from biqbin._engines.linear.relaxation import Relaxation
 from biqbin._engines.linear.search import Search
 from biqbin._engines.proof.evidence import naturals, reals
@@ -30,8 +32,24 @@ GOMORY_ROWS = 50
 SLICE_WORK = 10_000_000
 # It is taken to have stalled after this many of those slices.
 ROOT_SLICES = 60
+# Refinements may take this share of the engine's time, so they cost little where ties are few.
+REFINING_SHARE = 0.5
 # A child's warm start holds the branching variable, its value and the bound at the parent.
 _PARENT = struct.Struct("<idd")
+
+
+class _Stage(NamedTuple):
+    """A model with its solvers. The first is the whole core's, and each later one a refinement."""
+
+    model: Model
+    program: Program
+    lp: Relaxation
+    branching: Branching
+    tree: Search
+    dives: Dives
+    cuts: list[Constraint]
+    # The stage serves the nodes that have all of these joins.
+    joins: set[tuple[bytes]]
 
 
 class LinearEngine(SubtreeEngine):
@@ -40,24 +58,42 @@ class LinearEngine(SubtreeEngine):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._incumbent = context.incumbent
-        plain = bool(context.recorder)
-        model = self._model = linearisation_of(context.instance, plain)
-        self._program = Program(model, plain)
-        self._lp = Relaxation(self._program, context.instance.step, context.interrupt)
-        self._branching = Branching(self._program, self._lp)
-        self._tree = Search(self._program, self._lp, self._branching)
-        self._tree.work_seconds = ENTRY_SECONDS
-        self._dives = Dives(context, self._program, self._lp, self._branching, self._tree)
+        self._model = linearisation_of(context.instance, bool(context.recorder))
+        self._stages: list[_Stage] = []
+        self._add_stage(Model.of(self._model), b"")
         self._has_cuts = False
-        self._bound = math.inf  # This is the bound of the current node.
+        self._refining_seconds = 0.0
+        self._bound = math.inf  # This is the bound of the current node, in its stage's units.
+
+    def _add_stage(self, model: Model, path: bytes) -> None:
+        context = self._context
+        program = Program(model, bool(context.recorder))
+        lp = Relaxation(program, model.scale * context.instance.step, context.interrupt)
+        branching = Branching(program, lp)
+        tree = Search(program, lp, branching)
+        tree.work_seconds = ENTRY_SECONDS
+        dives = Dives(context, lambda: self._goal, program, lp, branching, tree)
+        joins = set(struct.iter_unpack("8s", path))
+        self._stages.append(_Stage(model, program, lp, branching, tree, dives, [], joins))
+        self._enter(self._stages[-1])
         context.seconds += TERM_SECONDS * sum(len(row.terms) for row in model.rows)
 
+    def _enter(self, stage: _Stage) -> None:
+        self._stage = stage
+        _, self._program, self._lp, self._branching, self._tree, self._dives, *_ = stage
+
     def bounds(self, node: Node) -> Iterator[Bound | None]:
+        self._enter(self._stages[0])
         if not self._has_cuts:
             self._has_cuts = True
             yield from self._cut_root()
         if self._is_estimate_due and not self._context.recorder:
             self._estimate()
+        while len(self._stages) > 1 and self._stages[-1].joins.difference(
+            struct.iter_unpack("8s", node.path)
+        ):
+            self._stages.pop()
+        self._enter(self._stages[-1])
         program, variables, first = self._program, self._model.variables, True
         feasible = program.load(node.path)
         while feasible and FREE in program.values[:variables]:
@@ -68,6 +104,10 @@ class LinearEngine(SubtreeEngine):
             if self._bound >= self._goal and not self._branching.fractional_variables():
                 self._incumbent.offer(self._tree.rounded())
             yield self._proven(self._bound)
+            if self._is_tied() and self._refine():
+                program, first = self._program, False
+                feasible = program.load(node.path)
+                continue
             before = program.path if self._context.recorder else b""
             fixed, first = program.fix_by_costs(self._goal), False
             if fixed and self._context.recorder:
@@ -90,19 +130,49 @@ class LinearEngine(SubtreeEngine):
         if self._most_nodes and not self._context.recorder:
             self._tree.bound = self._bound
             searched, left = self._search(), self._tree.open_nodes()
-            bounds = (node.bound if b == math.inf else self._whole(math.floor(b)) for _, b in left)
+            bounds = (node.bound if b == math.inf else self._value_at_most(b) for _, b in left)
             open_nodes = [(path, bound) for (path, _), bound in zip(left, bounds, strict=True)]
             return Subtree(open_nodes, searched)
         self._solve()
         variable = self._branching.variable(self._bound, self._goal)
         was = self._lp.point[variable]
         self._count()
+        model = self._stage.model
+        guess = (model.offset + self._bound) / model.scale
         warm = _PARENT.pack(variable, was, self._bound)
-        return Split(self._program.path, 0, variable + 1, int(was > 0.5), self._bound, warm)
+        return Split(self._program.path, 0, variable + 1, int(was > 0.5), guess, warm)
 
     @property
     def _goal(self) -> float:
-        return goal_of(self._context)
+        return self._stage.model.goal_for(self._incumbent.cutoff + self._context.instance.step)
+
+    def _value_at_most(self, bound: float) -> int:
+        return self._whole(self._stage.model.value_at_most(bound))
+
+    def _is_tied(self) -> bool:
+        """Whether the simplex method's errors exceed a step, and may be all of the node's gap."""
+        context, model = self._context, self._stage.model
+        blur = BLUR * model.mass
+        is_within = self._bound - self._goal < blur > model.scale * context.instance.step
+        is_affordable = self._refining_seconds <= REFINING_SHARE * context.seconds
+        return is_within and is_affordable and not context.recorder
+
+    def _refine(self) -> bool:
+        """Go on with a new stage for the current node, if its last multipliers make a good one."""
+        context, stage, began = self._context, self._stage, self._context.seconds
+        with_objective, multipliers = self._lp.last_proof()
+        box, wanted = (
+            bytes(self._program.values[:-1]),
+            self._incumbent.cutoff + context.instance.step,
+        )
+        model = (
+            refined(stage.model, stage.cuts, multipliers, box, wanted) if with_objective else None
+        )
+        context.seconds += TERM_SECONDS * (len(box) + len(stage.model.rows))
+        if model:
+            self._add_stage(model, self._program.path)
+        self._refining_seconds += context.seconds - began
+        return model is not None
 
     def _aim(self) -> None:
         self._tree.goal = self._goal
@@ -118,7 +188,7 @@ class LinearEngine(SubtreeEngine):
     def _proven(self, bound: float) -> Bound | None:
         if not bound < math.inf:
             return None
-        value = self._incumbent.cutoff if bound == -math.inf else self._whole(math.floor(bound))
+        value = self._incumbent.cutoff if bound == -math.inf else self._value_at_most(bound)
         return Bound(
             value, lambda to: to.bound(Step.LINEAR, self._program.path, value, (), self._evidence())
         )
@@ -154,6 +224,7 @@ class LinearEngine(SubtreeEngine):
             yield None
             if is_open := bool(cuts):
                 program.add_rows(cuts)
+                self._stage.cuts.extend(cuts)
                 lp.take_new_rows()
         lp.solve(self._goal, SLICE_WORK)
         lp.discard_slack_cuts()

@@ -10,7 +10,7 @@ there is no solution.
 
 from cpython cimport array
 from libc.math cimport INFINITY, fabs, isfinite
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from biqbin._native.base cimport bq_magnitude, bq_to_double
 from biqbin._native.runtime cimport poll_at
@@ -28,7 +28,8 @@ cdef class Program:
         cdef int r, at, j
         products, objective, rows = model.products, model.objective, model.rows
         self.arena, self.variables, self.plain = Arena(), model.variables, plain
-        self.columns, self.products, self.model_rows = model.columns, len(products), len(rows)
+        self.box = model.box
+        self.columns, self.products, self.model_rows = len(self.box), len(products), len(rows)
         self.objective, self.reduced = self.arena.doubles(self.columns), self.arena.doubles(self.columns)
         self.pending, self.is_pending = self.arena.ints(len(rows)), <char *>self.arena.take(len(rows), 1)
         self.factors = self.arena.ints(2 * len(products))
@@ -94,7 +95,7 @@ cdef class Program:
         cdef const int *pairs = <const int *><const char *>path
         cdef Py_ssize_t k
         cdef int a, b
-        memset(self.value, UNFIXED, self.columns)
+        memcpy(self.value, <const char *>self.box, self.columns)
         self.pending_count, self.other_joins = self.model_rows, b""
         for a in range(self.model_rows):
             self.pending[a], self.is_pending[a] = a, True
