@@ -14,6 +14,7 @@ from scipy.optimize import milp
 from support import answer, assert_solves, needs_mpi, random_constrained
 
 import biqbin
+from biqbin._cli.verify import verified
 from biqbin._engines.dense.squares import with_squares
 from biqbin._engines.linear.cuts import separate
 from biqbin._engines.linear.gomory import Gomory
@@ -300,3 +301,15 @@ def test_chains_of_repairs_come_near_the_best_permutation():
     x = lowered.decode(search.anneal_chains(lowered.encode(start), 2e6, False, 0.35, 0.015))
     assert problem.is_feasible(x)
     assert problem.evaluate(x) < 1.02 * biqbin.solve(problem).objective < problem.evaluate(start)
+
+
+@pytest.mark.parametrize("k", [4, 27])
+def test_a_constant_on_all_weights_does_not_hide_a_lopsided_count(k, tmp_path):
+    """It adds the same to each solution, so the root's gap should stay small beside the spread."""
+    weights = np.triu(np.random.default_rng(k).integers(0, 100, (31, 31)), 1)
+    chosen = (np.ix_(own, own) for own in combinations(range(31), k))
+    best = max(int(weights[own].sum()) for own in chosen) + 5000 * math.comb(k, 2)
+    problem = biqbin.Problem.kcluster(weights + np.triu(np.full((31, 31), 5000), 1), k)
+    assert best <= biqbin.solve(problem, engine="dense", root=True).bound < best + 100
+    assert biqbin.solve(problem, engine="dense", proof=tmp_path / "p").objective == best
+    assert verified(problem, str(tmp_path / "p")).bound == best

@@ -18,6 +18,7 @@ cdef class Certificate:
     cdef double exclusion  # the multiplier of the inequality that only `sides` violates
 
     cdef void round_multipliers(self) noexcept nogil
+    cdef double square_weight(self) noexcept nogil
     cdef void take_model(self) noexcept nogil
     cdef double shift_by(self, double shift) noexcept nogil
     cdef double attempt(self, double shift) noexcept nogil

@@ -20,6 +20,9 @@ cdef double ROUNDOFF = 2.0 ** -50
 # The weight of a linear equality's square, in the model's units. The bound loses its inverse,
 # and the margin grows with it.
 cdef double SQUARE_WEIGHT = 1e5
+# The loss also grows with the square of the model's coupling. It is as large as the margin if the
+# weight is this many times the coupling over the root of the vertices.
+cdef double WEIGHT_BY_COUPLING = 3e6
 # In a proof, multipliers are rounded to this share of the slack for each vertex.
 cdef double COARSENESS = 0.08
 # X counts as nearly a cut if the mean of |X| along a row is above this.
@@ -58,6 +61,10 @@ cdef class Certificate:
         for k in range(self.model.pool.count):
             self.gamma[k] = <long long>(gamma[k] * inverse + 0.5) * self.unit
 
+    cdef double square_weight(self) noexcept nogil:
+        cdef double coupling = self.model.coupling / self.model.scale
+        return max(SQUARE_WEIGHT, WEIGHT_BY_COUPLING * coupling / sqrt(self.model.n))
+
     cdef void take_model(self) noexcept nogil:
         cdef int k
         self.round_multipliers()
@@ -66,7 +73,7 @@ cdef class Certificate:
         for k in range(self.model.n):
             self.base[k] = self.model.y[k]
         self.exclusion = 0
-        assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, SQUARE_WEIGHT)
+        assemble(&self.lagrangian, self.model, self.gamma, self.model.row_gamma, self.square_weight())
 
     cdef double shift_by(self, double shift) noexcept nogil:
         """Raise the sum of y by `shift`, and return the bound that it would prove."""
@@ -206,7 +213,7 @@ cdef class Certificate:
             row = self.model.sub.rows + self.model.relaxed[c].row
             tight = row.constant + cut_value(self.model.sub.terms, row.begin, row.end, self.sides) <= 0
             self.row_gamma[c] = self.model.row_gamma[c] if tight else 0
-        assemble(&self.lagrangian, self.model, self.gamma, self.row_gamma, SQUARE_WEIGHT)
+        assemble(&self.lagrangian, self.model, self.gamma, self.row_gamma, self.square_weight())
         memset(self.base, 0, n * sizeof(double))
         for i in range(n):
             for j in range(i + 1, n):
@@ -248,6 +255,6 @@ cdef class Certificate:
                 rows.append((row.origin, self.row_gamma[c] * model.scale * model.relaxed[c].factor))
         for c in range(model.sub.row_count):
             if model.sub.is_balance(model.sub.rows + c):
-                rows.append((model.sub.rows[c].origin, SQUARE_WEIGHT * model.scale))
+                rows.append((model.sub.rows[c].origin, self.square_weight() * model.scale))
         return (table, gammas, self.unit * model.scale, [self.y[c] for c in range(n)], rows,
                 self.exclusion, self.sides[:n if self.exclusion else 0])

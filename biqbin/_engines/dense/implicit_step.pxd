@@ -15,6 +15,7 @@ cdef class ImplicitStep:
     cdef int penalty_count
     cdef double *penalties  # rows over the instance's vertices
     cdef double *c  # the objective without its stiff part, zero on the diagonal
+    cdef double coupling  # The objective ties the equalities' directions to the others by this much.
     cdef double *diagonal  # add this to a y that fits c, and it fits the true objective
     cdef double *work
     cdef float *basis
@@ -30,6 +31,7 @@ cdef class ImplicitStep:
     cdef double measure(self, double *norms) noexcept nogil
     cdef void collect_balances(self) noexcept nogil
     cdef void project(self) noexcept nogil
+    cdef double centre_anchor(self) noexcept nogil
     cdef void contract_penalties(self) noexcept nogil
     cdef void refit(self, double *q) noexcept nogil
     cdef void add_outer(self, const double *p, const double *q, double weight) noexcept nogil

@@ -34,6 +34,10 @@ cdef double ONE_SIGNED = 0.9
 cdef int FIT_UP_TO = 800
 # An equality adds nothing if the others leave less than this share of its squared length.
 cdef double DEPENDENT = 1e-12
+# If the equality leaves less than this of the anchor's squared length, it has next to no solution.
+cdef double LEAST_ANCHOR = 1e-6
+# Centring costs the certificate some digits, so it must remove this share of the squared weights.
+cdef double WORTH_CENTRING = 0.5
 # Up to this many directions are quicker one by one than in a product of matrices.
 cdef int FEW_DIRECTIONS = 3
 
@@ -181,17 +185,21 @@ cdef class ImplicitStep:
     cdef void split(self) noexcept nogil:
         """Set `c`, `diagonal` and `directions` for the subproblem."""
         cdef int n = self.sub.n, stride = self.sub.stride, i
+        cdef double added = 0
+        self.coupling = 0
         for i in range(n * stride):
             self.c[i] = -0.25 * self.sub.weights[i]
         self.collect_balances()
         self.hard = self.count > 0
         if self.hard:
             self.project()
+            added = self.centre_anchor() if self.count == 1 else 0
         else:
             self.contract_penalties()
         for i in range(n):
             self.diagonal[i] = self.c[i * stride + i]
             self.c[i * stride + i] = 0
+        self.diagonal[0] -= added
 
     cdef double measure(self, double *norms) noexcept nogil:
         """The norm of each row of `c`. Returns their mean, which is a model's unit."""
@@ -246,6 +254,28 @@ cdef class ImplicitStep:
             for i in range(n):
                 self.work[i] -= along / 2 * a[i]
             self.add_outer(self.work, a, -1)
+
+    cdef double centre_anchor(self) noexcept nogil:
+        """Add the multiple of x_0^2 that makes the projected c smallest, and return its factor.
+
+        That square is 1, but the one equality also makes it the square of a sum of the others. So
+        under a count, such as 10 of 100, it takes the mean weight out of c. That weight has no
+        say in the optimum, and would dwarf the weights that do. Under many equalities the
+        certificate would lose more than the model gains.
+        """
+        cdef double *image = self.work  # This is P times the first unit vector.
+        cdef int i
+        for i in range(self.sub.n):
+            image[i] = (i == 0) - self.directions[0] * self.directions[i]
+        cdef double factor = -self.c[0] / image[0] ** 2 if image[0] > LEAST_ANCHOR else 0
+        cdef double square = 0
+        for i in range(self.sub.n):
+            square += dot(self.sub.n, self.c + i * self.sub.stride, self.c + i * self.sub.stride)
+        if (factor * image[0]) ** 2 <= WORTH_CENTRING * square:
+            return 0
+        self.add_outer(image, image, factor / 2)
+        self.coupling = fabs(factor) * sqrt(fabs(image[0] * (1 - image[0])))
+        return factor
 
     cdef void contract_penalties(self) noexcept nogil:
         cdef int k, v, label, size = self.sub.instance.n

@@ -59,6 +59,9 @@ cdef double MOST_CAUTION = 3
 cdef double CAUTION_KEPT = 0.5
 # With this much caution or more, a node is in the careful phase.
 cdef double CAREFUL_FROM = 0.2
+# A count far from half gives the model a coupling of more than this. The cuts through the anchor then
+# all pull one way, and their multipliers run away under any but careful steps.
+cdef double LOPSIDED = 10
 # This is the proximal step for a constraint's multiplier.
 cdef double ROW_STEP = 0.15
 # With more rows than this for each vertex, that step shrinks in proportion. A conflict's does not.
@@ -177,7 +180,7 @@ cdef class LowRank(Model):
         cdef double unit
         cdef bint constrained = self.sub.row_count or self.implicit.firm
         self.implicit.split()
-        self.scale = self.implicit.measure(self.y)
+        self.scale, self.coupling = self.implicit.measure(self.y), self.implicit.coupling
         unit, self.has_light_vertices = 1 / self.scale, False
         memset(self.c, 0, <size_t>bq_padded(n) * stride * sizeof(float))
         memset(self.m, 0, <size_t>bq_padded(n) * stride * sizeof(float))
@@ -218,7 +221,8 @@ cdef class LowRank(Model):
         cdef double size = self.n + ROW_RANK * self.relaxed_count
         # One linear equality, as in a bisection, needs no multiplier and little care.
         cdef bint has_equalities = self.implicit.hard and self.implicit.count > 1
-        cdef bint is_plain = not (self.relaxed_count or has_equalities or self.implicit.firm)
+        cdef bint is_lopsided = self.coupling > LOPSIDED * self.scale
+        cdef bint is_plain = not (self.relaxed_count or has_equalities or is_lopsided or self.implicit.firm)
         # The multipliers of rows can put entries into M that are far beyond a column's reach.
         self.suits_shorts = self.has_quick_shorts and is_plain
         self.caution *= CAUTION_KEPT

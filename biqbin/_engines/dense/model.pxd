@@ -33,6 +33,7 @@ cdef class Model:
     cdef readonly long rounds  # on all nodes so far
 
     cdef readonly double scale  # the unit of all that is float32
+    cdef double coupling  # The objective ties the equalities' directions to the others by this much.
     cdef float *v  # X = V'V, or close to it
     cdef float *x
     cdef float *radial  # the part of each vertex's gradient along its own vector, or 0 if unknown

@@ -61,7 +61,7 @@ cdef class Polyhedral(Model):
 
     cdef void prepare(self) noexcept nogil:
         self.implicit.split()
-        self.scale = self.implicit.measure(self.y)
+        self.scale, self.coupling = self.implicit.measure(self.y), self.implicit.coupling
         self.slack = self.n * self.scale * max(
             FINE, min(COARSE, self.cut_step / (50.0 * self.n * self.scale)))
 
