@@ -77,6 +77,8 @@ class Context:
     # Engines add an estimate of their work here. It is counted from sizes and never read from a
     # clock, so that a serial run with one seed always gives one tree.
     seconds: float = 0
+    # In the scheduler's context, `seconds` is weighted for the heuristics, and this is not.
+    work: float = 0
     # With a recorder, an engine takes only steps that a proof can hold.
     recorder: Recorder | None = None
 

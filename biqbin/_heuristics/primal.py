@@ -41,6 +41,11 @@ CONSTRAINED_SHARE = 0.1
 MOST_SHARE_AT_ROOT = 0.15
 # Under quadratic rows they get at least this share, since the bounds seldom lead to a solution.
 QUADRATIC_SHARE = 0.5
+# They get at least this share while the bound stands where the root left it. A bound that does not
+# move may well be the optimum, and the incumbent is then the obstacle.
+STALLED_SHARE = 0.4
+# The bound has stalled when the search has taken this many times as long as it took to reach it.
+STALLED_AFTER = 3
 # Under constraints, one tabu walk takes at most this many seconds.
 LONGEST_WALK = 0.05
 # One annealing run among feasible solutions takes at most this many seconds.
@@ -84,6 +89,7 @@ class PrimalHeuristic:
         self._counted *= not tables
         self._credit, self._last_success = TABLE_SECONDS * tables, FREE_SECONDS_CONSTRAINED
         self._interval = LEAST_INTERVAL
+        self._root_bound, self._root_seconds = math.inf, 0.0  # This says when it was reached.
         self.seconds = 0.0
 
     def step(self) -> float:
@@ -101,6 +107,8 @@ class PrimalHeuristic:
 
     def keep_up(self, bounding_seconds: float, bound: int, at_root: bool) -> None:
         """Take the share that is due for the time that bounds have had so far."""
+        if at_root and bound < self._root_bound:
+            self._root_bound, self._root_seconds = bound, bounding_seconds
         if bounding_seconds <= self._counted + self._interval:
             return
         share = self._share(bound - self._incumbent.cutoff)
@@ -113,6 +121,8 @@ class PrimalHeuristic:
             share *= min(
                 max(PATIENCE * self._last_success / (self.seconds + 1e-9), LEAST_PATIENCE), 1
             )
+        if bound >= self._root_bound and bounding_seconds > STALLED_AFTER * self._root_seconds:
+            share = max(share, STALLED_SHARE)
         self._credit += (bounding_seconds - self._counted) * share / (1 - share)
         self._counted, self._interval = bounding_seconds, max(LEAST_INTERVAL, LEAST_TURN / share)
         while self._credit > 0 and self._incumbent.cutoff < bound and not self._interrupt():

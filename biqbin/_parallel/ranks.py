@@ -24,6 +24,7 @@ from biqbin._parallel.messages import End, Role, Search, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Form
+from biqbin._search.aiming import aim_at_bound
 from biqbin._search.evaluator import Evaluator
 from biqbin._search.parts import Part
 from biqbin._search.state import CoreState
@@ -172,6 +173,7 @@ class Ranks:
         if self.part and job.part:
             context.recorder = Recorder(instance.n, job.core, self.part.write)
         place, specials = (rank % workers, workers), special_heuristics(context)
+        specials += [aim_at_bound(context)] if rank == layout.workers[0] else []
         primal = self.primal = PrimalHeuristic(
             instance, incumbent, settings.instruction_set, interrupt, seed, place, specials
         )

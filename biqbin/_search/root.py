@@ -18,6 +18,7 @@ from biqbin._problem.lowering import Lowered
 from biqbin._search.evaluator import Evaluator
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
+from biqbin._structure.shape import may_be_squares
 
 # The eigenvalue bound needs two square matrices, which take 400 MB at this many vertices.
 _QUICK_UP_TO = 5000
@@ -85,6 +86,16 @@ def quick_bound(
         evidence = semidefinite(b"", b"", 0, found[1])
         recorder.bound(Step.SEMIDEFINITE, b"", bound, range(instance.n), evidence)
     return bound
+
+
+def squares_bound(instance: Instance) -> int:
+    """The exact bound of a sum of squares, which floating point misses, or else the trivial one."""
+    if not may_be_squares(instance):
+        return instance.highest
+    from biqbin._structure.squares import squares_of
+
+    found = squares_of(instance)
+    return found.peak // instance.step * instance.step if found else instance.highest
 
 
 def exact_penalty(lowered: Lowered, interrupt: Interrupt) -> Lowered:

@@ -19,7 +19,13 @@ from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.ranks import Ranks
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact
-from biqbin._search.root import is_refuted, quick_bound, quick_bound_seconds, refuting_seconds
+from biqbin._search.root import (
+    is_refuted,
+    quick_bound,
+    quick_bound_seconds,
+    refuting_seconds,
+    squares_bound,
+)
 from biqbin._search.state import CoreState, SearchState
 from biqbin._settings import Settings
 from biqbin._solver.persistence import Persistence
@@ -94,6 +100,8 @@ class CoreSolver:
         return self._lowered.least is not None and self._state.bound < self._lowered.least
 
     def _solve(self, core: CoreState, last: bool) -> None:
+        if self._settings.presolve and not self._settings.proof:
+            core.bound = min(core.bound, squares_bound(core.instance))
         if core.value == core.bound and not self._settings.solutions:
             core.frontier = []
         elif self._settings.heuristic_only:

@@ -27,6 +27,11 @@ _FEW_CONFLICTS = 8
 _HELPER_EDGES = 6
 # There are many helpers if they are this share of the vertices.
 _HELPER_SHARE = 0.2
+# Squared equalities are looked for at these sizes. Smaller problems are enumerated, and larger ones
+# are beyond meeting in the middle.
+_SQUARED_VERTICES = range(24, 65)
+# Where a vertex's field is fewer steps than this, the semidefinite bound is exact enough.
+_HEAVY_FIELD = 100
 
 
 def mean_degree(instance: Instance) -> float:
@@ -81,3 +86,12 @@ def is_mostly_linear(instance: Instance) -> bool:
     if not form.rows:
         return form.n > _MANY_VERTICES and len(form.conflicts) <= 2 * _FEW_CONFLICTS * form.n
     return form.n >= min(products, len(form.rows) / _MANY_ROWS, 1000)
+
+
+def may_be_squares(instance: Instance) -> bool:
+    """Whether it is worth looking for squared equalities: they give many large weights."""
+    is_heavy = instance.typical_field > _HEAVY_FIELD * instance.step
+    is_dense = 4 * instance.edge_count > instance.n**2
+    return (
+        instance.n in _SQUARED_VERTICES and is_heavy and is_dense and not instance.form.constrained
+    )

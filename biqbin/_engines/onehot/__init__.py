@@ -73,6 +73,10 @@ def _heuristic(context: Context) -> Iterator[float]:
     instance = context.instance
     if instance.n > MOST_VERTICES and not instance.form.tables:
         return
+    if instance.form.tables or gates_of(instance):
+        from biqbin._engines.tables.parities import solve_parities
+
+        yield from solve_parities(context)
     grouping = grouping_of(instance)
     is_fit = grouping and (grouping.tables or (not grouping.side_rows and _quote(instance)))
     if grouping and is_fit and (not product_count(instance) or _entries(instance) <= MOST_ENTRIES):

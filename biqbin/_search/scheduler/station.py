@@ -89,6 +89,7 @@ class Station:
         # On large tables a search finds no good solutions by itself, so all its work counts.
         weight = 1 if self._shared.instance.form.tables else plugin(self.name).heuristic_weight
         self._shared.seconds += work * weight
+        self._shared.work += work + overhead
         self.seconds += work + overhead
 
     def _accept(self, node: Node, bound: Bound) -> None:
