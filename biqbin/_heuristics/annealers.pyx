@@ -31,6 +31,7 @@ cdef extern from "heuristics/kernels.h" nogil:
         const int *bias
         char *spins
         const void *thresholds
+        size_t place_mask
         uint64_t *random
         double energy[32]
         double uphill
@@ -119,6 +120,7 @@ cdef class Replicas(Annealer):
     cdef bq_replicas lanes
     cdef int *place  # of each vertex in the order of visits, which is by falling degree
     cdef char *thresholds
+    cdef int lane_at[32]  # Under tempering, this is the replica at each temperature.
     cdef readonly int count
 
     def __init__(self, Adjacency graph, str instruction_set, Interrupt interrupt, uint64_t seed):
@@ -128,6 +130,8 @@ cdef class Replicas(Annealer):
         cdef bint narrow = reach <= 127 * self.divisor
         self.unit = self.divisor if reach <= 32767 * self.divisor else reach / 32767
         self.count = BQ_REPLICA_BYTES if narrow else BQ_REPLICA_BYTES // 2
+        for k in range(self.count):
+            self.lane_at[k] = k
         cdef int *order = self.by_degree()
         cdef int *begin = self.arena.ints(n + 1)
         cdef int *bias = self.arena.ints(n)
@@ -189,12 +193,55 @@ cdef class Replicas(Annealer):
                 for k in range(BQ_THRESHOLDS):
                     (<int16_t *>self.thresholds)[k] = -1 - <int>min(factor * VARIATES[k], <float>32766)
             memset(self.lanes.energy, 0, sizeof(self.lanes.energy))
-            self.lanes.uphill = 0
+            self.lanes.uphill, self.lanes.place_mask = 0, ~<size_t>0
             for k in range(sweeps):
                 self.kernels.sweep_replicas(&self.lanes, sweeps - k <= measured)
                 if k % every == 0 and self.interrupt.check():
                     break
         return self.lanes.uphill / (<double>measured * self.count * max(self.lanes.n, 1))
+
+    def temper(self, list temperatures, int exchanges, int sweeps):
+        """Parallel tempering, with a temperature for each replica, from the coldest up.
+
+        After so many sweeps, neighbours on that ladder trade places by the rule of Metropolis.
+        """
+        cdef float[32] ladder, own
+        cdef int turn, k, cold, hot
+        cdef double gain
+        for k in range(self.count):
+            ladder[k] = temperatures[k] / self.unit
+        self.lanes.place_mask = ~<size_t>(self.count - 1)
+        with nogil:
+            for turn in range(exchanges):
+                for k in range(self.count):
+                    own[self.lane_at[k]] = ladder[k]
+                self.draw_thresholds(own)
+                memset(self.lanes.energy, 0, sizeof(self.lanes.energy))
+                for k in range(sweeps):
+                    self.kernels.sweep_replicas(&self.lanes, k + 1 == sweeps)
+                for k in range(turn & 1, self.count - 1, 2):
+                    cold, hot = self.lane_at[k], self.lane_at[k + 1]
+                    # An energy is four times the weight that a cut lacks, plus a constant.
+                    gain = (self.lanes.energy[cold] - self.lanes.energy[hot]) / 4 * (1 / ladder[k] - 1 / ladder[k + 1])
+                    if gain > -VARIATES[bq_random_below(&self.random, BQ_THRESHOLDS)]:
+                        self.lane_at[k], self.lane_at[k + 1] = hot, cold
+                if self.interrupt.check():
+                    break
+
+    cdef void draw_thresholds(self, const float *temperature) noexcept nogil:
+        """Each lane gets its own temperature, and a new share of the variates."""
+        cdef const float *variates = VARIATES + bq_random_below(&self.random, BQ_REPLICA_BYTES)
+        cdef int8_t *narrow = <int8_t *>self.thresholds
+        cdef int16_t *broad = <int16_t *>self.thresholds
+        cdef int k, lane
+        if self.lanes.lane_bytes == 1:
+            for k in range(0, BQ_THRESHOLDS - BQ_REPLICA_BYTES, 32):
+                for lane in range(32):
+                    narrow[k + lane] = -1 - <int>min(temperature[lane] * variates[k + lane], <float>126)
+        else:
+            for k in range(0, BQ_THRESHOLDS - BQ_REPLICA_BYTES, 16):
+                for lane in range(16):
+                    broad[k + lane] = -1 - <int>min(temperature[lane] * variates[k + lane], <float>32766)
 
     cdef list ranking(self):
         return [lane for _, lane in sorted([(self.lanes.energy[k], k) for k in range(self.count)])]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Generator, Iterator
 from itertools import count
+from operator import mul
 
 from biqbin._heuristics.annealers import Replicas, Single
 from biqbin._heuristics.incumbent import Incumbent
@@ -50,6 +51,13 @@ RUN_SECONDS = 3e-4
 # A piece of work takes at most this many seconds, so that a rank soon gets back to its nodes.
 LONGEST_PIECE = 0.02
 
+# Tempering uses these shares of annealing's first and last temperatures. On tile-planted cubes a
+# ladder this cold is ten times as quick as annealing, and one at their full range is no quicker.
+TEMPERING_RANGE = 0.7, 0.67
+# An exchange takes this many seconds, and the sweeps between two exchanges get as long.
+EXCHANGE_SECONDS = 5e-6
+# The best replicas are offered after this many exchanges.
+EXCHANGES = 30
 # Yields the estimated seconds of each piece of work, and returns a cut.
 Work = Generator[float, None, bytes]
 
@@ -77,6 +85,19 @@ class Annealing:
             yield RUN_SECONDS + 10 * self._annealer.sweep_seconds
             step = -stride if self._last == known else stride + rank % stride * (turn == 0)
             rung = max(0, min(rung + step, TOP_RUNG))
+
+    def temper(self, incumbent: Incumbent) -> Iterator[float]:
+        """Parallel tempering without end, which leaves the wide valleys in which annealing ends."""
+        annealer, graph = self._annealer, self._graph
+        if not isinstance(annealer, Replicas):
+            return
+        hot, cold = map(mul, self._measure_range(), TEMPERING_RANGE)
+        ladder = [cold * (hot / cold) ** (k / (annealer.count - 1)) for k in range(annealer.count)]
+        sweeps = max(2, round(EXCHANGE_SECONDS / annealer.sweep_seconds))
+        while True:
+            annealer.temper(ladder, EXCHANGES, sweeps)
+            incumbent.offer(crossed(graph, annealer.cuts(2)))
+            yield STAGE_SECONDS + EXCHANGES * (EXCHANGE_SECONDS + annealer.sweep_seconds * sweeps)
 
     def _run(self, sweeps: int, incumbent: Incumbent | None) -> Work:
         """Without an incumbent, the cut to beat is that of all zeros."""

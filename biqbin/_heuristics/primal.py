@@ -57,6 +57,11 @@ CHAIN_TEMPERATURES = (0.35, 0.015), (0.25, 0.06)
 PATIENCE = 2
 # It falls no further than to this part of its usual size.
 LEAST_PATIENCE = 0.2
+# Tempering takes turns with annealing up to this many vertices. Beyond that, its few temperatures
+# are too far apart for replicas to trade places.
+TEMPERED_UP_TO = 600
+# It starts when annealing has had this many seconds, which is enough on most such graphs.
+TEMPERING_AFTER = 0.03
 # A method that finds a better solution is charged only this share of its time so far.
 SUCCESS_DISCOUNT = 0.9
 
@@ -81,6 +86,8 @@ class PrimalHeuristic:
         self._methods = dict.fromkeys(
             [general, bisections(instance, incumbent, seed), *specials], 0.0
         )
+        if not instance.form.constrained and instance.n <= TEMPERED_UP_TO:
+            self._methods[self._tempering()] = TEMPERING_AFTER
         if tables := len(instance.form.tables):  # The general methods are blind to those.
             self._methods[general] = sys.float_info.max
         self._quadratic = bool(instance.form.rows.quadratic)
@@ -142,6 +149,11 @@ class PrimalHeuristic:
         graph = adjacency_of(self._instance)
         annealing = Annealing(graph, self._instruction_set, self._interrupt, self._seed)
         yield from annealing.improve(self._incumbent, *self._place)
+
+    def _tempering(self) -> Iterator[float]:
+        graph = adjacency_of(self._instance)
+        annealing = Annealing(graph, self._instruction_set, self._interrupt, self._seed + 1)
+        yield from annealing.temper(self._incumbent)
 
     def _walks(self) -> Iterator[float]:
         """Walks that cross infeasible ground take turns with ever longer ones that do not."""

@@ -5,8 +5,10 @@ Both rewritings keep the number of vertices. One that is substituted is left wit
 
 from __future__ import annotations
 
+import math
 from array import array
 from collections.abc import Container, Iterator, Sequence
+from itertools import chain, compress, count
 from typing import NamedTuple
 
 from biqbin._native.instance import Instance
@@ -74,10 +76,11 @@ def _with_conflicts(instance: Instance) -> Rewritten | None:
 
 def _substituted(form: Form) -> Rewritten | None:
     """Make the joins that the constraints force, until they force no more."""
-    joins = [*forced_joins(form.rows), *_ties(form.conflicts, form.n)]
-    if not joins:
+    rows = _split_by_scales(form.rows, form.n)
+    joins = [*forced_joins(rows), *_ties(form.conflicts, form.n)]
+    if not joins and rows is form.rows:
         return None
-    rows, conflicts, leaders = form.rows, form.conflicts, list(range(0, 2 * form.n, 2))
+    conflicts, leaders = form.conflicts, list(range(0, 2 * form.n, 2))
     for _ in range(MOST_ROUNDS):
         if not all(_join(leaders, p, q) for p, q in polled(joins, 2000)):
             return Rewritten(Form(form.n, Edges(), Rows([NEVER])))
@@ -96,6 +99,35 @@ def _substituted(form: Form) -> Rewritten | None:
     edges, offset = joined_edges(form.edges, labels)
     rest = Form(form.n, Edges(*edges), rows, conflicts)
     return Rewritten(rest, offset, steps.tobytes(), len(steps) // 5)
+
+
+def _split_by_scales(rows: Rows, n: int) -> Rows:
+    """The same rows, if no equality holds several at different scales."""
+    weights, starts = rows.edges.weight, rows.starts
+    numbers = polled(compress(count(), rows.equal), 1000)
+    uneven = (k for k in numbers if len(set(map(abs, weights[starts[k] : starts[k + 1]]))) > 1)
+    parts = {k: own for k in uneven if len(own := _scales(rows[k])) > 1}
+    if not parts:
+        return rows
+    result = rows.renumbered(range(n), [k for k in range(len(rows)) if k not in parts])
+    for row in chain.from_iterable(parts.values()):
+        result.append(row)
+    return result
+
+
+def _scales(row: Row) -> list[Row]:
+    """Suppose that the light edges together span less than the divisor of the heavy ones. Then
+    only one of the heavy ones' totals can be completed, and each group must reach its own."""
+    edges = sorted(zip(*row.edges, strict=True), key=lambda edge: -abs(edge[2]))
+    span, least = sum(abs(w) for *_, w in edges), sum(min(w, 0) for *_, w in edges)
+    found, begin, divisor, wanted = [], 0, 0, -row.constant
+    for end, (*_, weight) in enumerate(polled(edges, 5000), 1):
+        divisor, span, least = math.gcd(divisor, weight), span - abs(weight), least - min(weight, 0)
+        if span < divisor:
+            total = (wanted - least) // divisor * divisor if span else wanted
+            found.append(Row(Edges(*zip(*edges[begin:end], strict=True)).merged(), -total, True))
+            begin, divisor, wanted = end, 0, wanted - total
+    return found
 
 
 def _row_against(literal: int) -> Row:

@@ -66,12 +66,17 @@ def _of_equalities(instance: Instance) -> SignedSum | None:
     numbers, bits = [0] * instance.n, 0.0
     rows = instance.form.rows.linear_equalities
     for own in (_signed(row, instance.n) for row in rows[:MOST_IN_EQUALITIES]):
-        scale = 4 * math.isqrt(sum(number**2 for number in numbers)) + 1
-        combined = [old + scale * new for old, new in zip(numbers, own, strict=True)]
-        if sum(map(abs, combined)) < LARGEST and any(own[1:]):
-            spread = math.hypot(*own[1:]) / math.gcd(*own[1:])
-            numbers, bits = combined, bits + math.log2(spread)
+        room = (LARGEST - 1 - sum(map(abs, numbers))) // (sum(map(abs, own)) or 1)
+        scale = min(4 * math.isqrt(sum(number**2 for number in numbers)) + 1, room)
+        if scale > 0 and any(own[1:]):
+            numbers = [old + scale * new for old, new in zip(numbers, own, strict=True)]
+            bits = min(bits + _spread_bits(own), _spread_bits(numbers))
     return SignedSum(numbers, selectivity=bits) if any(numbers) else None
+
+
+def _spread_bits(numbers: list[int]) -> float:
+    """A random signed sum of the numbers has about 2 to this power of likely values."""
+    return math.log2(math.hypot(*numbers[1:]) / math.gcd(*numbers[1:])) if any(numbers[1:]) else 0
 
 
 def _signed(row: Row, n: int) -> list[int]:

@@ -25,6 +25,9 @@ typedef struct {
     const int *bias;  /* the weight to the hub, which is among the arcs too */
     char *spins;      /* 1 or -1 */
     const void *thresholds;
+    /* A place in the thresholds is masked by this. If that aligns it to the lanes, each lane can have
+     * a temperature of its own. */
+    size_t place_mask;
     uint64_t *random;
     /* Sums for each lane over measured sweeps: twice the uncut less the cut weight, and
      * the moves that lost weight. */

@@ -47,6 +47,7 @@ INLINE void sweep_lanes(const int narrow, const int measured, bq_replicas *r)
     const int lanes = narrow ? 32 : 16, *begin = r->begin, n = r->n;
     const bq_arc *arc = r->arcs, *arcs = arc;
     const char *thresholds = r->thresholds;
+    const size_t mask = r->place_mask;
     char *spins = r->spins;
     uint64_t state = bq_random(r->random);
     for (int first = 0; first < n; first += BLOCK) {
@@ -60,7 +61,7 @@ INLINE void sweep_lanes(const int narrow, const int measured, bq_replicas *r)
                 field = PLUS(field, pair);
             }
             bytes gain = TIMES(field, spin);
-            bytes least = *(const bytes *)(thresholds + (narrow ? 1 : 2) * next_place(&state));
+            bytes least = *(const bytes *)(thresholds + (narrow ? 1 : 2) * (next_place(&state) & mask));
             bytes moves = narrow ? (bytes)(gain > least) : (bytes)((words)gain > (words)least);
             *own = spin ^ (narrow ? (bytes)(moves & -2) : (bytes)((words)moves & -2));
             if (measured) {

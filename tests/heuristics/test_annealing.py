@@ -22,21 +22,22 @@ def instance_of(n, edges, factor=2):
     return Instance(Form(n, Edges(head, tail, [factor * weight for weight in weights])))
 
 
-def annealed(instance, seconds, name="auto"):
+def annealed(instance, seconds, name="auto", method=Annealing.improve):
     best = Incumbent(instance)
-    for spent in Annealing(adjacency_of(instance), name, Interrupt(), 0).improve(best):
+    for spent in method(Annealing(adjacency_of(instance), name, Interrupt(), 0), best):
         if (seconds := seconds - spent) < 0:
             return best.value
 
 
 @pytest.mark.parametrize("name", instruction_sets())
 @pytest.mark.parametrize("kind", ["unit", "mixed", "large", "huge"])
-def test_small_graphs_reach_their_optima(name, kind):
+@pytest.mark.parametrize("method", [Annealing.improve, Annealing.temper])
+def test_small_graphs_reach_their_optima(name, kind, method):
     for seed in range(4):
         weights = random_weights(np.random.default_rng(seed), 12, kind, 0.6).astype(object)
         edges = [(a, b, int(weights[a, b])) for a in range(12) for b in range(a)]
         optimum = 2 * cut_values(weights).max()
-        assert annealed(instance_of(12, edges), 0.005, name) >= optimum - optimum // 10**12
+        assert annealed(instance_of(12, edges), 0.005, name, method) >= optimum - optimum // 10**12
 
 
 @pytest.mark.parametrize("name", instruction_sets())

@@ -136,6 +136,20 @@ def test_substitution(rules, rounds, monkeypatch):
     assert check(tied_models(1), rules)["substitution"] > 300
 
 
+def test_an_equality_that_holds_several_scales_is_split():
+    rng, problems = np.random.default_rng(7), []
+    for _ in range(200):
+        problem = Problem(np.triu(random_weights(rng, 9, "mixed", 0.5)))
+        row = rng.integers(-3, 4, 9) * np.repeat([1, *rng.choice([4, 7, 10**4, 10**9], 2)], 3)
+        problem.add_constraint(row, "=", int(row @ rng.integers(0, 2, 9) + (rng.random() < 0.2)))
+        problems.append(problem)
+    check(problems, ["substitution"])
+    problem = Problem(size=8)
+    problem.add_constraint([10**9, 10**9, -(10**9), -(10**9), 1, 2, 3, 2], "=", 4)
+    (core,) = reduce(lower(problem).form, Interrupt(), ["substitution"]).cores
+    assert core.form.rows.lengths == [4, 4]
+
+
 def test_pinned_and_tied_spins_leave_no_constraints():
     bonds = np.triu(random_weights(np.random.default_rng(2), 30, "mixed", 1), 1)
     problem = Problem(bonds, spin=True)

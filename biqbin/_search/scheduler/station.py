@@ -88,7 +88,7 @@ class Station:
         work, self._counted = self._context.seconds - self._counted, self._context.seconds
         # On large tables a search finds no good solutions by itself, so all its work counts.
         weight = 1 if self._shared.instance.form.tables else plugin(self.name).heuristic_weight
-        self._shared.seconds += work * weight
+        self._shared.seconds += (work + overhead) * weight
         self._shared.work += work + overhead
         self.seconds += work + overhead
 
