@@ -25,3 +25,8 @@ def test_the_oracle_shares_no_code_with_the_product():
 def test_damaged_files_are_read_or_refused(stored, count):
     outcomes = fuzz(0, count, 600, [], stored)
     assert outcomes["FAILED"] == 0 < outcomes["refused"]
+
+
+def test_a_gap_that_a_rival_closes_is_reported():
+    """In this draw the engine that has lost the contest finishes first, within the gap."""
+    assert check(2047717) in ("gap_limit", "optimal", "time_limit")

@@ -5,11 +5,13 @@ literal 1 is true. A join is a pair of literals that are equal. A vertex's label
 that takes the place of its literal 2v.
 """
 
-from biqbin._native.base cimport bq_magnitude, wide
+from libc.stdint cimport uint64_t
+
+from biqbin._native.base cimport bq_magnitude, bq_random, wide
 from biqbin._native.edges cimport EdgeColumns, add_edge, columns_of, empty_columns
 from biqbin._native.integers cimport Integers, empty_integers, integers_of, item, push, small_item
 from biqbin._native.rows cimport RowColumns
-from biqbin._native.runtime cimport poll_at
+from biqbin._native.runtime cimport Arena, poll_at
 
 from biqbin._native.edges import sorted_edges
 
@@ -63,12 +65,16 @@ def joined_edges(edges, Integers labels):
 
 
 def joined_rows(RowColumns rows, Integers labels):
-    """The new rows, without those that always hold."""
+    """The new rows, without those that always hold and those that repeat another."""
     cdef RowColumns result = type(rows)()
     cdef EdgeColumns source, own
     cdef Py_ssize_t r, at, begin, end
     cdef wide constant, least
+    cdef bint equal
     cdef int a, b
+    cdef Arena scratch = Arena()
+    cdef int slot_count = 2 * len(rows) + 1
+    cdef int *slots = scratch.ints(slot_count)
     for r in range(len(rows)):
         poll_at(r << 4 | 15)
         source, constant = rows.edges, item(rows.constants, r)
@@ -84,11 +90,39 @@ def joined_rows(RowColumns rows, Integers labels):
         least = constant
         for at in range(begin, end):
             least += min(item(source.weight, at), 0)
-        if (begin < end or constant != 0) if small_item(rows.equal, r) else least < 0:
+        equal = small_item(rows.equal, r)
+        may_break = (begin < end or constant != 0) if equal else least < 0
+        if may_break and is_new(result, slots, slot_count, source, begin, end, constant, equal):
             for at in range(begin, end):
                 add_edge(result.edges, small_item(source.head, at), small_item(source.tail, at), item(source.weight, at))
-            result.end_row(constant, small_item(rows.equal, r))
+            result.end_row(constant, equal)
     return result
+
+
+cdef bint is_new(RowColumns known, int *slots, int slot_count, EdgeColumns edges, Py_ssize_t begin,
+                 Py_ssize_t end, wide constant, bint equal) noexcept:
+    """The slots are a hash table of the known rows' numbers plus 1. A new row gets the next number."""
+    cdef uint64_t key = <uint64_t>constant
+    cdef Py_ssize_t at, r, shift, slot
+    for at in range(begin, end):
+        key += (small_item(edges.head, at) << 32) + small_item(edges.tail, at) + 31337 * <uint64_t>item(edges.weight, at)
+        key = bq_random(&key)
+    slot = key % slot_count
+    while slots[slot]:
+        r, slot = slots[slot] - 1, (slot + 1) % slot_count
+        shift = small_item(known.starts, r) - begin
+        if (small_item(known.starts, r + 1) != end + shift or item(known.constants, r) != constant
+                or small_item(known.equal, r) != equal):
+            continue
+        for at in range(begin, end):
+            if (small_item(edges.head, at) != small_item(known.edges.head, at + shift)
+                    or small_item(edges.tail, at) != small_item(known.edges.tail, at + shift)
+                    or item(edges.weight, at) != item(known.edges.weight, at + shift)):
+                break
+        else:
+            return False
+    slots[slot] = known.constants.count + 1
+    return True
 
 
 def joined_conflicts(conflicts, Integers labels):

@@ -75,11 +75,13 @@ def _with_conflicts(instance: Instance) -> Rewritten | None:
 
 
 def _substituted(form: Form) -> Rewritten | None:
-    """Make the joins that the constraints force, until they force no more."""
+    """Make the joins that the constraints force, until they force no more, and drop idle rows."""
     rows = _split_by_scales(form.rows, form.n)
     joins = [*forced_joins(rows), *_ties(form.conflicts, form.n)]
-    if not joins and rows is form.rows:
-        return None
+    if not joins:
+        needed = joined_rows(rows, Integers(range(0, 2 * form.n, 2)))
+        is_same = rows is form.rows and len(needed) == len(rows)
+        return None if is_same else Rewritten(form._replace(rows=needed))
     conflicts, leaders = form.conflicts, list(range(0, 2 * form.n, 2))
     for _ in range(MOST_ROUNDS):
         if not all(_join(leaders, p, q) for p, q in polled(joins, 2000)):

@@ -63,16 +63,26 @@ def unreduced(form: Form) -> Reduction[Core]:
 def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> Reduction[Core]:
     """If the interrupt comes within a long pass, the form stays as it is."""
     whole = unreduced(form)
-    instance = whole.cores[0].instance
     try:
         with watching(interrupt):
-            if normal := normal_form(instance, rules):
-                return _after(normal, _reduced(Instance(normal.form), interrupt, rules))
-            if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
-                return whole
-            return _reduced(instance, interrupt, rules)
+            return _from_normal_form(whole.cores[0].instance, interrupt, rules) or whole
     except Stopped:
         return whole
+
+
+def _from_normal_form(
+    instance: Instance, interrupt: Interrupt, rules: Container[str]
+) -> Reduction[Core] | None:
+    """None if no rule can apply."""
+    form = instance.form
+    if normal := normal_form(instance, rules):
+        rest = Instance(normal.form)
+        # Once its rows are gone, a form may turn out to be an independent set.
+        further = _reduced if normal.form.constrained else _from_normal_form
+        return _after(normal, further(rest, interrupt, rules) or unreduced(normal.form))
+    if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
+        return None
+    return _reduced(instance, interrupt, rules)
 
 
 def _after(normal: Rewritten, reduction: Reduction[Core]) -> Reduction[Core]:

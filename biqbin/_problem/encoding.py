@@ -38,6 +38,10 @@ def encoded(problem: Statement, listed: int = 0, ties: Ties = "quadratic") -> En
         )
     if problem._labelling:
         outer = problem._labelling.encoded(problem.sense, listed)
+    elif problem._slacks:
+        from biqbin._problem.slacks import without_slacks
+
+        outer = without_slacks(problem)
     elif problem._products:
         from biqbin._problem.higher.reduction import quadratic_encoding
 

@@ -72,6 +72,7 @@ class Statement:
         self._labelling: Labelling | None = None
         self._products: Products | None = None  # This is set if there are terms of higher degree.
         self._tables = StatedTables()  # A solve may keep such terms in these, without products.
+        self._slacks: dict[int, int] = {}  # A solve may leave out these rows' slack variables.
         self._objective_limit: Limit | None = None
         # This is set if the file has other variables than those that `_size` and `_names` are of.
         self._original: Original | None = None

@@ -249,6 +249,7 @@ class CoreSolver:
             core.frontier, self.open_nodes = done.takeover, len(done.takeover)
             bounds = incumbent.cutoff, incumbent.value, *(node.bound for node in core.frontier)
             core.bound = min(core.bound, max(bound for bound in bounds if bound is not None))
+            self._reporter.test_goals()
         elif done.snapshot is not None:
             core.frontier = done.snapshot
         if done.complete or core.bound <= incumbent.cutoff or not core.frontier:

@@ -208,18 +208,23 @@ def _prepare(
 
 
 def _ways_to_pose(problem: Problem, settings: Settings) -> Iterator[Statement]:
-    """Terms of higher degree get auxiliary variables or stay tables. The better way comes first."""
-    if settings.proof or not (problem._products or problem._labelling):
-        yield problem
-        return
-    from biqbin._problem.higher.tabling import prefers_tables, with_tables
+    """Slack variables go or stay, and terms of higher degree get auxiliary variables or stay
+    tables. The better way comes first."""
+    other, is_better = None, False
+    if problem._products or problem._labelling:
+        from biqbin._problem.higher.tabling import prefers_tables, with_tables
 
-    is_better = takes_tables(settings) and prefers_tables(problem, settings.time_to_plan_with)
-    if not is_better:
+        other = with_tables
+        is_better = takes_tables(settings) and prefers_tables(problem, settings.time_to_plan_with)
+    elif problem._basis == "integer":
+        from biqbin._problem.slacks import with_slacks_marked
+
+        other, is_better = with_slacks_marked, settings.engine == "auto"
+    if settings.proof or not is_better:
         yield problem
-    if tabled := with_tables(problem):
-        yield tabled
-    if is_better:
+    if other and not settings.proof and (posed := other(problem)):
+        yield posed
+    if is_better and not settings.proof:
         yield problem
 
 

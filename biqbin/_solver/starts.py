@@ -61,6 +61,7 @@ def _values(start: Any, problem: Problem) -> list[Any]:
 def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered) -> Any:
     from biqbin._problem.earlier import earlier_reading
     from biqbin._problem.higher.tabling import with_tables
+    from biqbin._problem.slacks import with_slacks_marked
 
     head = read_bytes(path, 64) if os.path.isfile(path) else b""
     kind = found[1] if (found := _SEALED.match(head)) else b""
@@ -69,7 +70,8 @@ def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered
             return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
         except AnotherProblem:
             earlier = earlier_reading(problem)
-            for posed in filter(None, (problem, with_tables(problem), earlier and earlier.problem)):
+            ways = problem, with_tables(problem), with_slacks_marked(problem)
+            for posed in filter(None, (*ways, earlier and earlier.problem)):
                 with suppress(AnotherProblem):
                     encoding = encoded(posed)
                     bits = _from_checkpoint(path, lower(encoding.problem))

@@ -150,6 +150,17 @@ def test_an_equality_that_holds_several_scales_is_split():
     assert core.form.rows.lengths == [4, 4]
 
 
+def test_rows_that_repeat_or_always_hold_are_dropped():
+    problem = Problem(size=6)
+    for _ in range(3):
+        problem.add_constraint([1, 2, 3, 4, 5, 6], "<=", 9)
+    problem.add_constraint([1, 2, 3, 4, 5, 6], "=", 9)
+    problem.add_constraint([1, 2, 3, 4, 6, 5], "<=", 9)
+    problem.add_constraint([1, 1, 1, 1, 1, 1], "<=", 6)
+    (core,) = reduce(lower(problem).form, Interrupt(), ["substitution"]).cores
+    assert len(core.form.rows) == 3
+
+
 def test_pinned_and_tied_spins_leave_no_constraints():
     bonds = np.triu(random_weights(np.random.default_rng(2), 30, "mixed", 1), 1)
     problem = Problem(bonds, spin=True)
