@@ -41,8 +41,8 @@ CONSTRAINED_SHARE = 0.1
 MOST_SHARE_AT_ROOT = 0.15
 # Under quadratic rows they get at least this share, since the bounds seldom lead to a solution.
 QUADRATIC_SHARE = 0.5
-# They get at least this share while the bound stands where the root left it. A bound that does not
-# move may well be the optimum, and the incumbent is then the obstacle.
+# Without constraints they get at least this share while the tree's bound stands where the root left
+# it. A bound that does not move may well be the optimum, and the incumbent is then the obstacle.
 STALLED_SHARE = 0.4
 # The bound has stalled when the search has taken this many times as long as it took to reach it.
 STALLED_AFTER = 3
@@ -128,7 +128,8 @@ class PrimalHeuristic:
             share *= min(
                 max(PATIENCE * self._last_success / (self.seconds + 1e-9), LEAST_PATIENCE), 1
             )
-        if bound >= self._root_bound and bounding_seconds > STALLED_AFTER * self._root_seconds:
+        is_late = bounding_seconds > STALLED_AFTER * self._root_seconds
+        if bound >= self._root_bound and is_late and not (at_root or self._instance.row_count):
             share = max(share, STALLED_SHARE)
         self._credit += (bounding_seconds - self._counted) * share / (1 - share)
         self._counted, self._interval = bounding_seconds, max(LEAST_INTERVAL, LEAST_TURN / share)

@@ -48,6 +48,9 @@ _DENSE_DEGREE = 100
 _STRUCTION_SHARE = 0.25
 # It is always kept if so many vertices are left that no search would end anyway.
 _STRUCTION_ALWAYS_FROM = 2000
+# More engines take a QUBO than take conflicts. So penalties become conflicts only if the rules for
+# independent sets then remove this share of the vertices.
+_SET_SHARE = 0.5
 # This reason of a proof says that the problem is read as an independent set.
 _AS_SET = 8
 # This is the table of a step that turns a vertex over.
@@ -76,10 +79,11 @@ def _from_normal_form(
     """None if no rule can apply."""
     form = instance.form
     if normal := normal_form(instance, rules):
-        rest = Instance(normal.form)
         # Once its rows are gone, a form may turn out to be an independent set.
         further = _reduced if normal.form.constrained else _from_normal_form
-        return _after(normal, further(rest, interrupt, rules) or unreduced(normal.form))
+        found = further(Instance(normal.form), interrupt, rules) or unreduced(normal.form)
+        if form.constrained or sum(found.removed.values()) >= _SET_SHARE * form.n:
+            return _after(normal, found)
     if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
         return None
     return _reduced(instance, interrupt, rules)

@@ -187,7 +187,8 @@ def disguised_sets(seed):
 
 
 @pytest.mark.parametrize("rules", [["penalties"], RULES])
-def test_penalties_become_conflicts(rules):
+def test_penalties_become_conflicts(rules, monkeypatch):
+    monkeypatch.setattr("biqbin._presolve.reduce._SET_SHARE", 0)
     check(disguised_sets(1), rules)
     forms = (lower(problem).form for problem in disguised_sets(1))
     cores = (reduce(form, Interrupt(), ["penalties"]).cores[0] for form in forms)
