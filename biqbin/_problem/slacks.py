@@ -25,6 +25,8 @@ def with_slacks_marked(problem: Statement) -> Statement | None:
     if problem._basis != "integer" or is_special or problem._soft or problem._conditionals:
         return None
     rows, uses = list(polled(problem._constraints)), Counter[int]()
+    if all(row.relation != "=" for row in rows):
+        return None
     for expression in polled([problem._objective, *(row.expression for row in rows)]):
         uses.update(
             k for i, j, a in polled(expression.terms(), 5000) if a for k in {i, j if j >= 0 else ~j}

@@ -7,6 +7,7 @@ own presolve and engines take it on. What they find is only offered, so a wrong 
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Generator, Iterator
 
 from biqbin._engines.protocol import Context, Hooks, Node
@@ -71,7 +72,7 @@ def _any_solution(instance: Instance, outer: Context) -> Generator[float, None, 
         return None
     incumbent, tally, nodes = Incumbent(instance), Tally(), [Node(b"", 0, 0)]
     context = Context(instance, incumbent, settings, outer.interrupt, outer.seed)
-    scheduler, counted = Scheduler(context, tally, lambda: nodes), 0.0
+    scheduler, counted = Scheduler(context, tally, lambda: nodes, logging.DEBUG), 0.0
     rounds = scheduler.evaluate(nodes.pop())
     while incumbent.x is None and tally.takeover is None:
         try:

@@ -40,9 +40,15 @@ class Tally:
 
 
 class Scheduler:
-    def __init__(self, context: Context, tally: Tally, queued: Callable[[], Iterable[Node]]):
-        """`queued` gives the worker's open nodes."""
-        self._context, self._tally, self._queued = context, tally, queued
+    def __init__(
+        self,
+        context: Context,
+        tally: Tally,
+        queued: Callable[[], Iterable[Node]],
+        level: int = logging.INFO,
+    ) -> None:
+        """`queued` gives the worker's open nodes. Choices are logged at `level`."""
+        self._context, self._tally, self._queued, self._level = context, tally, queued, level
         self._candidates = candidates(context.instance, context.settings, context.hooks)
         # Each engine has a station on the whole core, and one on its latest smaller graph.
         self._stations: dict[tuple[str, bool], Station] = {}
@@ -121,7 +127,13 @@ class Scheduler:
             child.bound = min(child.bound, node.bound)
         if not node.depth:
             title, n = plugin(station.name).title, station.site.instance.n
-            log.info("%s %s %d vertices", title, "takes over" if children else "has solved", n)
+            log.log(
+                self._level,
+                "%s %s %d vertices",
+                title,
+                "takes over" if children else "has solved",
+                n,
+            )
         if children and contest.grows_trees and len(contest.contenders) > 1:
             winner.open_nodes, winner.root.bound = self._queued, node.bound
             self._rivalry = contest, winner
@@ -161,6 +173,6 @@ class Scheduler:
                 tally.takeover = turn.hand_over()
                 tally.extra_nodes += turn.nodes
                 words = "takes the search over" if tally.takeover else "has finished first"
-                log.info("%s %s", plugin(turn.station.name).title, words)
+                log.log(self._level, "%s %s", plugin(turn.station.name).title, words)
                 yield
         self._rivals_due = winner.seconds + contest.slice_seconds()
