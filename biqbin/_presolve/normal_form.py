@@ -23,6 +23,8 @@ from biqbin._stopping import polled
 # Each round of substitution is a pass over all constraints. Joins that need more rounds than this
 # stay constraints, which the engines propagate.
 MOST_ROUNDS = 30
+# Beyond this mean degree the rules for independent sets remove too little to be worth a try.
+MOST_DEGREE = 20
 # Ties are looked for among this many conflicts, which takes about a tenth of a second.
 MOST_CONFLICTS = 200_000
 
@@ -44,7 +46,8 @@ def normal_form(instance: Instance, rules: Container[str]) -> Rewritten | None:
     """None if the form is normal as it is."""
     form = instance.form
     if not form.constrained:
-        return _with_conflicts(instance) if "penalties" in rules else None
+        is_sparse = 2 * instance.edge_count <= MOST_DEGREE * form.n
+        return _with_conflicts(instance) if "penalties" in rules and is_sparse else None
     return _substituted(form) if "substitution" in rules and not form.tables else None
 
 
