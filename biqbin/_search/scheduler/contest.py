@@ -35,6 +35,8 @@ LEAST_WEIGHT = 0.02
 LEAST_WEIGHT_IN_ROOT = 0.1
 # While another root is under way, an engine waits until this share of its quote has been spent.
 LEAST_STAKE = 0.4
+# Beside a tree it waits for this share, since a tree's first estimate rests on a poor incumbent.
+LEAST_STAKE_BESIDE_TREE = 0.1
 # The best tree is hopeless if it needs more than this many times the work so far.
 HOPELESS = 1000
 # The promise of the untried engines then counts this many times.
@@ -113,12 +115,13 @@ class Contest:
 
     def next_turn(self, weights: dict[Contender, float]) -> Contender:
         spent, is_root_running = self._seconds(), any(c.seconds and not c.has_root for c in weights)
+        stake = LEAST_STAKE if is_root_running else LEAST_STAKE_BESIDE_TREE
 
         def lateness(contender: Contender) -> tuple[bool, float]:
             work = contender.seconds or contender.quote.root_seconds
             work += contender.next_round_seconds
             # Early estimates are noisy, so they alone cannot start a root that is far dearer.
-            is_premature = is_root_running and not contender.seconds and spent < LEAST_STAKE * work
+            is_premature = not contender.seconds and 0 < spent < stake * work
             return is_premature, work / (weights[contender] or LEAST_WEIGHT)
 
         return min(weights, key=lateness)
