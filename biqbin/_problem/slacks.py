@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from biqbin._problem.bounds import UNBOUNDED
+from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Constraint, Expression
 from biqbin._problem.numbers import exact
 from biqbin._problem.row_table import Constraints
@@ -58,15 +59,18 @@ def without_slacks(problem: Statement) -> Encoding:
         for own in (_sides(row, slacks[number], problem) if number in slacks else [row])
     )
 
+    own_rows = ((slack, problem._constraints[number]) for number, slack in polled(slacks.items()))
+    definitions = [(i, row.expression, exact(row.rhs), _coefficient(row, i)) for i, row in own_rows]
+
     def encode(x: Sequence[int]) -> list[int]:
         taken = set(slacks.values())
         return [0 if i in taken else value for i, value in enumerate(x)]
 
     def decode(x: Sequence[int]) -> list[int]:
-        values = list(x)
-        for number, i in slacks.items():
-            row = problem._constraints[number]
-            values[i] = int((exact(row.rhs) - row.expression.at(x)) / _coefficient(row, i))
+        values, points = list(x), Points([x], len(x))
+        for slack, left, rhs, factor in definitions:
+            (numerator,), denominator = left.at_each(points)
+            values[slack] = int((rhs - Fraction(numerator, denominator)) / factor)
         return values
 
     return Encoding(inner, encode, decode)
@@ -80,8 +84,7 @@ def _sides(row: Constraint, slack: int, problem: Statement) -> Iterator[Constrai
     factor, left = _coefficient(row, slack), row.expression
     terms = ((i, j, a) for i, j, a in polled(left.terms(), 5000) if i != slack)
     rest = Expression.of(terms, left.constant, left.basis).packed()
-    for bound, relation in zip(
-        problem._range(slack), ("<=", ">=")[:: 1 if factor > 0 else -1], strict=True
-    ):
+    relations = ("<=", ">=") if factor > 0 else (">=", "<=")
+    for bound, relation in zip(problem._range(slack), relations, strict=True):
         if abs(bound) < math.inf:
             yield Constraint(rest, relation, exact(row.rhs) - factor * bound, row.name)

@@ -21,6 +21,7 @@ from biqbin import Problem
 from biqbin._formats.names import FORMATS
 from biqbin._problem.encoding import encoded
 from biqbin._problem.lowering import lower
+from biqbin._problem.slacks import with_slacks_marked
 from biqbin._stopping import Stopped, watching
 
 # A gap between polls may have this many lines, which take some milliseconds,
@@ -253,3 +254,10 @@ PROBLEMS = {
 def test_encodings_poll(name, listed):
     problem = PROBLEMS[name]()
     assert not long_gaps(lambda: lower(encoded(problem, listed).problem))
+
+
+def test_leaving_out_slacks_polls():
+    problem = Problem(None, [1] * 1500 + [0] * 1500, bounds=(0, 3))
+    for i in range(1500):
+        problem.add_constraint({i: 1, (i + 1) % 1500: 2, 1500 + i: 1}, "=", 4)
+    assert not long_gaps(lambda: lower(encoded(with_slacks_marked(problem)).problem))

@@ -89,9 +89,8 @@ class LinearEngine(SubtreeEngine):
             yield from self._cut_root()
         if self._is_estimate_due and not self._context.recorder:
             self._estimate()
-        while len(self._stages) > 1 and self._stages[-1].joins.difference(
-            struct.iter_unpack("8s", node.path)
-        ):
+        joins = set(struct.iter_unpack("8s", node.path)) if len(self._stages) > 1 else set()
+        while not self._stages[-1].joins <= joins:
             self._stages.pop()
         self._enter(self._stages[-1])
         program, variables, first = self._program, self._model.variables, True
@@ -152,8 +151,8 @@ class LinearEngine(SubtreeEngine):
     def _is_tied(self) -> bool:
         """Whether the simplex method's errors exceed a step, and may be all of the node's gap."""
         context, model = self._context, self._stage.model
-        blur = BLUR * model.mass
-        is_within = self._bound - self._goal < blur > model.scale * context.instance.step
+        blur, step = BLUR * model.mass, model.scale * context.instance.step
+        is_within = blur > max(step, self._bound - self._goal)
         is_affordable = self._refining_seconds <= REFINING_SHARE * context.seconds
         return is_within and is_affordable and not context.recorder
 
@@ -161,13 +160,10 @@ class LinearEngine(SubtreeEngine):
         """Go on with a new stage for the current node, if its last multipliers make a good one."""
         context, stage, began = self._context, self._stage, self._context.seconds
         with_objective, multipliers = self._lp.last_proof()
-        box, wanted = (
-            bytes(self._program.values[:-1]),
-            self._incumbent.cutoff + context.instance.step,
-        )
-        model = (
-            refined(stage.model, stage.cuts, multipliers, box, wanted) if with_objective else None
-        )
+        if not with_objective:
+            return False
+        box, step = bytes(self._program.values[:-1]), context.instance.step
+        model = refined(stage.model, stage.cuts, multipliers, box, self._incumbent.cutoff + step)
         context.seconds += TERM_SECONDS * (len(box) + len(stage.model.rows))
         if model:
             self._add_stage(model, self._program.path)
