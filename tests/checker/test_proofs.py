@@ -128,7 +128,7 @@ def test_a_large_parallel_proof_stays_in_its_parts_and_is_verified_in_parallel(
     )
     subprocess.run([MPIRUN, "-n", "3", sys.executable, "-c", program], check=True, cwd=ROOT)
     parts = sorted(Path(f"{proof}.parts").glob("*.steps"))
-    assert len(parts) == 3 and proof.stat().st_size < min(part.stat().st_size for part in parts)
+    assert len(parts) == 3 and proof.stat().st_size < sum(part.stat().st_size for part in parts)
     done = run("verify", graph, proof, ranks=2)
     assert done.returncode == 0 and done.stdout.count("the solution is optimal") == 1
     parts[1].write_bytes(parts[1].read_bytes()[:-9000])

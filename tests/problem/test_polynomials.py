@@ -224,6 +224,7 @@ def test_derivatives_decide_variables_before_any_helper_is_made():
 
 def test_a_large_polynomial_stays_in_tables_and_keeps_its_limits(monkeypatch):
     monkeypatch.setattr("biqbin._problem.higher.tabling.AUXILIARY_SECONDS", 1)
+    monkeypatch.setattr("biqbin._engines.tables.parities.LEAST_SHARE", 2)  # or that would solve it
     rng = np.random.default_rng(9)
     planted = rng.choice([1, -1], 3000)
     keys = [tuple(rng.choice(3000, 3, replace=False).tolist()) for _ in range(2000)]
