@@ -121,20 +121,22 @@ def test_weighted_sets_and_rounded_rows(tmp_path):
 def test_a_large_parallel_proof_stays_in_its_parts_and_is_verified_in_parallel(
     graph_file, tmp_path
 ):
-    graph, proof = graph_file(110), tmp_path / "p.h5"
+    graph, proof = graph_file(125), tmp_path / "p.h5"
     program = (
         "import biqbin, biqbin._store.proofs as p; from mpi4py import MPI; p.GATHERED_UP_TO = 0; "
         f"biqbin.solve(biqbin.read({str(graph)!r}), MPI.COMM_WORLD, proof={str(proof)!r})"
     )
     subprocess.run([MPIRUN, "-n", "3", sys.executable, "-c", program], check=True, cwd=ROOT)
     parts = sorted(Path(f"{proof}.parts").glob("*.steps"))
-    assert len(parts) == 3 and proof.stat().st_size < sum(part.stat().st_size for part in parts)
+    # The load decides how the nodes are shared out, but some rank has a third of them.
+    largest = max(parts, key=lambda part: part.stat().st_size)
+    assert len(parts) == 3 and proof.stat().st_size < largest.stat().st_size
     done = run("verify", graph, proof, ranks=2)
     assert done.returncode == 0 and done.stdout.count("the solution is optimal") == 1
-    parts[1].write_bytes(parts[1].read_bytes()[:-9000])
+    largest.write_bytes(largest.read_bytes()[:-9000])
     done = run("verify", graph, proof, ranks=2)
     assert done.returncode == 1 and done.stdout.count("a leaf is missing") == 1
-    parts[1].unlink()
+    largest.unlink()
     assert "this part of the proof is missing" in run("verify", graph, proof, ranks=2).stderr
 
 

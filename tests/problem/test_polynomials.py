@@ -232,7 +232,7 @@ def test_a_large_polynomial_stays_in_tables_and_keeps_its_limits(monkeypatch):
         {key: -int(planted[list(key)].prod()) for key in keys}, spin=True
     )
     result = biqbin.solve(problem, time_limit=600, target=-1700)
-    assert -2000 <= result.bound <= result.objective == problem.evaluate(result.x) <= -1700
+    assert result.bound == -2000 <= result.objective == problem.evaluate(result.x) <= -1700
     assert result.status == "target"
     assert biqbin.solve(problem, time_limit=600, absolute_gap=500).status == "gap_limit"
     assert biqbin.solve(problem, time_limit=600, callback=lambda _: True).status == "interrupted"
