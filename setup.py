@@ -93,8 +93,8 @@ class BuildExtensions(build_ext):
 
 
 def optimisation(path):
-    """The dense engine has many short loops in Cython, which -O3 unrolls and vectorises."""
-    return "-O3" if path.parent.name == "dense" else "-O2"
+    """Two engines have many short loops in Cython, which -O3 unrolls and vectorises."""
+    return "-O3" if path.parent.name in ("dense", "convex") else "-O2"
 
 
 modules = [

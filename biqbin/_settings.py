@@ -27,6 +27,7 @@ ENGINES = (
     "convex",
     "subsets",
     "buckets",
+    "blocks",
 )
 
 

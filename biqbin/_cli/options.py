@@ -28,7 +28,7 @@ def read_problem(options: Namespace) -> Problem:
         )
     finally:
         gc.enable()
-    for note in problem._notes:
+    for note in problem._reading.notes:
         log.info("%s", note)
     return problem
 

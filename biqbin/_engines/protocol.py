@@ -58,6 +58,25 @@ class Hooks(NamedTuple):
     fixing: Callable[[dict[int, int]], dict[int, int]] | None = None
 
 
+class Subsearch(Protocol):
+    """The search of a smaller problem, for an engine that needs the others on its parts."""
+
+    # This is the name of the engine that was chosen last.
+    engine: str
+    # If this is not set, no engine takes the problem, and the search never ends.
+    is_possible: bool
+
+    @property
+    def is_finished(self) -> bool: ...
+
+    @property
+    def bound(self) -> int:
+        """No solution is worth more than this and than the incumbent's cutoff."""
+
+    def run(self, seconds: float) -> float:
+        """Work for about so many seconds, on any thread. Returns how many it took."""
+
+
 @dataclass
 class Context:
     """What an engine is made from. A bound at or below the incumbent's cutoff prunes a node."""
@@ -81,6 +100,8 @@ class Context:
     work: float = 0
     # With a recorder, an engine takes only steps that a proof can hold.
     recorder: Recorder | None = None
+    # This starts the search of another instance, by an engine's name or by "auto".
+    subsearch: Callable[[Instance, Incumbent, Context, str], Subsearch] | None = None
 
     @property
     def threads(self) -> int:

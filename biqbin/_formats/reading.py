@@ -61,7 +61,8 @@ def read_problem(
     problem.sense = sense or problem.sense
     if source.form not in ("lp", "mps"):
         require_ranges(problem)
-    problem._notes = [f"{source.name}: read as {how}; {problem.sense}imising", *source.notes]
+    notes = [f"{source.name}: read as {how}; {problem.sense}imising", *source.notes]
+    problem._reading = problem._reading._replace(notes=notes)
     if evidence or source.form in UAI_FORMATS:
         from biqbin._formats.graphical.evidence import evidence_beside, with_evidence
 

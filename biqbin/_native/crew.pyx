@@ -4,6 +4,11 @@ csrc/native/crew.h says how kernels share their work.
 """
 
 
+cdef void make_call(const void *calls, int part) noexcept nogil:
+    with gil:
+        (<object>calls)(part)
+
+
 cdef class Crew:
     def __cinit__(self, int threads):
         self.crew, self.threads = bq_crew_new(threads), threads
@@ -28,6 +33,27 @@ cdef class Seat:
         with nogil:
             parts = bq_help(self.seat, seconds)
         self.parts_done += parts
+
+    def share(self, list calls):
+        """Make the calls, side by side if threads are idle, and return their results.
+
+        That gains only if they spend their time in kernels, and those must not use this seat.
+        """
+        results, errors = [None] * len(calls), []
+
+        def call(part):
+            try:
+                results[part] = calls[part]()
+            except BaseException as error:
+                errors.append(error)
+
+        cdef const void *task = <const void *>call
+        cdef int parts = len(calls)
+        with nogil:
+            bq_share(self.seat, make_call, task, parts)
+        if errors:
+            raise errors[0]
+        return results
 
     def is_wanted(self):
         """Whether another thread has shared work since this was last asked."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from biqbin._problem.form import Row
+from biqbin._problem.form import Edges, Row
 
 
 def fixed_side(row: Row) -> int | None:
@@ -29,3 +29,13 @@ def one_of(row: Row) -> list[int] | None:
         if fits and (not row.equal or sizes[0] == room):
             return [2 * v + (sign * w > 0) for v, w in zip(tail, weight, strict=True)]
     return None
+
+
+def fixing_row(v: int, side: int) -> Row:
+    return Row(Edges([0], [v], [2]), -2 * side, True)
+
+
+def conflict_row(p: int, q: int) -> Row:
+    """At most one of the two literals holds."""
+    edges = Edges([0, 0], [p >> 1, q >> 1], [4 * (p & 1) - 2, 4 * (q & 1) - 2])
+    return Row(edges, 2 - 2 * (p & 1) - 2 * (q & 1), False)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers
+from biqbin._presolve.choices import fixing_row
 from biqbin._presolve.conflicts import literals_in
 from biqbin._presolve.joining import forced_joins, joined_conflicts, joined_edges, joined_rows
 from biqbin._presolve.parity import NEVER
@@ -30,7 +31,7 @@ MOST_CONFLICTS = 200_000
 
 # These are the tables of steps, as graph.pyx has them. Each is followed by its opposite.
 _COPY = 0xAA, 0x55
-_PARITY = 0x66, 0x99
+PARITY = 0x66, 0x99
 
 
 class Rewritten(NamedTuple):
@@ -72,7 +73,7 @@ def _with_conflicts(instance: Instance) -> Rewritten | None:
     # Vertex 0 must end on side 0. So if it is taken, all sides are turned over.
     steps = array("i", (anchor, anchor, 0, 0, _COPY[base[anchor] ^ base[0]]))
     for v in (v for v in polled(range(1, n), 5000) if v != anchor):
-        steps.extend((v, v, anchor, 0, _PARITY[base[v] ^ base[0]]))
+        steps.extend((v, v, anchor, 0, PARITY[base[v] ^ base[0]]))
     form = Form(n, objective, Rows(), Integers([anchor, *range(1, n)]).take(pairs).affine(2))
     return Rewritten(form, offset, steps.tobytes())
 
@@ -96,7 +97,7 @@ def _substituted(form: Form) -> Rewritten | None:
             break
     else:
         for _, literal in implied:  # Their conflicts are gone, so these need rows.
-            rows.append(_row_against(literal))
+            rows.append(fixing_row(*divmod(literal, 2)) if literal > 1 else NEVER)
     steps = array("i")
     for v, label in enumerate(polled(labels, 5000)):
         if label != 2 * v:
@@ -133,11 +134,6 @@ def _scales(row: Row) -> list[Row]:
             found.append(Row(Edges(*zip(*edges[begin:end], strict=True)).merged(), -total, True))
             begin, divisor, wanted = end, 0, wanted - total
     return found
-
-
-def _row_against(literal: int) -> Row:
-    v, side = divmod(literal, 2)
-    return Row(Edges([0], [v], [2]), -2 * side, True) if v else NEVER
 
 
 def _ties(conflicts: Sequence[int], n: int) -> Iterator[tuple[int, int]]:

@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 
 from biqbin._native.integers import Integers
+from biqbin._presolve.choices import fixing_row
 from biqbin._problem.form import Edges, Form, Row, Rows
 from biqbin._stopping import polled
 
@@ -78,5 +79,5 @@ def _with_joins(form: Form, leaders: dict[int, tuple[int, int]]) -> Form:
         if u:
             conflicts.extend((2 * u, 2 * v + 1 - opposite, 2 * u + 1, 2 * v + opposite))
         elif v not in stated:
-            rows.append(Row(Edges([0], [v], [2]), -2 * opposite, True))
+            rows.append(fixing_row(v, opposite))
     return form._replace(rows=rows, conflicts=conflicts)

@@ -7,10 +7,20 @@ neighbours are taken, dropping the one of less profit then loses nothing. So som
 independent set, and is worth its profits.
 """
 
-from biqbin._native.base cimport bq_magnitude, wide
-from biqbin._native.instance cimport Edge, Instance
+from libc.math cimport frexp
+
+from biqbin._native.base cimport bq_magnitude, bq_to_double, wide
+from biqbin._native.instance cimport Edge, Instance, common_divisor
 from biqbin._native.integers cimport Integers, empty_integers, push
 from biqbin._native.runtime cimport Arena
+
+# Heavy edges stand apart if this many octaves below them are empty. With fewer, the light ones could
+# not be rounded away.
+cdef int OCTAVES_APART = 3
+# They also do if their divisor is this many of the objective's steps.
+cdef int STEPS_APART = 8
+# Another vertex is taken for the anchor if its squared weights sum to this many times vertex 0's.
+cdef double HUB_SQUARES = 9
 
 
 def as_penalties(Instance instance):
@@ -102,3 +112,36 @@ cdef Integers pairs_without(Instance instance, int anchor):
             push(pairs, instance.edges[k].head)
             push(pairs, instance.edges[k].tail)
     return pairs
+
+
+def heavy_scales(Instance instance):
+    """The anchor, and the magnitudes from which on the other edges may be penalties.
+
+    Penalties stand apart. Either some octaves without any weight lie below them, or they are all
+    the products that there are, and have a divisor that the linear terms lack.
+    """
+    cdef Arena arena = Arena()
+    cdef double *square = arena.doubles(instance.n)
+    cdef int *counts = arena.ints(129)
+    cdef int anchor = 0, v, k, octave, empty = 0, heavier = 0
+    cdef wide divisor = 0, least = STEPS_APART * <wide>instance.step
+    cdef const Edge *edge
+    for k in range(0 if instance.row_count else instance.edge_count):
+        edge = instance.edges + k
+        square[edge.head] += bq_to_double(edge.weight) ** 2
+        square[edge.tail] += bq_to_double(edge.weight) ** 2
+    for v in range(instance.n):
+        anchor = v if square[v] > HUB_SQUARES * square[0] and square[v] > square[anchor] else anchor
+    for k in range(instance.edge_count):
+        edge = instance.edges + k
+        if edge.head != anchor and edge.tail != anchor:
+            frexp(bq_to_double(edge.weight), &octave)
+            counts[octave] += 1
+            if not 0 < divisor < least:
+                divisor = common_divisor(edge.weight, divisor)
+    found = [divisor] if divisor >= least else []
+    for octave in range(128, -1, -1):
+        if counts[octave] and empty >= OCTAVES_APART and 2 * heavier >= instance.n:
+            found.append(<object>1 << <object>(octave + 1))
+        empty, heavier = 0 if counts[octave] else empty + 1, heavier + counts[octave]
+    return anchor, found

@@ -57,15 +57,18 @@ _AS_SET = 8
 _TURN = 0x55
 
 
-def unreduced(form: Form) -> Reduction[Core]:
-    core = Core(form, range(form.n), 0)
-    core.bound = core.instance.highest
-    return Reduction(form.n, 0, b"", [core], {})
+def unreduced(given: Form | Instance) -> Reduction[Core]:
+    instance = given if isinstance(given, Instance) else Instance(given)
+    core = Core(instance.form, range(instance.n), instance.highest)
+    core.instance = instance
+    return Reduction(instance.n, 0, b"", [core], {})
 
 
-def reduce(form: Form, interrupt: Interrupt, rules: Container[str] = RULES) -> Reduction[Core]:
+def reduce(
+    given: Form | Instance, interrupt: Interrupt, rules: Container[str] = RULES
+) -> Reduction[Core]:
     """If the interrupt comes within a long pass, the form stays as it is."""
-    whole = unreduced(form)
+    whole = unreduced(given)
     try:
         with watching(interrupt):
             return _from_normal_form(whole.cores[0].instance, interrupt, rules) or whole
@@ -83,13 +86,13 @@ def _from_normal_form(
         further = _reduced if normal.form.constrained else _from_normal_form
         found = further(Instance(normal.form), interrupt, rules) or unreduced(normal.form)
         if form.constrained or sum(found.removed.values()) >= _SET_SHARE * form.n:
-            return _after(normal, found)
+            return after(normal, found)
     if _is_dense(form) and not form.constrained and not instance.has_dominating_edge():
         return None
     return _reduced(instance, interrupt, rules)
 
 
-def _after(normal: Rewritten, reduction: Reduction[Core]) -> Reduction[Core]:
+def after(normal: Rewritten, reduction: Reduction[Core]) -> Reduction[Core]:
     """The rules have removed the substituted vertices again, as ones without edges."""
     removed = Counter(reduction.removed)
     removed = Counter(substitution=normal.substituted) + (

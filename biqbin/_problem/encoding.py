@@ -38,16 +38,31 @@ def encoded(problem: Statement, listed: int = 0, ties: Ties = "quadratic") -> En
         )
     if problem._labelling:
         outer = problem._labelling.encoded(problem.sense, listed)
-    elif problem._slacks:
-        from biqbin._problem.slacks import without_slacks
-
-        outer = without_slacks(problem)
     elif problem._products:
         from biqbin._problem.higher.reduction import quadratic_encoding
 
         outer = quadratic_encoding(problem, listed > 0 or ties == "linear", ties)
     else:
         outer = _in_digits(problem, listed)
+    return _completed(outer, listed, ties)
+
+
+def other_encoding(problem: Statement, listed: int = 0) -> Encoding | None:
+    """The second way to pose a problem, if it has one: with tables for its terms of higher degree,
+    or without its slack variables. No proof can follow either."""
+    if problem._products or problem._labelling:
+        from biqbin._problem.higher.tabling import with_tables
+
+        return encoded(tabled, listed) if (tabled := with_tables(problem)) else None
+    if problem._basis == "integer":
+        from biqbin._problem.slacks import without_slacks
+
+        return _completed(outer, listed) if (outer := without_slacks(problem)) else None
+    return None
+
+
+def _completed(outer: Encoding, listed: int, ties: Ties = "quadratic") -> Encoding:
+    """One transformation, followed by those that its problem still needs."""
     inner = encoded(outer.problem, listed, ties)
     if inner.problem is outer.problem:
         return outer

@@ -30,6 +30,9 @@ class Edges(NamedTuple):
         """Sorted, each pair once with its lower end first, and without loops or zeros."""
         return Edges(*sorted_edges(self))
 
+    def at(self, places: Sequence[int]) -> Edges:
+        return Edges(*(integers_of(column).take(places) for column in self))
+
     @property
     def products(self) -> int:
         """The number of edges that miss vertex 0. Without any, the function is linear."""

@@ -16,14 +16,14 @@ from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import polled
 
 
-def with_slacks_marked(problem: Statement) -> Statement | None:
-    """The same problem, whose encoding leaves out its slacks, or None if it has none.
+def without_slacks(problem: Statement) -> Encoding | None:
+    """None if the problem has no slack. Each stays a variable, which is 0 until it is decoded.
 
     A slack is an integer that is in this equality and nowhere else, and whose coefficient divides
     all other numbers of the row. So any whole values of the others leave it a whole value.
     """
     is_special = problem._labelling or problem._products or problem._conflicts or problem._steps
-    if problem._basis != "integer" or is_special or problem._soft or problem._conditionals:
+    if is_special or problem._soft or problem._conditionals:
         return None
     rows, uses = list(polled(problem._constraints)), Counter[int]()
     if all(row.relation != "=" for row in rows):
@@ -44,15 +44,13 @@ def with_slacks_marked(problem: Statement) -> Statement | None:
     ranges = (own for i, own in problem._bounds.items() if i not in slacks)
     if not found or any(max(-low, high) >= UNBOUNDED for low, high in polled(ranges, 5000)):
         return None
-    marked = Statement._like(problem)
-    marked._slacks = found
-    return marked
+    return _encoding(problem, found)
 
 
-def without_slacks(problem: Statement) -> Encoding:
-    """Each slack stays a variable, which is 0 until it is decoded."""
-    inner, slacks = Statement._like(problem), problem._slacks
-    inner._slacks, inner._bounds = {}, problem._bounds | dict.fromkeys(slacks.values(), (0, 0))
+def _encoding(problem: Statement, slacks: dict[int, int]) -> Encoding:
+    """`slacks` maps the number of each row to its slack."""
+    inner = Statement._like(problem)
+    inner._bounds = problem._bounds | dict.fromkeys(slacks.values(), (0, 0))
     inner._constraints = Constraints(
         own
         for number, row in enumerate(problem._constraints)

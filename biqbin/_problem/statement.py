@@ -39,6 +39,20 @@ class Encoding(NamedTuple):
     decided: Mapping[int, int] = {}
 
 
+class Reading(NamedTuple):
+    """What the reader of a file has to tell about the problem. None of it changes a solution."""
+
+    # These say how the file was read.
+    notes: Sequence[str] = ()
+    # This says where the file first names each variable.
+    places: Sequence[str] = ()
+    # These constraints stand for the file's bounds.
+    bound_rows: range = range(0)
+
+    def with_note(self, note: str) -> Reading:
+        return self._replace(notes=[*self.notes, note])
+
+
 class Labelling(Protocol):
     """A model that values its own solutions, and has a binary encoding in other variables."""
 
@@ -63,7 +77,6 @@ class Statement:
         self._constraints = Constraints()
         self._soft: list[Soft] = []
         self._conditionals: list[Conditional] = []
-        self._bound_rows = range(0)  # These constraints stand for a file's bounds.
         # A continuous helper is held as the whole number of its steps, whose size is here.
         self._steps: dict[int, Fraction] = {}
         # These are pairs of literals that cannot both hold, end to end. Literal 2i says that x_i is
@@ -72,7 +85,6 @@ class Statement:
         self._labelling: Labelling | None = None
         self._products: Products | None = None  # This is set if there are terms of higher degree.
         self._tables = StatedTables()  # A solve may keep such terms in these, without products.
-        self._slacks: dict[int, int] = {}  # A solve may leave out these rows' slack variables.
         self._objective_limit: Limit | None = None
         # This is set if the file has other variables than those that `_size` and `_names` are of.
         self._original: Original | None = None
@@ -80,8 +92,7 @@ class Statement:
         self._from_floats = False
         self._keeps_far_sides = False  # Searches that were stored in earlier formats did.
         self._greedy: Callable[[], list[int]] | None = None  # gives a model's own first solution
-        self._places: list[str] = []  # This says where a file first names each variable.
-        self._notes: list[str] = []  # on how a file was read
+        self._reading = Reading()
 
     @classmethod
     def _of(
@@ -185,7 +196,8 @@ class Statement:
         return self._names or (f"x{i + 1}" for i in range(self._size))
 
     def _refusal(self, variable: int, cause: str) -> InputError:
-        return InputError(f"{self._places[variable]}: {cause}" if self._places else cause)
+        places = self._reading.places
+        return InputError(f"{places[variable]}: {cause}" if places else cause)
 
     def _restored(self, x: Sequence[int]) -> list[Value]:
         """A solution in the user's variables, with the values of helpers and not their steps."""

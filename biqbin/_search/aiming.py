@@ -7,17 +7,13 @@ own presolve and engines take it on. What they find is only offered, so a wrong 
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
-from biqbin._engines.protocol import Context, Hooks, Node
-from biqbin._engines.registry import out_of_reach
-from biqbin._heuristics.incumbent import Incumbent
+from biqbin._engines.protocol import Context
 from biqbin._native.instance import Instance
-from biqbin._presolve.reduce import reduce
-from biqbin._problem.form import Edges, Form, Row, Rows
-from biqbin._search.scheduler.scheduler import Scheduler, Tally
-from biqbin._settings import Settings
+from biqbin._presolve.choices import fixing_row
+from biqbin._problem.form import Edges, Form, Rows
+from biqbin._search.subsearch import any_solution
 from biqbin._structure.shape import may_be_squares, product_count
 
 # Making and presolving the tight problem takes this many seconds for each term.
@@ -36,22 +32,16 @@ def aim_at_bound(context: Context) -> Iterator[float]:
         tight = _with_squares_at_zero(instance)
     else:
         return
-    if not tight.rows:
-        return
-    reduction, solutions = reduce(tight, context.interrupt), []
-    for core in reduction.cores:
-        if not (x := (yield from _any_solution(core.instance, context))):
-            return
-        solutions.append(x)
-    context.incumbent.offer(reduction.lift(solutions))
-    yield 0
+    if tight.rows:
+        context.incumbent.offer((yield from any_solution(tight, context)))
+        yield 0
 
 
 def _with_best_terms(form: Form) -> Form:
     """Each variable of the objective has its better value, as slacks do that are all 0."""
     rows = form.rows.renumbered(range(form.n))
-    for a, b, weight in zip(*form.edges.merged(), strict=True):
-        rows.append(Row(Edges([a], [b], [2]), -2 * (weight > 0), True))
+    for _, v, weight in zip(*form.edges.merged(), strict=True):
+        rows.append(fixing_row(v, int(weight > 0)))
     return form._replace(edges=Edges(), rows=rows)
 
 
@@ -61,27 +51,3 @@ def _with_squares_at_zero(instance: Instance) -> Form:
     rows = found.equalities if (found := squares_of(instance)) else []
     small = (r for r in rows if max(map(abs, (r.constant, *r.edges.weight))) < LARGEST_COEFFICIENT)
     return Form(instance.n, Edges(), Rows(small))
-
-
-def _any_solution(instance: Instance, outer: Context) -> Generator[float, None, bytes | None]:
-    """A depth-first search of a core without an objective, by whichever engines suit it."""
-    settings = Settings(
-        memory=outer.settings.memory, instruction_set=outer.settings.instruction_set
-    )
-    if out_of_reach(instance, settings, Hooks()):
-        return None
-    incumbent, tally, nodes = Incumbent(instance), Tally(), [Node(b"", 0, 0)]
-    context = Context(instance, incumbent, settings, outer.interrupt, outer.seed)
-    scheduler, counted = Scheduler(context, tally, lambda: nodes, logging.DEBUG), 0.0
-    rounds = scheduler.evaluate(nodes.pop())
-    while incumbent.x is None and tally.takeover is None:
-        try:
-            next(rounds)
-        except StopIteration as end:
-            nodes += end.value
-            if not nodes:
-                break
-            rounds = scheduler.evaluate(nodes.pop())
-        yield context.work - counted
-        counted = context.work
-    return incumbent.x

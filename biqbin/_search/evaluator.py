@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from biqbin._engines.protocol import Context, Node
 from biqbin._heuristics.primal import PrimalHeuristic
 from biqbin._search.scheduler.scheduler import Scheduler, Tally
+from biqbin._search.subsearch import Subsearch
 
 
 class Evaluator:
@@ -19,6 +20,7 @@ class Evaluator:
     ) -> None:
         """A caller that goes on below the root gives its open nodes, and heeds the tally."""
         self._context, self._primal, self._tally = context, primal, tally or Tally()
+        context.subsearch = Subsearch
         self._scheduler = Scheduler(context, self._tally, open_nodes)
 
     def evaluate(self, node: Node) -> list[Node] | None:

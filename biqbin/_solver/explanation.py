@@ -53,7 +53,7 @@ def _rows_by_name(problem: Problem) -> _Rows:
     """The two sides of a ranged row share its name. A row without one is called by its number."""
     rows: _Rows = defaultdict(list)
     for k, row in enumerate(problem._constraints):
-        if k not in problem._bound_rows:
+        if k not in problem._reading.bound_rows:
             rows[row.name or f"row {k + 1}"].append(row)
     for k, conditional in enumerate(problem._conditionals):
         rows[conditional.constraint.name or f"indicator {k + 1}"].append(conditional)
@@ -65,7 +65,9 @@ def _with_only(problem: Problem, rows: _Rows, names: list[str]) -> Problem:
     part._original = None
     if not problem._objective_limit:
         part._objective, part._soft = Expression(basis=problem._objective.basis).packed(), []
-    part._constraints = Constraints(map(problem._constraints.__getitem__, problem._bound_rows))
+    part._constraints = Constraints(
+        map(problem._constraints.__getitem__, problem._reading.bound_rows)
+    )
     part._constraints.extend(row for row in chosen if isinstance(row, Constraint))
     part._conditionals = [row for row in chosen if isinstance(row, Conditional)]
     return part

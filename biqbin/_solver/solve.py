@@ -14,17 +14,15 @@ from biqbin._heuristics.first import polish, polish_seconds
 from biqbin._heuristics.regions import greedy
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
-from biqbin._presolve.reduce import CHECKABLE, RULES, reduce, unreduced
-from biqbin._presolve.reduction import Core, Reduction
-from biqbin._problem.encoding import encoded
-from biqbin._problem.form import Form
+from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.problem import Problem
-from biqbin._problem.statement import Encoding, Statement
-from biqbin._search.state import SearchState, unsearched
+from biqbin._problem.statement import Encoding
+from biqbin._search.state import SearchState
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion, conclude
 from biqbin._solver.cores import CoreSolver
+from biqbin._solver.first_state import first_state
 from biqbin._solver.job import Job, UserRules, checked_settings, lowered_form
 from biqbin._solver.limits import Limits
 from biqbin._solver.persistence import Persistence
@@ -166,8 +164,8 @@ def _prepare(
     if settings.proof:
         log.info("--proof turns off %s", LEFT_OUT_IN_PROOF)
 
-    def prepared_as(posed: Statement, is_preferred: bool = True) -> _Prepared:
-        encoding, own = encoded(posed, listed), settings
+    def prepared_as(encoding: Encoding, is_preferred: bool = True) -> _Prepared:
+        own = settings
         if encoding.problem._tables and not takes_tables(own):
             own = replace(own, engine="auto", bound=Settings().bound, constraints="multipliers")
         lowered = lowered_form(encoding.problem, own, rules, reporter.limits)
@@ -183,15 +181,15 @@ def _prepare(
         if own.resume:
             state, reporter.earlier_nodes = files.load()
         else:
-            state = unsearched(_presolved(lowered.form, own, interrupt), own)
+            state = first_state(lowered.form, own, interrupt)
         if own is not settings:
             log.warning("%s goes on with the engines that can take it as it began", own.resume)
         return _Prepared(problem, own, encoding, lowered, starts, files, state)
 
     # A checkpoint fits only the way of posing the problem that its search has taken.
-    for number, posed in enumerate(_ways_to_pose(problem, settings)):
+    for number, encoding in enumerate(_encodings(problem, settings, listed)):
         try:
-            return prepared_as(posed, number == 0)
+            return prepared_as(encoding, number == 0)
         except AnotherProblem as error:
             if not settings.resume:
                 raise
@@ -200,59 +198,36 @@ def _prepare(
 
     if not (earlier := earlier_reading(problem, listed)):
         raise mismatch
-    prepared = prepared_as(earlier.problem)._replace(earlier=earlier)
+    prepared = prepared_as(encoded(earlier.problem, listed))._replace(earlier=earlier)
     if not _has_true_solutions(prepared):
         cause = "its solution breaks a row, to which that search gave too wide a tolerance"
         raise InputError(f"{settings.resume}: {cause}; solve again without --resume")
     return prepared
 
 
-def _ways_to_pose(problem: Problem, settings: Settings) -> Iterator[Statement]:
-    """Slack variables go or stay, and terms of higher degree get auxiliary variables or stay
-    tables. The better way comes first."""
-    other, is_better = None, False
-    if problem._products or problem._labelling:
-        from biqbin._problem.higher.tabling import prefers_tables, with_tables
+def _encodings(problem: Problem, settings: Settings, listed: int) -> Iterator[Encoding]:
+    """The better way to pose the problem comes first."""
+    is_plain_first = bool(settings.proof) or not _prefers_other_encoding(problem, settings)
+    if is_plain_first:
+        yield encoded(problem, listed)
+    if not settings.proof and (other := other_encoding(problem, listed)):
+        yield other
+    if not is_plain_first:
+        yield encoded(problem, listed)
 
-        other = with_tables
-        is_better = takes_tables(settings) and prefers_tables(problem, settings.time_to_plan_with)
-    elif problem._basis == "integer":
-        from biqbin._problem.slacks import with_slacks_marked
 
-        other, is_better = with_slacks_marked, settings.engine == "auto"
-    if settings.proof or not is_better:
-        yield problem
-    if other and not settings.proof and (posed := other(problem)):
-        yield posed
-    if is_better and not settings.proof:
-        yield problem
+def _prefers_other_encoding(problem: Problem, settings: Settings) -> bool:
+    if not (problem._products or problem._labelling):
+        return settings.engine == "auto"
+    from biqbin._problem.higher.tabling import prefers_tables
+
+    return takes_tables(settings) and prefers_tables(problem, settings.time_to_plan_with)
 
 
 def _seconds_to_conclude(settings: Settings, vertices: int) -> float:
     """Checking a long list or a huge solution takes time, so the search ends that much sooner."""
     count = settings.solutions if isinstance(settings.solutions, int) else 1
     return min(_LISTED_SECONDS * vertices * count, (settings.time_limit or 0) / 3)
-
-
-def _presolved(form: Form, settings: Settings, interrupt: Interrupt) -> Reduction[Core]:
-    if not settings.presolve:
-        return unreduced(form)
-    rules_wanted: tuple[str, ...] = CHECKABLE if settings.proof else RULES
-    if form.n <= settings.enumeration and not form.constrained and settings.engine == "auto":
-        # Enumerating so small a problem takes less time than probing it.
-        rules_wanted = tuple(rule for rule in rules_wanted if rule != "probing")
-    if settings.engine != "auto" or settings.bound == "ipm" or settings.constraints == "penalty":
-        # Whoever has chosen a method for a problem without constraints does not get any.
-        rules_wanted = tuple(rule for rule in rules_wanted if rule != "penalties")
-    reduction = reduce(form, interrupt, rules_wanted)
-    sizes, removed = [core.form.n for core in reduction.cores], sum(reduction.removed.values())
-    rules = ", ".join(f"{rule} {number}" for rule, number in reduction.removed.items()) or "none"
-    left = f"{len(sizes)} core(s), the largest of {max(sizes)} vertices" if sizes else "nothing"
-    if removed or len(sizes) != 1:
-        log.info("presolve removed %d of %d vertices (%s); left: %s", removed, form.n, rules, left)
-    else:
-        log.info("presolve removed nothing")
-    return reduction
 
 
 def _find_first_solutions(prepared: _Prepared, interrupt: Interrupt) -> None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from biqbin._errors import AnotherProblem, InputError
-from biqbin._problem.encoding import encoded
+from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.lowering import Lowered, lower
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
@@ -60,8 +60,6 @@ def _values(start: Any, problem: Problem) -> list[Any]:
 
 def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered) -> Any:
     from biqbin._problem.earlier import earlier_reading
-    from biqbin._problem.higher.tabling import with_tables
-    from biqbin._problem.slacks import with_slacks_marked
 
     head = read_bytes(path, 64) if os.path.isfile(path) else b""
     kind = found[1] if (found := _SEALED.match(head)) else b""
@@ -70,10 +68,9 @@ def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered
             return problem._shown(encoding.decode(_from_checkpoint(path, lowered)))
         except AnotherProblem:
             earlier = earlier_reading(problem)
-            ways = problem, with_tables(problem), with_slacks_marked(problem)
-            for posed in filter(None, (*ways, earlier and earlier.problem)):
+            ways = encoded(problem), other_encoding(problem), earlier and encoded(earlier.problem)
+            for encoding in filter(None, ways):
                 with suppress(AnotherProblem):
-                    encoding = encoded(posed)
                     bits = _from_checkpoint(path, lower(encoding.problem))
                     return problem._shown(encoding.decode(bits))
             raise

@@ -51,7 +51,7 @@ cdef class Neighbours:
         return self.edges[self.edge[at]].head + self.edges[self.edge[at]].tail - v
 
     cdef bint are_proportional(self, int v, int u) noexcept:
-        """The two must be neighbours, and need one more neighbour to show a ratio."""
+        """The two need a common neighbour to show a ratio."""
         cdef int own = self.begin[v], its = self.begin[u]
         cdef wide a, b, first_a = 0, first_b = 0
         cdef bint is_reduced = False
@@ -81,28 +81,31 @@ cdef class Neighbours:
         return (bq_magnitude(self.numerator) | bq_magnitude(self.denominator)) >> RATIO_BITS == 0
 
 
-def proportional_classes(Instance instance, int most):
-    """The classes of all vertices but 0, or None if there are more than so many.
+def proportional_classes(Instance instance, int most, int ignored=0):
+    """The classes of all vertices but 0 and so many last ones, or None if there are more than `most`.
 
-    Each maps its vertices to their sizes, which are fractions of the first one's.
+    Each maps its vertices to their sizes, which are integers or fractions. The first one's is 1.
     """
     cdef Neighbours graph = Neighbours(instance)
-    cdef char *is_placed = <char *>graph.arena.take(instance.n, 1)
-    cdef int v, u, at
-    found = []
-    for v in range(1, instance.n):
+    cdef int v, u, count = 0, end = instance.n - ignored
+    cdef int *leader = graph.arena.ints(instance.n)
+    cdef wide *ratio = <wide *>graph.arena.take(2 * instance.n, sizeof(wide))
+    for v in range(1, end):
         poll_at(v << 8 | 0xff)
-        if is_placed[v]:
+        if leader[v]:
             continue
-        if len(found) == most:
+        count += 1
+        if count > most:
             return None
-        sizes = {v: Fraction(1)}
-        for at in range(graph.begin[v], graph.begin[v + 1]):
-            u = graph.other(v, at)
-            if u > v and not is_placed[u] and graph.are_proportional(v, u):
-                sizes[u], is_placed[u] = Fraction(graph.numerator, graph.denominator), True
-        found.append(sizes)
-    return found
+        leader[v], ratio[2 * v], ratio[2 * v + 1] = v, 1, 1
+        for u in range(v + 1, end):
+            if not leader[u] and graph.are_proportional(v, u):
+                leader[u], ratio[2 * u], ratio[2 * u + 1] = v, graph.numerator, graph.denominator
+    found = {}
+    for v in range(1, end):
+        size = ratio[2 * v] * ratio[2 * v + 1]
+        found.setdefault(leader[v], {})[v] = size if bq_magnitude(ratio[2 * v + 1]) == 1 else Fraction(ratio[2 * v], ratio[2 * v + 1])
+    return list(found.values())
 
 
 def weights_among(Instance instance, list vertices):
@@ -118,3 +121,23 @@ def weights_among(Instance instance, list vertices):
         if a and b:
             matrix[a - 1][b - 1] = matrix[b - 1][a - 1] = instance.edges[k].weight
     return matrix
+
+
+def losses_at(Instance instance, bytes sides):
+    """The cut's value, and what it loses if each vertex alone changes sides."""
+    cdef Arena arena = Arena()
+    cdef wide *losses = <wide *>arena.take(instance.n, sizeof(wide))
+    cdef wide value = 0, loss
+    cdef const char *side = sides
+    cdef const Edge *edge
+    cdef int k
+    if len(sides) != instance.n:
+        raise ValueError(f"{len(sides)} sides for {instance.n} vertices")
+    for k in range(instance.edge_count):
+        edge = instance.edges + k
+        loss = -edge.weight
+        if side[edge.head] != side[edge.tail]:
+            value, loss = value + edge.weight, edge.weight
+        losses[edge.head] += loss
+        losses[edge.tail] += loss
+    return value, [losses[k] for k in range(instance.n)]

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from biqbin._native.instance import Instance
-from biqbin._problem.form import Row
-from biqbin._structure.digits import proportional_classes, weights_among
+from biqbin._native.integers import Integers
+from biqbin._problem.form import Edges, Form, Row
+from biqbin._stopping import polled
+from biqbin._structure.digits import losses_at, proportional_classes, weights_among
 
 # An integer's range, and a row's largest value, must be below this, so that floats hold them.
 LARGEST = 2**50
@@ -37,20 +39,17 @@ class IntegerModel(NamedTuple):
     # The sizes of an integer's digits descend, and their sums are all numbers from 0 to its top.
     digits: list[list[Digit]]
     offset: int
-    linear: list[Fraction]
-    squares: list[Fraction]
+    linear: list[Fraction | int]
+    squares: list[Fraction | int]
     # This symmetric matrix has the whole coefficient of each product twice, and a diagonal of 0.
     products: list[list[int]]
     rows: list[Inequality]
+    # This says whether each value of an integer can be written in one way only.
+    has_unique_digits: bool = False
 
     @property
     def tops(self) -> list[int]:
         return [sum(digit.size for digit in digits) for digits in self.digits]
-
-    @property
-    def has_unique_digits(self) -> bool:
-        pairs = zip(self.tops, self.digits, strict=True)
-        return all(top + 1 == 2 ** len(digits) for top, digits in pairs)
 
     def floats(self, kept: list[int]) -> list[float]:
         """The matrix Q of the cost t'Qt on these integers, row by row."""
@@ -61,60 +60,98 @@ class IntegerModel(NamedTuple):
         ]
 
 
+def classes_under(
+    instance: Instance, sums: Sequence[Edges], most: int
+) -> list[dict[int, Fraction | int]] | None:
+    """Like `proportional_classes`, for vertices that are proportional in these linear sums too.
+
+    Each sum becomes one more vertex, whose edges have its coefficients.
+    """
+    if sums:
+        head, tail, weight = map(Integers, instance.form.edges)
+        for v, own in enumerate(polled(sums), instance.n):
+            head.extend(own.tail)
+            tail.extend([v] * len(own.tail))
+            weight.extend(own.weight)
+        instance = Instance(Form(instance.n + len(sums), Edges(head, tail, weight)))
+    return proportional_classes(instance, most, len(sums))
+
+
 def integer_model(instance: Instance, most: int) -> IntegerModel | None:
     """None if there are more integers than so many, or if a constraint depends on how a value is
     written."""
-    digits, squares = [], []
-    classes = proportional_classes(instance, most) or []
+    form, digits, squares = instance.form, list[list[Digit]](), list[Fraction | int]()
+    chains = {frozenset(d.vertex for d in chain): chain for chain in _chains(form.conflicts)}
+    sums = [row.edges.merged() for row in form.rows if not row.edges.products]
+    sums += (
+        Edges((), *zip(*((d.vertex, 2 * d.side - 1) for d in own), strict=True))
+        for own in chains.values()
+    )
+    classes = classes_under(instance, [own for own in sums if len(own.tail) > 1], most) or []
     firsts = [v for sizes in classes for v in list(sizes)[:2]]
     weights, place = weights_among(instance, firsts), {v: k for k, v in enumerate(firsts)}
+    is_unique, ordered_pairs = True, 0
     for sizes in classes:
         first, *others = sizes
         # With t the sum of the sizes, the cost is this times t squared, plus linear terms.
-        curvature = weights[place[first]][place[others[0]]] / sizes[others[0]] if others else 0
-        for unit, run in _gapless_runs(sizes):
+        curvature = (
+            Fraction(weights[place[first]][place[others[0]]], sizes[others[0]]) if others else 0
+        )
+        chain = chains.get(frozenset(sizes))
+        ordered_pairs += len(chain) - 1 if chain else 0
+        for unit, run in [(1, chain)] if chain else _gapless_runs(sizes):
             digits.append(run)
-            squares.append(Fraction(curvature * unit**2))
+            squares.append(
+                square.numerator if (square := curvature * unit**2).denominator == 1 else square
+            )
+            is_unique &= bool(chain) or sum(digit.size for digit in run) + 1 == 2 ** len(run)
     if not 0 < len(digits) <= most:
         return None
-    model = _with_cost(instance, digits, squares)
-    rows = [_in_integers(row, digits) for row in instance.form.rows]
+    model = _with_cost(instance, digits, squares)._replace(has_unique_digits=is_unique)
+    rows = [_in_integers(row, digits) for row in form.rows]
     # A constraint that is left out here is still checked on each solution.
-    if (None in rows or instance.form.conflicts) and not model.has_unique_digits:
+    if (None in rows or len(form.conflicts) > 2 * ordered_pairs) and not is_unique:
         return None
     model.rows.extend(filter(None, rows))
     return model if max(model.tops) < LARGEST else None
 
 
-def _gapless_runs(sizes: dict[int, Fraction]) -> Iterator[tuple[Fraction, list[Digit]]]:
+def _chains(conflicts: Sequence[int]) -> Iterator[list[Digit]]:
+    """Conflicts may order the digits of a count, so that each is set only after those before it."""
+    if len(set(conflicts)) < len(conflicts):
+        return
+    implied = {conflicts[k]: conflicts[k ^ 1] ^ 1 for k in range(len(conflicts))}
+    for start in sorted(implied.keys() - implied.values()):
+        chain = [start]
+        while chain[-1] in implied:
+            chain.append(implied[chain[-1]])
+        if start < chain[-1]:  # The negated literals make the same chain backward.
+            yield [Digit(literal >> 1, 1, 1 - literal % 2) for literal in reversed(chain)]
+
+
+def _gapless_runs(sizes: dict[int, Fraction | int]) -> Iterator[tuple[Fraction | int, list[Digit]]]:
     """Split a class into integers, each with its unit. Presolve may have taken a digit out."""
     left = sorted(sizes, key=lambda v: abs(sizes[v]))
     while left:
         unit, run, top = abs(sizes[left[0]]), [], 0
         for v in list(left):
-            size = abs(sizes[v]) / unit
-            if size.denominator == 1 and size <= top + 1:
-                run.append(Digit(v, int(size), int(sizes[v] > 0)))
-                top += int(size)
+            size, remainder = divmod(abs(sizes[v]), unit)
+            if not remainder and size <= top + 1:
+                run.append(Digit(v, size, int(sizes[v] > 0)))
+                top += size
                 left.remove(v)
         yield unit, run[::-1]
 
 
 def _with_cost(
-    instance: Instance, digits: list[list[Digit]], squares: list[Fraction]
+    instance: Instance, digits: list[list[Digit]], squares: list[Fraction | int]
 ) -> IntegerModel:
     """The digit of size 1 shows each integer's coefficients."""
     sides = bytearray(instance.n)
     for digit in (digit for own in digits for digit in own):
         sides[digit.vertex] = 1 - digit.side
     units = [own[-1].vertex for own in digits]
-    offset, losses = 0, [0] * instance.n
-    for a, b, weight in zip(*instance.form.edges, strict=True):
-        if a != b:
-            loss = weight if sides[a] != sides[b] else -weight
-            offset += weight * (sides[a] != sides[b])
-            losses[a] += loss
-            losses[b] += loss
+    offset, losses = losses_at(instance, bytes(sides))
     products = [
         [(2 if sides[u] == sides[v] else -2) * weight for v, weight in zip(units, row, strict=True)]
         for u, row in zip(units, weights_among(instance, units), strict=True)

@@ -52,7 +52,9 @@ def _of_square(instance: Instance) -> SignedSum | None:
     if not (is_one_square(instance) and (classes := proportional_classes(instance, 1))):
         return None
     to_anchor, _, to_next = weights_among(instance, [0, 1, 2])[1]
-    factor = to_next / classes[0][2]
+    factor = Fraction(to_next) / classes[0][2]
+    if not factor:
+        return None
     sizes = [to_anchor / factor, *(classes[0][v] for v in range(1, n))]
     scale = math.lcm(*(size.denominator for size in sizes))
     numbers, steepness = [int(size * scale) for size in sizes], factor / scale**2 / 4

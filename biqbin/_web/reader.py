@@ -23,7 +23,9 @@ def describe(
     is_free = not (found._constraints or found._conflicts or found._original)
     if not problem and found._is_plain and is_free:
         kind = {"cut": "maxcut", "spin": "ising", "binary": "qubo"}[found._objective.basis]
-    notes = filter(None, [*found._notes, lookalikes(found.names) if kind != "model" else ""])
+    notes = filter(
+        None, [*found._reading.notes, lookalikes(found.names) if kind != "model" else ""]
+    )
     return {"kind": kind, "variables": found.size, "reading": "\n".join(notes)}
 
 

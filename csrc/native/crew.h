@@ -19,7 +19,7 @@ void bq_crew_free(bq_crew *crew);
 bq_seat *bq_crew_seat(bq_crew *crew, int number);
 
 /* Run the task for each of the parts, and return when all are done. The seat may be NULL. Helpers
- * use the caller's floating-point mode. A task must not call Python, nor share work itself. */
+ * use the caller's floating-point mode. The caller holds no GIL. A task must not share work itself. */
 void bq_share(bq_seat *seat, bq_task task, const void *arguments, int parts);
 
 /* Spend so many seconds on the parts that other threads share, asleep while there are none.

@@ -62,7 +62,9 @@ def optimum(write, text, name, **options):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_each_title_is_named_and_a_markdown_fence_is_none(write, name):
     text = f"Results of the second run\nsaved by the planning team\n\n```text\n{SAMPLES[name]}```\n"
-    titles = [note for note in biqbin.read(write(text, name))._notes if "for a title" in note]
+    titles = [
+        note for note in biqbin.read(write(text, name))._reading.notes if "for a title" in note
+    ]
     assert titles == [
         "took line 1 for a title: 'Results of the second run'",
         "took line 2 for a title: 'saved by the planning team'",

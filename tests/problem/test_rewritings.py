@@ -13,7 +13,7 @@ from support import assert_solves
 import biqbin
 from biqbin import Problem
 from biqbin._heuristics.primal import PrimalHeuristic
-from biqbin._problem.slacks import with_slacks_marked
+from biqbin._problem.slacks import without_slacks
 from biqbin._search.scheduler.station import Station
 
 
@@ -82,7 +82,7 @@ def test_slacks_are_left_out_and_come_back(tmp_path):
     rng, marked, path = np.random.default_rng(1), 0, tmp_path / "search.h5"
     for k in range(150):
         problem, values = with_slacks(rng)
-        marked += with_slacks_marked(problem) is not None
+        marked += without_slacks(problem) is not None
         result = assert_solves(problem, values)
         listed = biqbin.solve(problem, solutions=50).solutions or ()
         assert [solution["objective"] for solution in listed] == values[:50]

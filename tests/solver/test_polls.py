@@ -19,9 +19,8 @@ import pytest
 import biqbin
 from biqbin import Problem
 from biqbin._formats.names import FORMATS
-from biqbin._problem.encoding import encoded
+from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.lowering import lower
-from biqbin._problem.slacks import with_slacks_marked
 from biqbin._stopping import Stopped, watching
 
 # A gap between polls may have this many lines, which take some milliseconds,
@@ -260,4 +259,4 @@ def test_leaving_out_slacks_polls():
     problem = Problem(None, [1] * 1500 + [0] * 1500, bounds=(0, 3))
     for i in range(1500):
         problem.add_constraint({i: 1, (i + 1) % 1500: 2, 1500 + i: 1}, "=", 4)
-    assert not long_gaps(lambda: lower(encoded(with_slacks_marked(problem)).problem))
+    assert not long_gaps(lambda: lower(other_encoding(problem).problem))

@@ -1,4 +1,4 @@
-"""Convex objectives in integers, such as integer least squares, by enumeration in an ellipsoid."""
+"""Objectives in integers that are convex or nearly so, such as least squares and portfolios."""
 
 from __future__ import annotations
 
@@ -19,10 +19,14 @@ MOST_INTEGERS = 250
 MOST_VERTICES = 5000
 # The model may have this many rows, which the relaxation holds as a dense matrix.
 MOST_ROWS = 1000
+# The search over boxes takes this many rows, since each brings a slack that is mostly free.
+MOST_SQUARED_ROWS = 100
 # It needs this many digits for each integer on average. Binary models have stronger bounds.
 LEAST_DIGITS = 1.5
 # Setting a node up takes this many seconds for each pair of integers.
 PAIR_SECONDS = 4e-7
+# The compiled code does one unit of its work in this many seconds.
+WORK_SECONDS = 1e-9
 # The search finds good solutions by itself, so the heuristics count only this share of its work.
 HEURISTIC_WEIGHT = 0.05
 
@@ -34,28 +38,35 @@ def _make(context: Context) -> Engine:
 
 
 @kept_with_instance
-def convex_model(instance: Instance) -> tuple[IntegerModel, list[float]] | None:
-    """The core in integers, with the shifts of the squares that make its cost convex."""
+def convex_model(instance: Instance) -> IntegerModel | None:
     most = min(MOST_INTEGERS, int(instance.n / LEAST_DIGITS))
-    if instance.row_count > MOST_ROWS or not proportional_classes(instance, most):
+    is_fit = instance.row_count <= MOST_ROWS and instance.form.edges.products
+    if not (is_fit and proportional_classes(instance, most)):
         return None
-    # Most problems are ruled out by now, and need not load these.
-    from biqbin._engines.convex.relaxation import convexifying_shifts
+    # Most problems are ruled out by now, and need not load this.
     from biqbin._structure.integers import integer_model
 
-    if not (model := integer_model(instance, most)):
-        return None
-    matrix = model.floats(list(range(len(model.digits))))
-    shifts = convexifying_shifts(matrix, model.tops, model.rows)
-    return None if shifts is None else (model, shifts)
+    return integer_model(instance, most)
+
+
+@kept_with_instance
+def ellipsoid_shifts(instance: Instance) -> list[float] | None:
+    """The shifts of the squares that make the cost definite for nothing, if there are any."""
+    from biqbin._engines.convex.relaxation import convexifying_shifts
+
+    model = convex_model(instance)
+    assert model is not None
+    return convexifying_shifts(model.floats(list(range(len(model.digits)))), model.tops, model.rows)
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
     if settings.proof:
         return "a proof"
-    found = convex_model(instance)
-    is_fit = found and (found[0].has_unique_digits or not settings.solutions)
-    return "" if is_fit else "a problem that is no convex function of integers"
+    model = convex_model(instance)
+    if not model or (settings.solutions and not model.has_unique_digits):
+        return "a problem that is no quadratic function of integers"
+    is_fit = len(model.rows) <= MOST_SQUARED_ROWS or ellipsoid_shifts(instance)
+    return "" if is_fit else f"more than {MOST_SQUARED_ROWS} rows under a cost that is not convex"
 
 
 def _quote(instance: Instance) -> Quote | None:

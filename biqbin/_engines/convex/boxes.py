@@ -27,6 +27,12 @@ def paths_over(digits: Sequence[Digit], low: int, high: int) -> Iterator[bytes]:
     top = sum(digit.size for digit in digits)
     if low <= 0 and top <= high:
         yield b""
+    elif top == len(digits) and max(low, 0) <= min(high, top):
+        # Digits of one size are set from the front, so any range of them is one path.
+        ends = [(d, d.side) for d in digits[: max(low, 0)]] + [
+            (d, 1 - d.side) for d in digits[high:]
+        ]
+        yield b"".join(join(0, digit.vertex, side) for digit, side in ends)
     elif max(low, 0) <= min(high, top):
         (vertex, size, side), *rest = digits
         for path in paths_over(rest, low, high):
@@ -34,6 +40,12 @@ def paths_over(digits: Sequence[Digit], low: int, high: int) -> Iterator[bytes]:
         # The digit is set only for the values that the others cannot make without it.
         for path in paths_over(rest, max(low, top - size + 1) - size, high - size):
             yield join(0, vertex, side) + path
+
+
+def path_around(digits: Sequence[Digit], low: int, high: int) -> bytes:
+    """The joins that all of those paths have in common."""
+    first, *others = (list(iter_unpack("8s", path)) for path in paths_over(digits, low, high))
+    return b"".join(piece[0] for piece in first if all(piece in own for own in others))
 
 
 def write_value(digits: Sequence[Digit], value: int, sides: bytearray) -> None:

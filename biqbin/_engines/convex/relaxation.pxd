@@ -1,6 +1,9 @@
 from biqbin._native.runtime cimport Arena
 
 
+cdef bint extend_cholesky(double *factor, int stride, int i, double least) noexcept nogil
+
+
 cdef class Relaxation:
     cdef Arena arena
     cdef int n, m  # These count the integers, and the rows, where an equality is two of those.

@@ -79,7 +79,10 @@ def convexifying_shifts(list matrix, list tops, list rows):
     """
     cdef int n = len(tops), i
     mean = sum([abs(matrix[i * n + i]) for i in range(n)]) / n or sum(map(abs, matrix)) / n
-    for tiny in (0, SINGULAR_SHIFT * mean) if mean else ():
+    largest = [mean * (2.0 ** 8 if top == 1 else SINGULAR_SHIFT) for top in tops]
+    if not mean or not Relaxation(matrix, [0] * n, tops, rows, largest).is_convex():
+        return None
+    for tiny in 0, SINGULAR_SHIFT * mean:
         for power in range(-12, 9 if 1 in tops else -11):
             shifts = [tiny + (mean * 2.0 ** power if top == 1 and power > -12 else 0) for top in tops]
             if Relaxation(matrix, [0] * n, tops, rows, shifts).is_convex():

@@ -55,9 +55,10 @@ class SubtreeEngine(Engine):
         settings = self._context.settings
         return 0 if settings.root else int(NODE_LIMIT_SHARE * (settings.node_limit or 2**62))
 
-    def _slice_seconds(self, longest: float | None = None) -> float:
+    def _slice_seconds(self, longest: float = 0, least: float = 0) -> float:
+        """An engine may have limits of its own."""
         share = SUBTREE_SHARE * self._context.seconds
-        return min(max(FIRST_SECONDS, share), longest or LONGEST_SUBTREE)
+        return min(max(FIRST_SECONDS, least, share), longest or LONGEST_SUBTREE)
 
     def _search(self, seconds: float | None = None, nodes: int | None = None) -> int:
         """Search below the loaded node, by default for one slice. Returns the number of nodes."""

@@ -28,7 +28,7 @@ def with_evidence(problem: Problem, path: str) -> Problem:
     result._labelling = model.observing(observed)
     if path != "none":
         note = f"{path}: observed {len(observed)} variable(s); --evidence none leaves that out"
-        result._notes = [*problem._notes, note]
+        result._reading = result._reading._replace(notes=[*problem._reading.notes, note])
     return result
 
 

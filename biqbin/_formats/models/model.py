@@ -25,6 +25,7 @@ from biqbin._problem.numbers import Number, exact, is_finite, significant_digits
 from biqbin._problem.original import Model, Original, Relation, Row, Variable
 from biqbin._problem.problem import Problem
 from biqbin._problem.rounded_rows import ROUNDED_FROM, as_meant, meant_number
+from biqbin._problem.statement import Reading
 from biqbin._stopping import polled
 
 # As the side of a row, this number and any larger one stand for infinity.
@@ -93,7 +94,7 @@ class FileModel(Model):
         except NotAHelper:
             # Putting each definition in its variable's place can fill the rows, so it comes second.
             require_ranges(problem := _problem_of(model, name, substitutes=True))
-        self.source.notes += problem._notes
+        self.source.notes += problem._reading.notes
         return problem
 
     def _rows_that_may_change(self) -> set[int]:
@@ -187,12 +188,13 @@ class _Posing:
         self._add_stated_rows(problem)
         stated = len(problem._constraints)
         self._add_rows(problem, self._binary_bounds())
-        problem._bound_rows = range(stated, len(problem._constraints))
+        problem._reading = Reading(bound_rows=range(stated, len(problem._constraints)))
         if self._ranges:
-            problem._places = [f"{self._where.name}, line {v.line}" for v in variables]
+            places = [f"{self._where.name}, line {v.line}" for v in variables]
+            problem._reading = problem._reading._replace(places=places)
         if removal.removed:
             count = len(removal.removed)
-            problem._notes.append(
+            problem._reading = problem._reading.with_note(
                 f"took out {count} variable(s) that are fixed, or that a row defines"
             )
         if self._helpers:
@@ -200,7 +202,7 @@ class _Posing:
             take_helpers(
                 problem, {k: (v.low, v.high) for k, v in own.items()}, self._tied_to_fixed()
             )
-            problem._notes.append(
+            problem._reading = problem._reading.with_note(
                 f"put {len(own)} continuous variable(s) on a grid that holds an optimum"
             )
         if removal.has_work:

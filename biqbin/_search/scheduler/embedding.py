@@ -51,7 +51,8 @@ class Embedding(Engine):
         offset = self._rest.offset
         path = self._rest.lowered(node.path[len(self._prefix) :])
         assert path is not None
-        depth, warm = (node.depth, node.warm) if path else (0, b"")
+        is_root = not path and node.base != len(self._prefix)
+        depth, warm = (0, b"") if is_root else (node.depth, node.warm)
         self._node = Node(path, node.bound - offset, node.guess - offset, depth, warm, node.engine)
         self._exchange()
         for bound in self._engine.bounds(self._node):

@@ -54,6 +54,7 @@ class Scheduler:
         self._stations: dict[tuple[str, bool], Station] = {}
         # These are the contest at the root and its winner, if there are rivals.
         self._rivalry: tuple[Contest, Contender] | None = None
+        self.leader = "auto"  # This is the engine that was chosen last.
         self._rivals_due = 0.0  # This is the winner's work at which its rivals are asked again.
 
     def evaluate(self, node: Node) -> Rounds:
@@ -84,6 +85,7 @@ class Scheduler:
 
     def _keep(self, station: Station) -> Station:
         self._stations[station.name, bool(station.site.prefix)] = station
+        self.leader = station.name
         return station
 
     def _station_for(self, node: Node) -> Station | None:
@@ -170,7 +172,7 @@ class Scheduler:
             is_far_ahead = turn.has_root and weights[turn] > TAKEOVER_LEAD * weights[winner]
             is_tried = turn.seconds * self._context.workers > TAKEOVER_SECONDS
             if turn.is_finished or (is_far_ahead and is_tried):
-                tally.takeover = turn.hand_over()
+                tally.takeover, self.leader = turn.hand_over(), turn.station.name
                 tally.extra_nodes += turn.nodes
                 words = "takes the search over" if tally.takeover else "has finished first"
                 log.log(self._level, "%s %s", plugin(turn.station.name).title, words)

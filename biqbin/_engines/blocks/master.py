@@ -1,0 +1,91 @@
+"""The prices at which the known points give the least bound (Kelley's method).
+
+The linear program has a price for each coupling and a level for each block, which must be at least
+the priced value of each of its points. Nothing that it says is trusted: any prices give a bound.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from biqbin._engines.blocks.couplings import Coupling
+from biqbin._engines.blocks.pricing import Block
+from biqbin._native.highs import run_highs
+
+Floats = NDArray[np.float64]
+
+
+class Solution(NamedTuple):
+    prices: Floats
+    # Within the given limits, no prices give a lower bound than this, apart from the links' offset.
+    value: float
+    # The dual solution mixes each block's points. This is each vertex's mean side in that mixture.
+    sides: dict[int, float]
+    entries: int
+
+
+class Master:
+    def __init__(self, blocks: list[Block], couplings: list[Coupling], unit: float) -> None:
+        """Prices are of about the size of the unit."""
+        self._blocks, self._unit = blocks, unit
+        self._constants = np.array([float(coupling.constant) for coupling in couplings])
+        self._loads = []
+        for block in blocks:
+            self._loads.append(loads := np.zeros((block.form.n, len(block.terms))))
+            for k, terms in enumerate(block.terms.values()):
+                loads[list(terms), k] = list(terms.values())
+
+    def solve(self, lowest: Floats, highest: Floats) -> Solution | None:
+        """Many prices are often optimal, and those at a vertex of the program make needless ties.
+        So the interior-point method is left with its central solution."""
+        highs, count, free = highspy.Highs(), len(self._blocks), np.full(len(self._blocks), np.inf)
+        highs.setOptionValue("output_flag", False)
+        limits = np.append(lowest / self._unit, -free), np.append(highest / self._unit, free)
+        costs = np.append(self._constants, np.ones(count))
+        highs.addVars(len(costs), *limits)
+        highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
+        matrices, offset = [], 0
+        for level, (block, loads) in enumerate(
+            zip(self._blocks, self._loads, strict=True), len(lowest)
+        ):
+            points = block.points_in_node()
+            matrices.append(
+                sides := np.frombuffer(b"".join(points), np.uint8).reshape(len(points), -1)
+            )
+            best = max(block.points[x] for x in points)
+            values = np.array([(block.points[x] - best) / self._unit for x in points])
+            matrix = np.column_stack((-sides.astype(float) @ loads, np.ones(len(points))))
+            rows, places = np.nonzero(matrix)
+            starts, columns = (
+                np.searchsorted(rows, range(len(points))),
+                np.array([*block.terms, level]),
+            )
+            ceilings = np.full(len(points), np.inf)
+            highs.addRows(
+                len(points),
+                values,
+                ceilings,
+                len(rows),
+                starts,
+                columns[places],
+                matrix[rows, places],
+            )
+            offset += best
+        for name, value in ("solver", "ipm"), ("run_crossover", "off"), ("presolve", "off"):
+            highs.setOptionValue(name, value)
+        run_highs(highs)
+        found = highs.getSolution()
+        if not (found.value_valid and np.isfinite(found.col_value).all()):
+            return None
+        shares = np.split(np.abs(found.row_dual), np.cumsum([len(own) for own in matrices])[:-1])
+        means = {}
+        for block, share, sides in zip(self._blocks, shares, matrices, strict=True):
+            means.update(zip(block.vertices, (share @ sides).tolist(), strict=True))
+        prices = np.clip(self._unit * np.array(found.col_value[: len(lowest)]), lowest, highest)
+        return Solution(
+            prices, offset + self._unit * (costs @ found.col_value), means, highs.getNumNz()
+        )

@@ -1,0 +1,115 @@
+"""A node by a quadratic program on its box, and then by a search below it for a while."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Iterator
+from itertools import chain
+
+from biqbin._engines.convex import PAIR_SECONDS, WORK_SECONDS
+from biqbin._engines.convex.box_search import BoxSearch
+from biqbin._engines.convex.boxes import Range, fixed_sides, path_around, range_of, write_value
+from biqbin._engines.convex.quadratic_program import QuadraticProgram
+from biqbin._engines.protocol import Bound, Context, Node, Subtree
+from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._structure.integers import IntegerModel
+
+# A program is solved to this share of the objective's step.
+PRECISION = 0.01
+# Going between a box and its node takes this many seconds for each integer.
+INTEGER_SECONDS = 1e-6
+# A subtree leaves dozens of nodes open, which are dear in Python. So it may take this many seconds.
+LONGEST_SUBTREE = 0.2
+# The first subtree takes as long as this many boxes take to go through Python.
+FIRST_BOXES = 200
+# The sizes of these trees vary widely from dive to dive, so an estimate takes at least this many.
+DIVES = 10
+# Before each estimate, the search for solutions gets this share of the work so far.
+SOLUTION_SHARE = 0.3
+
+
+class BoxEngine(SubtreeEngine):
+    """A path can only fix digits, so it may cover more than its box. The box itself is the node's
+    warm start. If that is dropped, some boxes are merely searched twice."""
+
+    _tree: BoxSearch
+
+    def __init__(self, context: Context, model: IntegerModel) -> None:
+        super().__init__(context)
+        self._model, tops, n = model, model.tops, len(model.digits)
+        matrix, linear = model.floats(list(range(n))), list(map(float, model.linear))
+        precision = PRECISION * context.instance.step
+        self._program = QuadraticProgram(matrix, linear, tops, model.rows, precision)
+        assert self._program.is_convex, "the largest shift outweighs any cost"
+        self._tree = BoxSearch(self._program, tops)
+        self._tree.work_seconds = WORK_SECONDS
+        self._discrepancies = 1
+        self._paths: list[dict[Range, bytes]] = [{} for _ in tops]
+        context.seconds += PAIR_SECONDS * n * n
+
+    def bounds(self, node: Node) -> Iterator[Bound | None]:
+        if self._is_estimate_due and node.depth:
+            self._find_solutions()
+            self._estimate(DIVES)
+        self._aim()
+        self._program.load(self._box_of(node), self._tree.most)
+        self._context.seconds += INTEGER_SECONDS * len(self._paths)
+        self._count()
+        yield Bound(self._value_at_most(self._program.bound))
+
+    def split(self, node: Node) -> Subtree:
+        each = INTEGER_SECONDS * len(self._paths)
+        seconds = self._slice_seconds(LONGEST_SUBTREE, FIRST_BOXES * each)
+        searched, left = self._search(seconds, max(self._most_nodes, 1)), self._tree.open_nodes()
+        self._context.seconds += each * len(left)
+        open_nodes = [(self._path_around(box), self._value_at_most(cost)) for box, cost in left]
+        offset = self._model.offset
+        starts = [(offset - cost, array("q", chain(*box)).tobytes()) for box, cost in left]
+        return Subtree(open_nodes, searched, starts)
+
+    def _find_solutions(self) -> None:
+        """Depth first, a poor early choice is undone very late. So the whole box is also searched
+        along the paths that seldom leave the likelier child (Harvey and Ginsberg, 1995)."""
+        context, tree = self._context, self._tree
+        end = context.seconds + SOLUTION_SHARE * context.seconds
+        while context.settings.heuristics and context.seconds < end and not context.interrupt():
+            began, tree.most_discrepancies = context.seconds, self._discrepancies
+            self._aim()
+            self._program.load([(0, top) for top in self._model.tops], tree.most)
+            is_over = tree.run(self._offer, end - began, 2**62, context.interrupt)
+            self._count()
+            self._discrepancies += is_over
+            context.seconds += INTEGER_SECONDS * len(self._paths)
+            if not is_over:
+                break
+        tree.most_discrepancies = math.inf
+
+    def _box_of(self, node: Node) -> list[Range]:
+        if node.engine == "convex" and node.warm:
+            ends = array("q", node.warm)
+            return list(zip(ends[0::2], ends[1::2], strict=True))
+        sides = fixed_sides(node.path)
+        return [range_of(digits, sides) for digits in self._model.digits]
+
+    def _path_around(self, box: list[Range]) -> bytes:
+        for known, digits, span in zip(self._paths, self._model.digits, box, strict=True):
+            if span not in known:
+                known[span] = path_around(digits, *span)
+        return b"".join(map(dict.__getitem__, self._paths, box))
+
+    def _aim(self) -> None:
+        wanted = self._context.incumbent.cutoff + self._context.instance.step
+        self._tree.most = math.nextafter(self._model.offset - wanted, math.inf)
+
+    def _value_at_most(self, cost: float) -> int:
+        cutoff = self._context.incumbent.cutoff
+        if math.isinf(cost):
+            return cutoff if cost > 0 else self._context.instance.highest
+        return max(self._whole(self._model.offset - math.ceil(cost)), cutoff)
+
+    def _solution(self) -> bytes:
+        sides = bytearray(self._context.instance.n)
+        for digits, value in zip(self._model.digits, self._tree.solution(), strict=True):
+            write_value(digits, value, sides)
+        return bytes(sides)

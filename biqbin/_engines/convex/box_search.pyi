@@ -1,0 +1,9 @@
+from biqbin._engines.convex.quadratic_program import QuadraticProgram
+from biqbin._engines.subtree.depth_first import DepthFirst
+
+class BoxSearch(DepthFirst):
+    most: float
+    most_discrepancies: float
+    def __init__(self, program: QuadraticProgram, tops: list[int]) -> None: ...
+    def solution(self) -> list[int]: ...
+    def open_nodes(self) -> list[tuple[list[tuple[int, int]], float]]: ...
