@@ -199,6 +199,7 @@ class Settings:
         SEARCH, None, _real, "V", "a value that some solution reaches; a wrong one only costs time"
     )
     presolve: bool = _switch(SEARCH, True, "reduce and split the problem first")
+    symmetry: bool = _switch(SEARCH, True, "join twins, and branch on the orbits of symmetries")
     heuristics: bool = _switch(SEARCH, True, "rounding, annealing and local search")
     branching: str = _choice(
         SEARCH,

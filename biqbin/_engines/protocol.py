@@ -18,6 +18,8 @@ from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
 
+# A branch of the tree gives up on symmetry after this many nodes in a row that had no use for it.
+SYMMETRY_TRIES = 4
 # The Python objects of a queued node take about this many bytes.
 _OVERHEAD = 340
 # About this share of a root's work stays with one thread, even if the others help.
@@ -39,6 +41,8 @@ class Node:
     engine: str = ""
     # That engine works on the smaller graph that the first `base` bytes of the path leave.
     base: int = 0
+    # The node may have symmetry while this is positive. It counts the tries that may still fail.
+    symmetry_tries: int = 0
 
     @property
     def size(self) -> int:
@@ -93,6 +97,8 @@ class Context:
     learnt: dict[str, float] = field(default_factory=dict)
     # If this is set, a large root gets no more rounds than a small one.
     short_root: bool = False
+    # If this is set, the search may drop a subtree that is not finished within so many seconds.
+    trial_seconds: float = 0
     # Engines add an estimate of their work here. It is counted from sizes and never read from a
     # clock, so that a serial run with one seed always gives one tree.
     seconds: float = 0
@@ -157,6 +163,9 @@ class Engine(Protocol):
     next_round_seconds: float = 0
     # If the engine fixes many vertices at its nodes, the scheduler chooses anew for what is left.
     shrinks_nodes: bool = False
+    # An engine may pass over solutions of its own nodes for others that are as good, by dominance
+    # or by an order of twins. The search then leaves symmetry to it.
+    looks_beyond_nodes: bool = False
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         """Work on a node, and offer the solutions that turn up to the incumbent.

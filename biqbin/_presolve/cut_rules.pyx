@@ -4,10 +4,15 @@ With vertex 0 as the anchor of binary variables, a dominating edge to it is the 
 derivative rule, and a dominating edge of a pair is the second order rule.
 """
 
+from libc.stdint cimport uint64_t
+
+from biqbin._native.base cimport bq_magnitude, bq_random, wide
 from biqbin._native.instance cimport Instance
-from biqbin._native.base cimport bq_magnitude, wide
-from biqbin._native.runtime cimport Interrupt, poll_at
+from biqbin._native.runtime cimport Arena, Interrupt, poll_at
 from biqbin._presolve.graph cimport DOMINATING, ELIMINATED, OPPOSITE, SAME, Graph
+
+# Twins of a lower degree are rare once the other rules have run, and are not looked for.
+cdef int LEAST_TWIN_DEGREE = 5
 
 
 cdef class CutRules(Graph):
@@ -47,6 +52,56 @@ cdef class CutRules(Graph):
             elif self.degree[v] and 3 * self.top[v] >= self.mass[v]:
                 self.find_dominating_edge(v)
             v = self.next_pending()
+
+    def join_twins(self):
+        """Twins have the same weights to all other vertices, or the opposite ones. So they want the
+        same side, or opposite sides. They are joined unless an edge between them objects.
+
+        Sums of the weights times random numbers show which pairs to compare.
+        """
+        cdef Arena scratch = Arena()
+        cdef uint64_t *random = <uint64_t *>scratch.take(self.n, 8)
+        cdef uint64_t *total = <uint64_t *>scratch.take(self.n, 8)
+        cdef char *is_matched = <char *>scratch.take(self.n, 1)
+        cdef uint64_t seed = 0, own, other, weight
+        cdef int v, u, e, sign
+        for v in range(self.n):
+            random[v] = bq_random(&seed)
+        for e in range(1, self.edge_count + 1):
+            v, u, weight = self.arcs[2 * e].to, self.arcs[2 * e + 1].to, <uint64_t>self.weights[e]
+            total[v], total[u] = total[v] + weight * random[u], total[u] + weight * random[v]
+        pairs, first_with = [], {}
+        for e in range(1, self.edge_count + 1):
+            v, u, weight = self.arcs[2 * e].to, self.arcs[2 * e + 1].to, <uint64_t>self.weights[e]
+            own, other = total[v] - weight * random[u], total[u] - weight * random[v]
+            if self.weights[e] != 0 and own == (other if self.weights[e] < 0 else -other):
+                pairs.append((u, v, self.weights[e] > 0))
+        for v in range(self.n):
+            poll_at(v + 1)
+            if self.degree[v] >= LEAST_TWIN_DEGREE and not self.pinned[v]:
+                u = first_with.setdefault(min(total[v], -total[v]), v)
+                if u != v:
+                    pairs.append((u, v, total[u] != total[v]))
+        # A join doubles the weights, so all pairs are compared first. Twins stay proportional.
+        joins = []
+        for u, v, sign in pairs:
+            if not is_matched[v] and self.are_twins(u, v, sign):
+                joins.append((u, v, sign))
+                is_matched[v] = True
+        for u, v, sign in joins:
+            self.unite("twins", u, v, sign)
+        return bool(joins)
+
+    cdef bint are_twins(self, int u, int v, int opposite) noexcept:
+        cdef int sign = 1 - 2 * opposite, k
+        if self.pinned[u] or self.pinned[v]:
+            return False
+        if self.degree[u] != self.degree[v] or sign * self.weight(u, v) > 0:
+            return False
+        for k in range(self.list_neighbours(v, self.near)):
+            if self.near[k] != u and self.weight(u, self.near[k]) != sign * self.weight(v, self.near[k]):
+                return False
+        return True
 
     def join(self, str rule, int a, int b, int opposite):
         """Contract two vertices, either of which earlier joins may have contracted."""

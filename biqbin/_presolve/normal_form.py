@@ -86,18 +86,18 @@ def _substituted(form: Form) -> Rewritten | None:
         needed = joined_rows(rows, Integers(range(0, 2 * form.n, 2)))
         is_same = rows is form.rows and len(needed) == len(rows)
         return None if is_same else Rewritten(form._replace(rows=needed))
-    conflicts, leaders = form.conflicts, list(range(0, 2 * form.n, 2))
+    conflicts, classes = form.conflicts, Classes(form.n)
     for _ in range(MOST_ROUNDS):
-        if not all(_join(leaders, p, q) for p, q in polled(joins, 2000)):
+        if not all(classes.join(p, q) for p, q in polled(joins, 2000)):
             return Rewritten(Form(form.n, Edges(), Rows([NEVER])))
-        labels = Integers(_leader(leaders, 2 * v) for v in polled(range(form.n), 5000))
+        labels = classes.labels()
         rows, (left, implied) = joined_rows(rows, labels), joined_conflicts(conflicts, labels)
         joins, conflicts = [*implied, *forced_joins(rows), *_ties(left, form.n)], left
         if not joins:
             break
     else:
         for _, literal in implied:  # Their conflicts are gone, so these need rows.
-            rows.append(fixing_row(*divmod(literal, 2)) if literal > 1 else NEVER)
+            rows.append(_row_against(literal))
     steps = array("i")
     for v, label in enumerate(polled(labels, 5000)):
         if label != 2 * v:
@@ -150,17 +150,47 @@ def _ties(conflicts: Sequence[int], n: int) -> Iterator[tuple[int, int]]:
             yield p, q ^ 1
 
 
-def _leader(leaders: list[int], literal: int) -> int:
-    """The equal literal of the earliest vertex. The path to it is halved on the way."""
-    while (above := leaders[literal >> 1]) >> 1 != literal >> 1:
-        leaders[literal >> 1] = leaders[above >> 1] ^ (above & 1)
-        literal = leaders[literal >> 1] ^ (literal & 1)
-    return literal
+class Classes:
+    """The vertices that joins have tied together. The earliest of a class leads it."""
+
+    def __init__(self, n: int) -> None:
+        self._above = list(range(0, 2 * n, 2))
+
+    def join(self, p: int, q: int) -> bool:
+        """Make two literals equal. False if they are already known to be opposite."""
+        p, q = sorted((self._leader(p), self._leader(q)))
+        if p >> 1 != q >> 1:
+            self._above[q >> 1] = p ^ (q & 1)
+        return p != q ^ 1
+
+    def are_joined(self, u: int, v: int) -> bool:
+        return self._leader(2 * u) >> 1 == self._leader(2 * v) >> 1
+
+    def labels(self) -> Integers:
+        """For each vertex v, the leader's literal that equals literal 2v."""
+        return Integers(self._leader(2 * v) for v in polled(range(len(self._above)), 5000))
+
+    def _leader(self, literal: int) -> int:
+        """The path to the leader is halved on the way."""
+        above = self._above
+        while (parent := above[literal >> 1]) >> 1 != literal >> 1:
+            above[literal >> 1] = above[parent >> 1] ^ (parent & 1)
+            literal = above[literal >> 1] ^ (literal & 1)
+        return literal
 
 
-def _join(leaders: list[int], p: int, q: int) -> bool:
-    """False if the two literals are already known to be opposite."""
-    p, q = sorted((_leader(leaders, p), _leader(leaders, q)))
-    if p >> 1 != q >> 1:
-        leaders[q >> 1] = p ^ (q & 1)
-    return p != q ^ 1
+def joined_form(form: Form, labels: Integers, n: int) -> tuple[Form, int]:
+    """The form of n vertices that has these labels for the given ones, and the constant that its
+    objective lacks. A conflict that is left with one variable becomes a row."""
+    rows, (conflicts, implied) = (
+        joined_rows(form.rows, labels),
+        joined_conflicts(form.conflicts, labels),
+    )
+    for _, literal in implied:
+        rows.append(_row_against(literal))
+    edges, offset = joined_edges(form.edges, labels)
+    return Form(n, Edges(*edges), rows, conflicts), offset
+
+
+def _row_against(literal: int) -> Row:
+    return fixing_row(*divmod(literal, 2)) if literal > 1 else NEVER

@@ -165,7 +165,7 @@ class _Heavy:
         return not any(rewards.values())
 
     def _signs(self) -> dict[int, int] | None:
-        """A sign for each vertex that makes all heavy edges positive. It is 1 where side 1 is set."""
+        """Signs that make all heavy edges positive. A vertex that is set on side 1 has a 1."""
         signs: dict[int, int] = {}
         for start in (v for v, own in enumerate(self._near) if own and v not in signs):
             signs[start], members = 1, [start]

@@ -30,6 +30,7 @@ RULES = (
     "degree",
     "first order",
     "second order",
+    "twins",
     "domination",
     "folding",
     "struction",
@@ -178,6 +179,9 @@ def _reduce_cut(
         ), vertices
 
     graph.reasons = bytearray() if "reasons" in rules else None
+    graph.run()
+    while "twins" in rules and not interrupt() and graph.join_twins():
+        graph.run()
     prober = None if form.constrained or "reasons" in rules else Prober(rules, True, interrupt)
     rest, vertices = _to_fixed_point(graph, remainder, prober, interrupt)
     return (

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from biqbin._engines.protocol import Node
 from biqbin._settings import ENGINES
 
-# These are the bound, guess, depth, engine and base, and the sizes of the path and the warm start.
-_HEADER = struct.Struct("<16sdiiiii")
+# These are the bound, guess, depth, engine, base and tries for symmetry, and the sizes of the
+# path and the warm start.
+_HEADER = struct.Struct("<16sdiiiiii")
 _ENGINES = ("", *ENGINES)
 
 
@@ -18,8 +19,8 @@ def encode_nodes(nodes: Iterable[Node], warm: bool = True) -> bytes:
     for node in nodes:
         start = node.warm if warm else b""
         bound, engine = node.bound.to_bytes(16, "little", signed=True), _ENGINES.index(node.engine)
-        sizes = len(node.path), len(start)
-        parts.append(_HEADER.pack(bound, node.guess, node.depth, engine, node.base, *sizes))
+        numbers = node.depth, engine, node.base, node.symmetry_tries, len(node.path), len(start)
+        parts.append(_HEADER.pack(bound, node.guess, *numbers))
         parts += node.path, start
     return b"".join(parts)
 
@@ -27,10 +28,12 @@ def encode_nodes(nodes: Iterable[Node], warm: bool = True) -> bytes:
 def decode_nodes(data: bytes) -> list[Node]:
     nodes, at = [], 0
     while at < len(data):
-        bound, guess, depth, engine, base, path_size, warm_size = _HEADER.unpack_from(data, at)
+        bound, guess, depth, engine, base, tries, path_size, warm_size = _HEADER.unpack_from(
+            data, at
+        )
         begin = at + _HEADER.size
         at = begin + path_size + warm_size
         path, warm = data[begin : begin + path_size], data[begin + path_size : at]
         bound = int.from_bytes(bound, "little", signed=True)
-        nodes.append(Node(path, bound, guess, depth, warm, _ENGINES[engine], base))
+        nodes.append(Node(path, bound, guess, depth, warm, _ENGINES[engine], base, tries))
     return nodes

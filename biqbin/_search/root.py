@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from biqbin._engines.proof.recorder import Recorder, Step, semidefinite
+from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._engines.registry import GENERAL, is_in_time, out_of_reach, plugin
 from biqbin._heuristics.first import polish
@@ -20,12 +20,6 @@ from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
 from biqbin._structure.shape import may_be_squares
 
-# The eigenvalue bound needs two square matrices, which take 400 MB at this many vertices.
-_QUICK_UP_TO = 5000
-# It takes this many seconds for each entry of a matrix.
-_ENTRY_SECONDS = 4e-8
-# Its factorisation takes this many seconds times the cube of the vertices.
-_FACTOR_SECONDS = 2.5e-11
 # The general engine tries to refute a model if its promise is above this.
 _LIKELY = 0.5
 # It also tries if its root takes less than this many seconds.
@@ -64,28 +58,6 @@ def is_refuted(instance: Instance, interrupt: Interrupt, recorder: Recorder | No
     with suppress(Stopped), watching(interrupt):
         return root_bound(instance.form._replace(edges=Edges()), interrupt, recorder) < 0
     return False
-
-
-def quick_bound_seconds(instance: Instance) -> float:
-    """The time that `quick_bound` takes, which is infinite if the instance is too large for it."""
-    n = instance.n
-    return _ENTRY_SECONDS * n**2 + _FACTOR_SECONDS * n**3 if n <= _QUICK_UP_TO else math.inf
-
-
-def quick_bound(
-    instance: Instance, settings: Settings, interrupt: Interrupt, recorder: Recorder | None
-) -> int:
-    """The eigenvalue bound, or the trivial one if the interrupt comes first."""
-    from biqbin._engines.shared.eigenvalue import eigenvalue_bound
-
-    found = eigenvalue_bound(instance, settings.instruction_set, interrupt)
-    if found is None:
-        return instance.highest
-    bound = (instance.total + math.floor(2 * found[0])) // (2 * instance.step) * instance.step
-    if recorder:
-        evidence = semidefinite(b"", b"", 0, found[1])
-        recorder.bound(Step.SEMIDEFINITE, b"", bound, range(instance.n), evidence)
-    return bound
 
 
 def squares_bound(instance: Instance) -> int:

@@ -19,13 +19,8 @@ from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.ranks import Ranks
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact
-from biqbin._search.root import (
-    is_refuted,
-    quick_bound,
-    quick_bound_seconds,
-    refuting_seconds,
-    squares_bound,
-)
+from biqbin._search.quick_bound import quick_bound, quick_bound_seconds
+from biqbin._search.root import is_refuted, refuting_seconds, squares_bound
 from biqbin._search.state import CoreState, SearchState
 from biqbin._settings import Settings
 from biqbin._solver.persistence import Persistence

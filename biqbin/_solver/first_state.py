@@ -46,6 +46,8 @@ def _rules(form: Form, settings: Settings) -> set[str]:
     if settings.engine != "auto" or settings.bound == "ipm" or settings.constraints == "penalty":
         # Whoever has chosen a method for a problem without constraints does not get any.
         rules.discard("penalties")
+    if not settings.symmetry:
+        rules.discard("twins")
     return rules
 
 

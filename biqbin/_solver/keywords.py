@@ -29,6 +29,7 @@ class SettingKeywords(TypedDict, total=False):
     heuristic_only: bool
     explain: bool
     presolve: bool
+    symmetry: bool
     heuristics: bool
     pentagonal: bool
     heptagonal: bool

@@ -118,6 +118,7 @@ def load_checkpoint(
             frontier = cores[k].frontier
             assert frontier is not None
             node = Node(joins[at : at + 8 * length], high * 2**64 + low, guess, depth)
+            node.symmetry_tries = 1  # The file does not say whether the node has any.
             if engines is None:
                 _read_engine_marks(node, cores[k].form.constrained)
             elif (name := engines[row][0].decode()) in ENGINES:

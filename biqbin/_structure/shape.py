@@ -32,6 +32,10 @@ _HELPER_SHARE = 0.2
 _SQUARED_VERTICES = range(24, 65)
 # Where a vertex's field is fewer steps than this, the semidefinite bound is exact enough.
 _HEAVY_FIELD = 100
+# The library that finds a group cannot be interrupted. With this many terms a group takes 0.2 s.
+_SYMMETRIC_TERMS = 50_000
+# A symmetry that moves a smaller share of the vertices than this seldom meets a branching.
+_ALIKE_SHARE = 0.2
 
 
 def mean_degree(instance: Instance) -> float:
@@ -95,3 +99,18 @@ def may_be_squares(instance: Instance) -> bool:
     return (
         instance.n in _SQUARED_VERTICES and is_heavy and is_dense and not instance.form.constrained
     )
+
+
+@kept_with_instance
+def may_be_symmetric(instance: Instance) -> bool:
+    """Whether it is worth looking for the group."""
+    form = instance.form
+    if (
+        form.tables
+        or any(form.rows.products)
+        or instance.edge_count + instance.term_count > _SYMMETRIC_TERMS
+    ):
+        return False
+    from biqbin._structure.colour_refinement import count_alike
+
+    return count_alike(instance) >= _ALIKE_SHARE * instance.n

@@ -16,7 +16,7 @@ from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._problem.encoding import encoded
 from biqbin._problem.lowering import lower
-from biqbin._search.root import quick_bound
+from biqbin._search.quick_bound import quick_bound
 from biqbin._settings import Settings
 from biqbin._solver.limits import Limits
 from biqbin._stopping import Stopped, watching

@@ -24,7 +24,7 @@ IMPORT_SECONDS = 0.1
 # Making a block's problem and finding its structure takes this many seconds for each edge.
 EDGE_SECONDS = 4e-7
 # Prices and loads of linking rows must leave the blocks' weights within 128 bits.
-LARGEST_LOAD, LARGEST_MASS = 2**28, 2**70
+LARGEST_LOAD, LARGEST_MASS = 2**24, 2**80
 # The combinations of the blocks' points are good solutions, so the heuristics get only this share.
 HEURISTIC_WEIGHT = 0.1
 

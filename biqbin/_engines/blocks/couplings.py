@@ -22,6 +22,9 @@ from biqbin._stopping import polled
 from biqbin._structure.blocks import Blocks
 from biqbin._structure.integers import classes_under
 
+# A row may have this price, which keeps the priced blocks within 128 bits.
+HIGHEST_PRICE = 2**36
+
 # These are the literals of twins, in the order in which they are set.
 Twins = list[int]
 
@@ -31,10 +34,14 @@ class Coupling(NamedTuple):
 
     terms: dict[int, int]
     constant: int
-    lowest_price: float
-    highest_price: float
+    lowest_price: int
+    highest_price: int
     # A coupling stands for this many links, or else for a row.
     links: int
+
+    @property
+    def largest_load(self) -> int:
+        return max(map(abs, self.terms.values()), default=1)
 
 
 def couplings_of(blocks: Blocks, twins: list[Twins]) -> tuple[list[Coupling], int]:
@@ -57,7 +64,7 @@ def couplings_of(blocks: Blocks, twins: list[Twins]) -> tuple[list[Coupling], in
         divisor = math.gcd(constant, *weights) or 1
         terms = {v: weight // divisor for v, weight in zip(vertices, weights, strict=True)}
         couplings.append(
-            Coupling(terms, constant // divisor, -math.inf if equal else 0, math.inf, 0)
+            Coupling(terms, constant // divisor, -HIGHEST_PRICE if equal else 0, HIGHEST_PRICE, 0)
         )
     return couplings, sum(weight for weight in blocks.links.weight if weight > 0)
 

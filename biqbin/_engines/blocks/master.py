@@ -18,6 +18,11 @@ from biqbin._native.highs import run_highs
 
 Floats = NDArray[np.float64]
 
+# At first a row's price may move by this share of a typical field.
+FIRST_REACH = 0.3
+# That reach grows by this factor whenever it is used up.
+REACH_GROWTH = 1.5
+
 
 class Solution(NamedTuple):
     prices: Floats
@@ -29,9 +34,18 @@ class Solution(NamedTuple):
 
 
 class Master:
-    def __init__(self, blocks: list[Block], couplings: list[Coupling], unit: float) -> None:
-        """Prices are of about the size of the unit."""
-        self._blocks, self._unit = blocks, unit
+    def __init__(self, blocks: list[Block], couplings: list[Coupling], field: float) -> None:
+        """`field` is about as much as one vertex can change the objective."""
+        self._blocks = blocks
+        self._lowest = np.array([float(c.lowest_price) for c in couplings])
+        self._highest = np.array([float(c.highest_price) for c in couplings])
+        # The first points say little about a row's price, so that may move only so far in a round.
+        reaches = (
+            2 * c.highest_price if c.links else FIRST_REACH * field / c.largest_load
+            for c in couplings
+        )
+        self._reach = np.array(list(reaches), float)
+        self.unit = float(self._reach.mean() / 2 if couplings else 1)  # This is a typical price.
         self._constants = np.array([float(coupling.constant) for coupling in couplings])
         self._loads = []
         for block in blocks:
@@ -39,12 +53,19 @@ class Master:
             for k, terms in enumerate(block.terms.values()):
                 loads[list(terms), k] = list(terms.values())
 
-    def solve(self, lowest: Floats, highest: Floats) -> Solution | None:
+    def solve(self, centre: Floats) -> Solution | None:
+        """The best prices within reach of the given ones. One that uses its reach up gets more."""
+        lowest = np.maximum(centre - self._reach, self._lowest)
+        if found := self._solve_between(lowest, np.minimum(centre + self._reach, self._highest)):
+            self._reach[abs(found.prices - centre) > 0.99 * self._reach] *= REACH_GROWTH
+        return found
+
+    def _solve_between(self, lowest: Floats, highest: Floats) -> Solution | None:
         """Many prices are often optimal, and those at a vertex of the program make needless ties.
         So the interior-point method is left with its central solution."""
         highs, count, free = highspy.Highs(), len(self._blocks), np.full(len(self._blocks), np.inf)
         highs.setOptionValue("output_flag", False)
-        limits = np.append(lowest / self._unit, -free), np.append(highest / self._unit, free)
+        limits = np.append(lowest / self.unit, -free), np.append(highest / self.unit, free)
         costs = np.append(self._constants, np.ones(count))
         highs.addVars(len(costs), *limits)
         highs.changeColsCost(len(costs), np.arange(len(costs)), costs)
@@ -57,7 +78,7 @@ class Master:
                 sides := np.frombuffer(b"".join(points), np.uint8).reshape(len(points), -1)
             )
             best = max(block.points[x] for x in points)
-            values = np.array([(block.points[x] - best) / self._unit for x in points])
+            values = np.array([(block.points[x] - best) / self.unit for x in points])
             matrix = np.column_stack((-sides.astype(float) @ loads, np.ones(len(points))))
             rows, places = np.nonzero(matrix)
             starts, columns = (
@@ -85,7 +106,7 @@ class Master:
         means = {}
         for block, share, sides in zip(self._blocks, shares, matrices, strict=True):
             means.update(zip(block.vertices, (share @ sides).tolist(), strict=True))
-        prices = np.clip(self._unit * np.array(found.col_value[: len(lowest)]), lowest, highest)
+        prices = np.clip(self.unit * np.array(found.col_value[: len(lowest)]), lowest, highest)
         return Solution(
-            prices, offset + self._unit * (costs @ found.col_value), means, highs.getNumNz()
+            prices, offset + self.unit * (costs @ found.col_value), means, highs.getNumNz()
         )

@@ -11,9 +11,7 @@ from biqbin._engines.protocol import Context
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers, integers_of
-from biqbin._presolve.choices import fixing_row
-from biqbin._presolve.joining import joined_conflicts, joined_edges, joined_rows
-from biqbin._presolve.parity import NEVER
+from biqbin._presolve.normal_form import joined_form
 from biqbin._problem.form import Edges, Form
 
 # A block may have this many points in a list. Their tables with a neighbour's then take a second.
@@ -58,12 +56,7 @@ class Block:
         self._free = [k for k, v in enumerate(self.vertices) if v not in sides]
         labels = dict(self._fixed) | {k: 2 * place for place, k in enumerate(self._free)}
         self.labels = Integers(labels[k] for k in range(self.form.n))
-        edges, self.offset = joined_edges(self.form.edges, self.labels)
-        rows = joined_rows(self.form.rows, self.labels)
-        conflicts, implied = joined_conflicts(self.form.conflicts, self.labels)
-        for _, literal in implied:
-            rows.append(fixing_row(*divmod(literal, 2)) if literal > 1 else NEVER)
-        self.rest = Form(len(self._free), Edges(*edges), rows, conflicts)
+        self.rest, self.offset = joined_form(self.form, self.labels, len(self._free))
 
     def points_in_node(self) -> list[bytes]:
         return [x for x in self.points if all(x[k] == side for k, side in self._fixed)]
@@ -109,7 +102,7 @@ class _Window(Incumbent):
 
 
 class Pricing:
-    """The search of a block's free vertices. Its weights are scaled up, so that prices are whole."""
+    """The search of a block's free vertices, with weights scaled up so that prices are whole."""
 
     def __init__(
         self, block: Block, scale: int, prices: Sequence[int], width: int, context: Context
@@ -130,7 +123,7 @@ class Pricing:
         window.offer(bytes(instance.n))
         assert context.subsearch is not None
         self._search = context.subsearch(instance, window, context, block.engine)
-        self.seconds = 0.0
+        self._seconds = 0.0
 
     @property
     def is_finished(self) -> bool:
@@ -146,9 +139,12 @@ class Pricing:
         bound = self._offset + self._search.bound
         return bound if self.value is None else max(bound, self.value)
 
+    def is_due(self, seconds: float) -> bool:
+        return not self.is_finished and (self._seconds < seconds or self.value is None)
+
     def run(self, seconds: float) -> float:
         spent = self._search.run(seconds)
-        self.seconds += spent
+        self._seconds += spent
         return spent
 
     def has_all_from(self, value: int) -> bool:

@@ -33,6 +33,7 @@ class CliqueEngine(SubtreeEngine):
         packing = packing_of(context.instance, bool(context.recorder))
         assert packing is not None
         self._packing, self._may_reorder = packing, True
+        self.looks_beyond_nodes = packing.by_penalties
         self._tree = self._new_tree(by_classes=False)
         # These belong to the current node.
         self._path, self._vertex = b"", 0

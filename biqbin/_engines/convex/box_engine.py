@@ -49,9 +49,6 @@ class BoxEngine(SubtreeEngine):
         context.seconds += PAIR_SECONDS * n * n
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
-        if self._is_estimate_due and node.depth:
-            self._find_solutions()
-            self._estimate(DIVES)
         self._aim()
         self._program.load(self._box_of(node), self._tree.most)
         self._context.seconds += INTEGER_SECONDS * len(self._paths)
@@ -63,6 +60,9 @@ class BoxEngine(SubtreeEngine):
         seconds = self._slice_seconds(LONGEST_SUBTREE, FIRST_BOXES * each)
         searched, left = self._search(seconds, max(self._most_nodes, 1)), self._tree.open_nodes()
         self._context.seconds += each * len(left)
+        if left and self._is_estimate_due and self._most_nodes:
+            self._find_solutions()
+            self._estimate(DIVES)
         open_nodes = [(self._path_around(box), self._value_at_most(cost)) for box, cost in left]
         offset = self._model.offset
         starts = [(offset - cost, array("q", chain(*box)).tobytes()) for box, cost in left]
@@ -72,7 +72,8 @@ class BoxEngine(SubtreeEngine):
         """Depth first, a poor early choice is undone very late. So the whole box is also searched
         along the paths that seldom leave the likelier child (Harvey and Ginsberg, 1995)."""
         context, tree = self._context, self._tree
-        end = context.seconds + SOLUTION_SHARE * context.seconds
+        least = FIRST_BOXES * INTEGER_SECONDS * len(self._paths)
+        end = context.seconds + max(SOLUTION_SHARE * context.seconds, least)
         while context.settings.heuristics and context.seconds < end and not context.interrupt():
             began, tree.most_discrepancies = context.seconds, self._discrepancies
             self._aim()
@@ -81,7 +82,7 @@ class BoxEngine(SubtreeEngine):
             self._count()
             self._discrepancies += is_over
             context.seconds += INTEGER_SECONDS * len(self._paths)
-            if not is_over:
+            if not is_over or self._discrepancies > len(self._paths):
                 break
         tree.most_discrepancies = math.inf
 

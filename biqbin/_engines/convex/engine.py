@@ -25,6 +25,7 @@ class ConvexEngine(Engine):
         self._search: Engine = (
             EllipsoidEngine(context, model, shifts) if shifts else BoxEngine(context, model)
         )
+        self.looks_beyond_nodes = not model.has_unique_digits
         self._searches = [self._search]
         self._may_try_boxes = bool(shifts) and len(model.rows) <= MOST_SQUARED_ROWS
 

@@ -33,7 +33,7 @@ class OneHotEngine(SubtreeEngine):
         super().__init__(context)
         grouping = grouping_of(context.instance)
         assert grouping is not None
-        self._grouping = grouping
+        self._grouping, self.looks_beyond_nodes = grouping, grouping.by_penalties
         self._network = Network(context.instance, grouping)
         rows = SideRows(self._network, grouping.side_rows)
         rows.forbid_pairs()

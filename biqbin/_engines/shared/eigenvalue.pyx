@@ -20,8 +20,6 @@ cdef enum:
     # The multiple is raised at most this often, each time by four times as much as before.
     ATTEMPTS = 4
 
-# The first attempt is this share above Lanczos's estimate.
-cdef double FIRST_EXCESS = 0.02
 # This is eight times the unit roundoff, as in the dense engine's certificate.
 cdef double ROUNDOFF = 2.0 ** -50
 
@@ -31,8 +29,11 @@ cdef struct Triangle:
     const double *entries
 
 
-def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt):
-    """A proven bound on s'Ms with its y, or None. Constraints are ignored."""
+def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt, double excess):
+    """A proven bound on s'Ms with its y, or None. Constraints are ignored.
+
+    The first attempt is above Lanczos's estimate by the share `excess`.
+    """
     cdef const bq_dense_kernels *kernels = bq_dense_kernels_for(lanes_of(instruction_set))
     cdef Arena arena = Arena()
     cdef int n = instance.n, stride = bq_stride(n), i, attempt
@@ -49,7 +50,7 @@ def eigenvalue_bound(Instance instance, str instruction_set, Interrupt interrupt
     for attempt in range(ATTEMPTS):
         trace = 0
         for i in range(n):
-            y[i] = fabs(largest) * (1 + FIRST_EXCESS * 4 ** attempt) * norm[i]
+            y[i] = fabs(largest) * (1 + excess * 4 ** attempt) * norm[i]
             trace += y[i]
         bound = trace + ROUNDOFF * ((n + 4.0) * n * trace + (n + 8.0) * (mass + trace))
         if interrupt() or not isfinite(bound):

@@ -57,7 +57,7 @@ class SubtreeEngine(Engine):
 
     def _slice_seconds(self, longest: float = 0, least: float = 0) -> float:
         """An engine may have limits of its own."""
-        share = SUBTREE_SHARE * self._context.seconds
+        share = self._context.trial_seconds or SUBTREE_SHARE * self._context.seconds
         return min(max(FIRST_SECONDS, least, share), longest or LONGEST_SUBTREE)
 
     def _search(self, seconds: float | None = None, nodes: int | None = None) -> int:

@@ -45,6 +45,7 @@ class Embedding(Engine):
         self._exchanged: tuple[bytes | None, bytes | None] = None, None
         self._engine = make(self._inner)
         self.shrinks_nodes = self._engine.shrinks_nodes
+        self.looks_beyond_nodes = self._engine.looks_beyond_nodes
         self._node: Node
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
@@ -65,6 +66,7 @@ class Embedding(Engine):
         self._exchange()
 
     def split(self, node: Node) -> Split | Subtree:
+        self._inner.trial_seconds = self._outer.trial_seconds
         rest, below = self._rest, self._engine.split(self._node)
         self._exchange()
         if isinstance(below, Subtree):

@@ -79,6 +79,12 @@ class Scheduler:
         contest.enter(site, node.path, offers)
         return (yield from self._hold(contest, node))
 
+    @property
+    def leaves_symmetry(self) -> bool:
+        """Whether the engine that was chosen last leaves symmetry to the search."""
+        stations = (own for own in self._stations.values() if own.name == self.leader)
+        return not any(station.engine.looks_beyond_nodes for station in stations)
+
     def _on_core(self, name: str) -> Station:
         known = self._stations.get((name, False))
         return known or self._keep(Station(name, Site(self._context.instance), self._context))

@@ -7,19 +7,40 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree, join
+from biqbin._engines.protocol import (
+    SYMMETRY_TRIES,
+    Bound,
+    Context,
+    Engine,
+    Node,
+    Split,
+    Subtree,
+    join,
+)
 from biqbin._engines.registry import plugin
 from biqbin._native.instance import Instance
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
 from biqbin._search.scheduler.embedding import Embedding
+from biqbin._structure.shape import may_be_symmetric
 
 # Engines count only their kernels. Python adds about this many seconds to each round.
 ROUND_SECONDS = 2e-5
 # It adds about this many seconds to each node.
 NODE_SECONDS = 1e-4
+# A compiled subtree gets this many times the seconds of a group, before the search looks for one.
+TRIAL_FACTOR = 2
 
 # This yields after each round of work, and returns the nodes that are left open.
 Rounds = Generator[None, None, list[Node]]
+
+
+def may_use_symmetry(context: Context) -> bool:
+    """A list needs all images of a solution, a proof has no step for them, and a user's rule may
+    tell them apart."""
+    is_allowed = context.settings.symmetry and not (
+        context.incumbent.lists or context.recorder or any(context.hooks)
+    )
+    return is_allowed and may_be_symmetric(context.instance)
 
 
 class Site(NamedTuple):
@@ -47,6 +68,7 @@ class Station:
         # An engine paces its heuristics by its own work, so each gets a count of its own.
         self._context = replace(context, seconds=0)
         self._counted = 0.0
+        self._symmetry_seconds = 0.0  # The last group took this long to find.
         self.seconds = 0.0
         self.nodes = 0
         # These are the joins that hold for the whole of the node that was branched last.
@@ -79,7 +101,7 @@ class Station:
                 break
         else:
             yield
-            children = self._children(node, self.engine.split(node))
+            children = self._branch(node)
         self._count(NODE_SECONDS)
         self.nodes += 1
         return children
@@ -97,6 +119,30 @@ class Station:
             node.bound = bound.value
             if bound.record and self._context.recorder:
                 bound.record(self._context.recorder)
+
+    def _branch(self, node: Node) -> list[Node]:
+        """The engine branches first, since it may finish the node. An orbit can replace that."""
+        context = self._context
+        is_tried = (
+            node.symmetry_tries and not self.engine.looks_beyond_nodes and may_use_symmetry(context)
+        )
+        context.trial_seconds = TRIAL_FACTOR * self._symmetry_seconds if is_tried else 0
+        children = self._children(node, below := self.engine.split(node))
+        if not (is_tried and children):
+            return children
+        from biqbin._search.scheduler.orbits import NodeSymmetry
+
+        symmetry = NodeSymmetry(context, node.path)
+        self._symmetry_seconds = symmetry.seconds
+        context.seconds += symmetry.seconds
+        if not symmetry.generators:
+            return children
+        if (paths := symmetry.children(below)) is None:
+            return [replace(child, symmetry_tries=node.symmetry_tries - 1) for child in children]
+        # The joins that the engine has derived need not hold for an image, and so are dropped.
+        is_plain = isinstance(below, Split) and len(below.path) <= len(node.path)
+        child = replace(children[0], bound=node.bound, warm=children[0].warm if is_plain else b"")
+        return [replace(child, path=path, symmetry_tries=SYMMETRY_TRIES) for path in paths]
 
     def _children(self, node: Node, below: Split | Subtree) -> list[Node]:
         depth, base = node.depth + 1, len(self.site.prefix)

@@ -1,0 +1,120 @@
+"""The Lagrangian at given prices: a constant, plus the optimum of each priced block."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from biqbin._engines.blocks import EDGE_SECONDS
+from biqbin._engines.blocks.couplings import Coupling
+from biqbin._engines.blocks.pricing import Block, Pricing
+from biqbin._engines.protocol import Bound, Context
+
+# Weights are scaled by this, and by the largest load of a row, so that prices can be whole.
+SCALE = 256
+# All blocks together are solved to this share of the objective's step.
+TOLERANCE = 0.1
+# The searches run in slices of this many seconds.
+SLICE_SECONDS = 0.02
+# Threads take their slices from batches of this many for each, so that few wait for the last.
+BATCH = 4
+# A block keeps this many points of each search.
+KEPT_POINTS = 4
+
+
+class Lagrangian:
+    """Its exact values are in scaled units, and those that it shows are in the core's."""
+
+    def __init__(
+        self,
+        blocks: list[Block],
+        couplings: list[Coupling],
+        offset: int,
+        prices: Sequence[float],
+        context: Context,
+    ) -> None:
+        self._blocks, self._couplings, self._context = blocks, couplings, context
+        self._scale = SCALE << max((c.largest_load for c in couplings), default=0).bit_length()
+        self._prices = list(map(self._whole_price, prices, couplings))
+        constants = (price * c.constant for price, c in zip(self._prices, couplings, strict=True))
+        self._constant = self._scale * offset + sum(constants)
+        self._tolerance = int(TOLERANCE * self._scale * context.instance.step)
+        self._pricings: list[Pricing] = []
+
+    def _whole_price(self, price: float, coupling: Coupling) -> int:
+        """It is even, and exactly within its limits."""
+        whole = 2 * round(price * self._scale / 2)
+        return max(
+            self._scale * coupling.lowest_price, min(whole, self._scale * coupling.highest_price)
+        )
+
+    def start(self, gap: float | None = None) -> None:
+        """Begin the blocks' searches. With a gap, they list the points that lie within it."""
+        widths = [-1 - self._tolerance // len(self._blocks)] * len(self._blocks)
+        if gap is not None:
+            widths = self._widths(max(math.ceil(self._scale * gap) + self._tolerance, 0))
+        self._context.seconds += EDGE_SECONDS * self._context.instance.edge_count
+        self._pricings = [
+            Pricing(block, self._scale, self._prices, width, self._context)
+            for block, width in zip(self._blocks, widths, strict=True)
+        ]
+
+    def search(self, seconds: float) -> Iterator[None]:
+        """Go on until each block has had so many seconds and has a point, or is finished."""
+        context, seat = self._context, self._context.interrupt.seat
+        while waiting := [p for p in self._pricings if p.is_due(seconds)]:
+            if seat and context.threads > 1:
+                batch = waiting[: BATCH * context.threads]
+                context.seconds += sum(seat.share([partial(p.run, SLICE_SECONDS) for p in batch]))
+            else:
+                context.seconds += waiting[0].run(SLICE_SECONDS)
+            yield None
+        for pricing in self._pricings:
+            pricing.teach_block(KEPT_POINTS)
+
+    @property
+    def is_finished(self) -> bool:
+        return all(pricing.is_finished for pricing in self._pricings)
+
+    @property
+    def estimate(self) -> float:
+        """The value by the best points that were found. It is -inf if some block has none."""
+        values = (-math.inf if p.value is None else p.value for p in self._pricings)
+        return (self._constant + sum(values)) / self._scale
+
+    @property
+    def bound(self) -> Bound:
+        step = self._context.instance.step
+        if self.estimate == -math.inf:
+            return Bound(self._context.incumbent.cutoff)
+        return Bound(self._exact_bound // (self._scale * step) * step)
+
+    def lists(self) -> tuple[list[list[bytes]], bool]:
+        """Each block's points that may be in a better solution, and whether those are all."""
+        wanted = self._context.incumbent.cutoff + self._context.instance.step
+        widths = self._widths(self._exact_bound - self._scale * wanted)
+        floors = [p.bound - width for p, width in zip(self._pricings, widths, strict=True)]
+        is_whole = all(map(Pricing.has_all_from, self._pricings, floors))
+        return list(map(Pricing.points_from, self._pricings, floors)), is_whole
+
+    @property
+    def _exact_bound(self) -> int:
+        return self._constant + sum(pricing.bound for pricing in self._pricings)
+
+    def _widths(self, gap: int) -> list[int]:
+        """A point can fall short of its block's best by no more than the gap.
+
+        Nor can it by more than the block's links can lose, or else the best point would do better
+        in its place. If the block can be turned over, one side of that point loses half at most.
+        """
+        widths = []
+        for block in self._blocks:
+            own = [(self._couplings[k], self._prices[k]) for k in block.terms]
+            loss = sum(c.links * (self._scale * c.highest_price + abs(price)) for c, price in own)
+            if self._context.incumbent.lists or not all(c.links for c, _ in own):
+                loss = gap
+            elif block.can_turn and not any(price for _, price in own):
+                loss //= 2
+            widths.append(min(gap, loss))
+        return widths

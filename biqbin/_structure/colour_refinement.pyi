@@ -1,0 +1,3 @@
+from biqbin._native.instance import Instance
+
+def count_alike(instance: Instance) -> int: ...
