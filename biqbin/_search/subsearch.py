@@ -34,6 +34,7 @@ class Subsearch:
             memory=outer.settings.memory,
             instruction_set=outer.settings.instruction_set,
             solutions=1 if incumbent.lists else None,
+            presolve=not incumbent.lists,  # Its rules keep only one of the best solutions.
             engine=engine,
         )
         owner, interrupt = get_ident(), outer.interrupt
