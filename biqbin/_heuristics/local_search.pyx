@@ -9,6 +9,7 @@ from libc.math cimport INFINITY, exp, fabs, log, pow
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
+from biqbin._native.grouping cimport arc_places
 from biqbin._native.instance cimport Edge, Instance, Row
 from biqbin._native.base cimport bq_random_below, bq_to_double
 from biqbin._native.runtime cimport Arena, Interrupt, poll_at
@@ -106,16 +107,28 @@ cdef class LocalSearch:
         self.gain = self.arena.doubles(n)
         self.cost = self.arena.doubles(n)
         self.free_at = <long *>self.arena.take(n, sizeof(long))
-        for e in range(instance.edge_count):
-            poll_at(e)
-            self.link(self.first_link + instance.edges[e].head, instance.edges[e].tail,
-                      instance.edges + e)
-            self.link(self.first_link + instance.edges[e].tail, instance.edges[e].head,
-                      instance.edges + e)
-            mass += fabs(bq_to_double(instance.edges[e].weight))
+        mass = self.index_objective()
         self.top_price = 8 * max(mass / n, 1)
         self.price = self.top_price / 8
         self.index_rows()
+
+    cdef double index_objective(self) except -1:
+        """A vertex's links lie side by side, which spares most cache misses. Returns their mass."""
+        cdef Arena scratch = Arena()
+        cdef int *begin = scratch.ints(self.n + 2)
+        cdef const int *places = arc_places(self.instance, begin, scratch)
+        cdef const Edge *edge
+        cdef double mass = 0
+        cdef int k, v, at
+        self.link_count = 2 * self.instance.edge_count
+        for k in range(self.link_count):
+            poll_at(k)
+            edge, at = self.instance.edges + (k >> 1), places[k] + 1
+            v = edge.tail if k & 1 else edge.head
+            self.links[at] = Link(bq_to_double(edge.weight), edge.head + edge.tail - v, at + 1 if at < begin[v + 1] else 0)
+            self.first_link[v] = begin[v] + 1
+            mass += fabs(self.links[at].weight) / 2
+        return mass
 
     cdef void link(self, int *first, int other, const Edge *edge) noexcept:
         self.link_count += 1

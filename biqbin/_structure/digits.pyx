@@ -141,3 +141,24 @@ def losses_at(Instance instance, bytes sides):
         losses[edge.head] += loss
         losses[edge.tail] += loss
     return value, [losses[k] for k in range(instance.n)]
+
+
+def skew_of_products(Instance instance):
+    """The sum of the cubes of the eigenvalues of the weights that miss vertex 0, which are scaled
+    so that the squares sum to 1."""
+    cdef Arena arena = Arena()
+    cdef int n = instance.n, k, u, v
+    cdef double *matrix = arena.doubles(<size_t>n * n)
+    cdef double squares = 0, cubes = 0, walks
+    for k in range(instance.edge_count):
+        u, v = instance.edges[k].head, instance.edges[k].tail
+        if u:
+            matrix[v * n + u] = bq_to_double(instance.edges[k].weight)
+            squares += 2 * matrix[v * n + u] ** 2
+    for v in range(n):
+        for u in range(v):
+            walks = 0
+            for k in range(u if matrix[v * n + u] else 0):
+                walks += matrix[v * n + k] * matrix[u * n + k]
+            cubes += 6 * walks * matrix[v * n + u]
+    return cubes / squares ** 1.5 if squares else 0.0

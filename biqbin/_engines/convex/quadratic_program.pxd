@@ -41,6 +41,7 @@ cdef class QuadraticProgram:
 
     cdef int add_rows(self, list rows, double steepness) except -1
     cdef int convexify(self, const char *is_curved, double typical) except -1
+    cdef int balance_shifts(self, const char *is_curved, double *factor) except -1
     cdef bint is_definite(self, double *factor) noexcept nogil
     cdef void price_rows(self) noexcept nogil
     cdef bint may_hold(self) noexcept nogil

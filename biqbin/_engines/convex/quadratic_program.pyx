@@ -27,6 +27,11 @@ cdef double LEAST_POWER = -20, MOST_POWER = 44
 cdef double POWER_PRECISION = 0.13
 # A variable that is in no product needs hardly any shift, and gets this share of the others'.
 cdef double FLAT_SHARE = 1e-4
+# The barrier's weight starts at this share of the equal shifts.
+cdef double FIRST_BARRIER = 0.3
+# It is multiplied by this after each of so many sweeps. A quicker fall jams the shifts too early.
+cdef double BARRIER_DECAY = 0.8
+cdef int SWEEPS = 30
 cdef double ROUNDOFF = 2.0 ** -53
 
 
@@ -106,9 +111,46 @@ cdef class QuadraticProgram:
                 self.shift[i] = typical * 2 ** power * (1 if is_curved[i] else FLAT_SHARE) / max(self.top[i], 1) ** 2
             self.is_convex = self.is_definite(factor)
             failed, enough = (failed, power) if self.is_convex else (power, enough)
+        if self.is_convex and any([is_curved[i] and self.top[i] == 1 for i in range(self.size)]):
+            self.balance_shifts(is_curved, factor)
         for i in range(self.size):
             self.hessian[i * self.size + i] += 2 * self.shift[i]
             self.scale[i] = sqrt(self.scale[i] + 2 * self.shift[i])
+        return 0
+
+    cdef int balance_shifts(self, const char *is_curved, double *factor) except -1:
+        """A binary variable has no square of its own, so equal shifts can be far too large for most.
+
+        This lowers their sum under a barrier on the determinant, one shift at a time (Dong, 2016).
+        """
+        cdef int size = self.size, sweep, i, k
+        cdef double *even = self.arena.doubles(size)
+        cdef double *diagonal = self.arena.doubles(size)
+        cdef double barrier = 0, change
+        for i in range(size):
+            even[i], diagonal[i] = self.shift[i], self.hessian[i * size + i]
+            self.shift[i] *= 1 + FIRST_BARRIER
+            self.hessian[i * size + i] += 2 * self.shift[i]
+            barrier = max(barrier, FIRST_BARRIER * even[i] * self.top[i] ** 2)
+        for i in range(size):
+            self.release(i)
+        for sweep in range(SWEEPS):
+            poll_at(0xffff if size > 100 else 0)
+            for i in range(size):
+                if is_curved[i]:
+                    change = max(barrier / self.top[i] ** 2 - 0.5 / self.inverse[i * size + i], -self.shift[i])
+                    self.shift[i] += change
+                    memcpy(self.step, self.inverse + i * size, size * sizeof(double))
+                    for k in range(size):
+                        add_multiple(self.inverse + k * size, self.step,
+                                     -2 * change * self.step[k] / (1 + 2 * change * self.step[i]), size)
+                    self.work += size * size // 2
+            barrier *= BARRIER_DECAY
+        self.count = 0
+        for i in range(size):
+            self.hessian[i * size + i] = diagonal[i]
+        if not self.is_definite(factor):
+            memcpy(self.shift, even, size * sizeof(double))
         return 0
 
     cdef bint is_definite(self, double *factor) noexcept nogil:

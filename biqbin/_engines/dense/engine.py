@@ -32,6 +32,8 @@ from biqbin._settings import Settings
 ROUND_SECONDS = 7e-10
 # It takes this many seconds more for each term of a row.
 TERM_SECONDS = 2e-7
+# A round of the interior-point method takes this many seconds times the cube of the vertices.
+IPM_SECONDS = 3e-8
 # The root gets this many times the rounding of another node.
 ROOT_EFFORT = 4
 # A long root rounds and proves a bound after this many rounds, and after each doubling.
@@ -167,7 +169,10 @@ class DenseEngine(SubtreeEngine):
         return Subtree([(path, node.bound) for path, _, _ in left], searched, starts)
 
     def _round_seconds(self) -> float:
-        seconds = ROUND_SECONDS * self._sub.n**2 * self._bounder.model.rank
+        model, n = self._bounder.model, self._sub.n
+        seconds = (
+            ROUND_SECONDS * n**2 * model.rank if isinstance(model, LowRank) else IPM_SECONDS * n**3
+        )
         return seconds + TERM_SECONDS * self._sub.instance.term_count
 
     def _load(self, path: bytes) -> bool:
