@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from operator import mul
 from typing import NamedTuple
 
 from biqbin._native.instance import Instance
@@ -50,6 +51,13 @@ class IntegerModel(NamedTuple):
     @property
     def tops(self) -> list[int]:
         return [sum(digit.size for digit in digits) for digits in self.digits]
+
+    def at_corner(self, corner: list[int]) -> tuple[int, list[Fraction | int]]:
+        """The exact cost of a point, and the linear terms if the integers count from there."""
+        pulls = [sum(map(mul, row, corner)) for row in self.products]
+        terms = list(zip(self.linear, self.squares, corner, pulls, strict=True))
+        twice = sum((2 * (c + q * t) + pull) * t for c, q, t, pull in terms if t)
+        return twice // 2, [c + 2 * q * t + pull for c, q, t, pull in terms]
 
     def floats(self, kept: list[int]) -> list[float]:
         """The matrix Q of the cost t'Qt on these integers, row by row."""

@@ -149,6 +149,10 @@ def counts(rng: Generator) -> Model:
     ) * np.concatenate(digits)
     factor = rng.integers(-5, 6, (rng.integers(1, 4), len(digits)))
     cost = factor.T @ factor + rng.choice([0, 1, 9]) * rng.integers(-1, 2, (len(digits),) * 2)
+    if rng.random() < 0.4:  # The cost sees only the difference or the sum of the first two.
+        merged = np.eye(len(digits), dtype=np.int64)
+        merged[:2, 1] = rng.choice([-1, 1]), 0
+        cost = merged.T @ cost @ merged
     linear = rng.integers(-60, 60, len(digits)) @ values
     rows = [_row(rng, rng.integers(-3, 5, len(digits)) @ values) for _ in range(rng.integers(0, 3))]
     return Model((np.diag(linear) - values.T @ cost @ values) * rng.choice([1, 10**9]), rows)

@@ -10,6 +10,7 @@ from itertools import chain
 from biqbin._engines.convex import PAIR_SECONDS, WORK_SECONDS
 from biqbin._engines.convex.box_search import BoxSearch
 from biqbin._engines.convex.boxes import Range, fixed_sides, path_around, range_of, write_value
+from biqbin._engines.convex.coordinates import Coordinates, pairs_of
 from biqbin._engines.convex.quadratic_program import QuadraticProgram
 from biqbin._engines.protocol import Bound, Context, Node, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
@@ -37,16 +38,25 @@ class BoxEngine(SubtreeEngine):
 
     def __init__(self, context: Context, model: IntegerModel) -> None:
         super().__init__(context)
-        self._model, tops, n = model, model.tops, len(model.digits)
-        matrix, linear = model.floats(list(range(n))), list(map(float, model.linear))
-        precision = PRECISION * context.instance.step
-        self._program = QuadraticProgram(matrix, linear, tops, model.rows, precision)
-        assert self._program.is_convex, "the largest shift outweighs any cost"
-        self._tree = BoxSearch(self._program, tops)
+        self._model, tops = model, model.tops
+        self._space = Coordinates(model, [], ())
+        self._program = self._new_program()
+        if pairs := pairs_of(model):
+            self._program.load(self._space.box_for([(0, top) for top in tops]), math.inf)
+            self._space = Coordinates(model, pairs, self._program.slopes)
+            self._program = self._new_program()
+        self._root_box = [(0, top) for top in self._space.tops]
+        self._tree = BoxSearch(self._program, self._root_box, self._space.partners)
         self._tree.work_seconds = WORK_SECONDS
         self._discrepancies = 1
         self._paths: list[dict[Range, bytes]] = [{} for _ in tops]
-        context.seconds += PAIR_SECONDS * n * n
+
+    def _new_program(self) -> QuadraticProgram:
+        space, precision = self._space, PRECISION * self._context.instance.step
+        program = QuadraticProgram(space.matrix, space.linear, space.tops, space.rows, precision)
+        assert program.is_convex, "the largest shift outweighs any cost"
+        self._context.seconds += PAIR_SECONDS * len(self._model.digits) ** 2
+        return program
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         self._aim()
@@ -64,7 +74,7 @@ class BoxEngine(SubtreeEngine):
             self._find_solutions()
             self._estimate(DIVES)
         open_nodes = [(self._path_around(box), self._value_at_most(cost)) for box, cost in left]
-        offset = self._model.offset
+        offset = self._space.offset
         starts = [(offset - cost, array("q", chain(*box)).tobytes()) for box, cost in left]
         return Subtree(open_nodes, searched, starts)
 
@@ -77,7 +87,7 @@ class BoxEngine(SubtreeEngine):
         while context.settings.heuristics and context.seconds < end and not context.interrupt():
             began, tree.most_discrepancies = context.seconds, self._discrepancies
             self._aim()
-            self._program.load([(0, top) for top in self._model.tops], tree.most)
+            self._program.load(self._root_box, tree.most)
             is_over = tree.run(self._offer, end - began, 2**62, context.interrupt)
             self._count()
             self._discrepancies += is_over
@@ -91,26 +101,28 @@ class BoxEngine(SubtreeEngine):
             ends = array("q", node.warm)
             return list(zip(ends[0::2], ends[1::2], strict=True))
         sides = fixed_sides(node.path)
-        return [range_of(digits, sides) for digits in self._model.digits]
+        return self._space.box_for([range_of(digits, sides) for digits in self._model.digits])
 
     def _path_around(self, box: list[Range]) -> bytes:
-        for known, digits, span in zip(self._paths, self._model.digits, box, strict=True):
+        ranges = self._space.ranges_around(box)
+        for known, digits, span in zip(self._paths, self._model.digits, ranges, strict=True):
             if span not in known:
                 known[span] = path_around(digits, *span)
-        return b"".join(map(dict.__getitem__, self._paths, box))
+        return b"".join(map(dict.__getitem__, self._paths, ranges))
 
     def _aim(self) -> None:
         wanted = self._context.incumbent.cutoff + self._context.instance.step
-        self._tree.most = math.nextafter(self._model.offset - wanted, math.inf)
+        self._tree.most = math.nextafter(self._space.offset - wanted, math.inf)
 
     def _value_at_most(self, cost: float) -> int:
         cutoff = self._context.incumbent.cutoff
         if math.isinf(cost):
             return cutoff if cost > 0 else self._context.instance.highest
-        return max(self._whole(self._model.offset - math.ceil(cost)), cutoff)
+        return max(self._whole(self._space.offset - math.ceil(cost)), cutoff)
 
     def _solution(self) -> bytes:
         sides = bytearray(self._context.instance.n)
-        for digits, value in zip(self._model.digits, self._tree.solution(), strict=True):
+        ranges = self._space.ranges_around([(value, value) for value in self._tree.solution()])
+        for digits, (value, _) in zip(self._model.digits, ranges, strict=True):
             write_value(digits, value, sides)
         return bytes(sides)

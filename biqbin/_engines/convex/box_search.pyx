@@ -37,6 +37,7 @@ cdef class BoxSearch(DepthFirst):
     cdef Arena arena
     cdef QuadraticProgram program
     cdef list root_box
+    cdef int *partners
     cdef Level *levels
     cdef double *saved
     cdef int depth
@@ -47,9 +48,13 @@ cdef class BoxSearch(DepthFirst):
     # A search for solutions alone may leave out the nodes that have more discrepancies than this.
     cdef public double most_discrepancies
 
-    def __init__(self, QuadraticProgram program, list tops):
+    def __init__(self, QuadraticProgram program, list root_box, list partners):
+        """A variable that has a partner is positive only where that is 0."""
         cdef size_t size = program.size
-        self.arena, self.program, self.root_box = Arena(), program, [(0, top) for top in tops]
+        self.arena, self.program, self.root_box = Arena(), program, root_box
+        self.partners = self.arena.ints(size)
+        for j in range(program.n):
+            self.partners[j] = partners[j]
         self.saved = self.arena.doubles(SAVED_DOUBLES + 2 * (size + 7) * size)
         self.levels = <Level *>self.arena.take(min(SAVED_DOUBLES // (4 * size), 200 * size) + 2, sizeof(Level))
         self.gains, self.observations = self.arena.doubles(2 * size), self.arena.ints(2 * size)
@@ -69,9 +74,9 @@ cdef class BoxSearch(DepthFirst):
         cdef int j = level.integer
         cdef double distance = level.split + side - self.program.x[j], before = self.program.value
         if side:
-            self.program.narrow(j, level.split + 1, self.program.high[j], self.most)
+            self.program.narrow(j, level.split + 1, self.program.high[j], self.most, self.partners[j])
         else:
-            self.program.narrow(j, self.program.low[j], level.split, self.most)
+            self.program.narrow(j, self.program.low[j], level.split, self.most, -1)
         if fabs(distance) > WHOLE and self.program.bound < INFINITY:
             self.gains[2 * j + side] += max(min(self.program.bound, 2 * self.most - before) - before, 0) / fabs(distance)
             self.observations[2 * j + side] += 1

@@ -99,15 +99,8 @@ class EllipsoidEngine(SubtreeEngine):
             context.incumbent.offer(self._sides_after({}))
             return Bound(context.incumbent.cutoff), None
         corner, tops = [low for low, _ in box], [box[g][1] - box[g][0] for g in free]
-        pulls = [sum(map(mul, row, corner)) for row in model.products]
-        terms = zip(model.linear, model.squares, corner, strict=True)
-        cost = Fraction(sum(map(mul, pulls, corner)), 2) + sum(
-            (c + q * t) * t for c, q, t in terms if t
-        )
-        self._corner_value = int(model.offset - cost)
-        linear = [
-            float(model.linear[g] + 2 * corner[g] * model.squares[g] + pulls[g]) for g in free
-        ]
+        cost, slopes = model.at_corner(corner)
+        self._corner_value, linear = model.offset - cost, [float(slopes[g]) for g in free]
         rows = [
             Inequality([weights[g] for g in free], limit - sum(map(mul, weights, corner)), equal)
             for weights, limit, equal in model.rows

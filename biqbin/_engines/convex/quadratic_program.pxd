@@ -34,6 +34,8 @@ cdef class QuadraticProgram:
     cdef double *gradient
     cdef double *step  # This has an entry for each free variable.
     cdef double *change  # This is what the step does to the gradient.
+    cdef int *listed  # This is workspace for rows that are to be added, with their factors.
+    cdef double *factors
     cdef double value  # This is the relaxed cost of the point.
     cdef double margin  # This covers all rounding.
     cdef readonly double bound  # No integer point of the box that keeps the rows costs less.
@@ -52,7 +54,8 @@ cdef class QuadraticProgram:
     cdef int blocker(self, double *length) noexcept nogil
     cdef void walk(self, double length, int blocker) noexcept nogil
     cdef void solve(self, double most) noexcept nogil
-    cdef void narrow(self, int j, double low, double high, double most) noexcept nogil
+    cdef void narrow(self, int j, double low, double high, double most, int partner) noexcept nogil
+    cdef bint push(self, int j, double low, double high, double most) noexcept nogil
     cdef void tighten(self, double most) noexcept nogil
     cdef size_t save(self, double *to) noexcept nogil
     cdef void restore(self, const double *saved) noexcept nogil

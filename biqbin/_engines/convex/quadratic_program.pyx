@@ -41,6 +41,26 @@ cdef inline void add_multiple(double *to, const double *vector, double factor, i
         to[i] += factor * vector[i]
 
 
+cdef inline void add_combination(double *to, const double *matrix, int stride, const int *rows,
+                                 const double *factors, int count, int n) noexcept nogil:
+    """Add a multiple of each of these rows. Four at a time spare most of the loads and stores."""
+    cdef const double *a
+    cdef const double *b
+    cdef const double *c
+    cdef const double *d
+    cdef double p, q, r, s
+    cdef int k = 0, i
+    while k + 4 <= count:
+        a, b = matrix + rows[k] * stride, matrix + rows[k + 1] * stride
+        c, d = matrix + rows[k + 2] * stride, matrix + rows[k + 3] * stride
+        p, q, r, s = factors[k], factors[k + 1], factors[k + 2], factors[k + 3]
+        for i in range(n):
+            to[i] += (p * a[i] + q * b[i]) + (r * c[i] + s * d[i])
+        k += 4
+    for k in range(k, count):
+        add_multiple(to, matrix + rows[k] * stride, factors[k], n)
+
+
 cdef class QuadraticProgram:
     def __init__(self, list matrix, list linear, list tops, list rows, double precision):
         cdef int n = len(tops), size = n + sum([not row.equal for row in rows]), i, j
@@ -54,6 +74,7 @@ cdef class QuadraticProgram:
         self.limit, self.steepness = arena.doubles(self.m), arena.doubles(self.m)
         self.low = arena.doubles(<size_t>(size + 3) * size)
         self.high, self.x, self.inverse = self.low + size, self.low + 2 * size, self.low + 3 * size
+        self.listed, self.factors = arena.ints(size), arena.doubles(size)
         self.free, self.place = arena.ints(size), arena.ints(size)
         self.gradient, self.step, self.change = arena.doubles(size), arena.doubles(size), arena.doubles(size)
         for i in range(n):
@@ -181,6 +202,11 @@ cdef class QuadraticProgram:
                 self.linear[i] += price * row[i]
                 self.mass += fabs(price * row[i]) * self.top[i]
 
+    @property
+    def slopes(self):
+        """These are the integers' reduced costs at the last solve."""
+        return [self.gradient[i] for i in range(self.n)]
+
     def load(self, box, double most):
         """Solve on another box, from the point of the last."""
         cdef int i
@@ -211,16 +237,16 @@ cdef class QuadraticProgram:
 
     cdef void evaluate(self) noexcept nogil:
         """Work out the gradient afresh, and from it the value and the bound."""
-        cdef int size = self.size, i
+        cdef int size = self.size, i, count = 0
         cdef double value = self.constant, descent = 0, spread = 0, slope
         cdef double *gradient = self.gradient
         for i in range(size):
             gradient[i] = self.linear[i] - self.shift[i] * (self.low[i] + self.high[i])
             value += self.shift[i] * self.low[i] * self.high[i] + gradient[i] * self.x[i] / 2
         for i in range(size):
-            if self.x[i]:
-                add_multiple(gradient, self.hessian + i * size, self.x[i], size)
-                self.work += size
+            self.listed[count], self.factors[count] = i, self.x[i]
+            count += self.x[i] != 0
+        add_combination(gradient, self.hessian, size, self.listed, self.factors, count, size)
         for i in range(size):
             slope = gradient[i]
             value += slope * self.x[i] / 2
@@ -230,15 +256,14 @@ cdef class QuadraticProgram:
         self.value, self.bound = value, value + descent - self.margin
         if not isfinite(self.bound):
             self.bound = -INFINITY
-        self.work += 12 * size
+        self.work += (12 + count // 2) * size
 
     cdef void times_inverse(self, const double *vector, double factor) noexcept nogil:
         """The step becomes the inverse times the vector's free entries, times the factor."""
         cdef int k
         for k in range(self.count):
-            self.step[k] = 0
-        for k in range(self.count):
-            add_multiple(self.step, self.inverse + k * self.size, factor * vector[self.free[k]], self.count)
+            self.step[k], self.listed[k], self.factors[k] = 0, k, factor * vector[self.free[k]]
+        add_combination(self.step, self.inverse, self.size, self.listed, self.factors, self.count, self.count)
         self.work += self.count * (self.count + 10)
 
     cdef void release(self, int j) noexcept nogil:
@@ -321,13 +346,20 @@ cdef class QuadraticProgram:
             self.walk(length, blocker)
             self.evaluate()
 
-    cdef void narrow(self, int j, double low, double high, double most) noexcept nogil:
-        """Give one variable a smaller range, and solve again.
+    cdef void narrow(self, int j, double low, double high, double most, int partner) noexcept nogil:
+        """Give one variable a smaller range, hold its partner at 0 if it has one, and solve again."""
+        if partner >= 0 and self.low[partner] > 0:
+            self.bound = INFINITY
+        elif (partner < 0 or self.push(partner, 0, 0, most)) and self.push(j, low, high, most):
+            self.solve(most)
+
+    cdef bint push(self, int j, double low, double high, double most) noexcept nogil:
+        """Returns whether the new box may still have a point that costs at most so much.
 
         The variable is pushed into its range while all others stay optimal, as in the dual simplex
         method. The value rises all the way, so the push ends as soon as it is sure to pass `most`.
         """
-        cdef int size = self.size, turn, k, i, leaving, entering
+        cdef int size = self.size, turn, i, leaving, entering
         cdef double target = max(low, min(self.x[j], high)), distance, length, slope, rate
         self.gradient[j] += self.shift[j] * (self.low[j] + self.high[j] - low - high)
         self.value += self.shift[j] * ((self.x[j] - low) * (self.x[j] - high)
@@ -342,12 +374,11 @@ cdef class QuadraticProgram:
             if self.value + self.gradient[j] * distance > most + 2 * self.margin:
                 self.evaluate()
                 if self.bound > most:
-                    return
+                    return False
             self.times_inverse(self.hessian + j * size, -distance)
             for i in range(size):
                 self.change[i] = distance * self.hessian[j * size + i]
-            for k in range(self.count):
-                add_multiple(self.change, self.hessian + self.free[k] * size, self.step[k], size)
+            add_combination(self.change, self.hessian, size, self.free, self.step, self.count, size)
             length, entering = 1, -1
             leaving = self.blocker(&length)
             for i in range(size):
@@ -363,9 +394,9 @@ cdef class QuadraticProgram:
             self.walk(length, leaving)
             if entering >= 0:
                 self.release(entering)
-            self.work += size * (self.count + 10)
+            self.work += size * (self.count // 2 + 10)
         self.x[j] = target
-        self.solve(most)
+        return True
 
     cdef void tighten(self, double most) noexcept nogil:
         """The tangent plane also shows how far each integer can move from its bound.
