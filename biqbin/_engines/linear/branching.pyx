@@ -62,7 +62,7 @@ cdef class Branching:
         cdef double prior = 0.01 * self.total_loss / self.total_count, x
         cdef int j, count = 0
         for j in range(self.program.variables):
-            x = self.relaxation.lp.now.x[j]
+            x = self.relaxation.values()[j]
             if WHOLE < x < 1 - WHOLE and self.program.value[j] == UNFIXED:
                 self.candidates[count] = j
                 self.scores[count] = self.score(x * (self.losses[2 * j] + prior) / (self.counts[2 * j] + 0.01),
@@ -86,7 +86,7 @@ cdef class Branching:
                     top = k
             j, score, count = self.candidates[top], self.scores[top], count - 1
             self.candidates[top], self.scores[top] = self.candidates[count], self.scores[count]
-            began, x = self.relaxation.lp.work + self.program.work, self.relaxation.lp.now.x[j]
+            began, x = self.relaxation.lp.work + self.program.work, self.relaxation.values()[j]
             if (min(self.counts[2 * j], self.counts[2 * j + 1]) < RELIABLE and self.relaxation.lp.has_factor
                     and self.probing_work < FREE_WORK + PROBE_SHARE * began and not self.relaxation.interrupt.check()):
                 for side in range(2):
@@ -105,4 +105,4 @@ cdef class Branching:
             misses += 1
             if best < 0 or score > best_score:
                 best, best_score, misses = j, score, 0
-        return best
+        return self.relaxation.branching_digit(best) if best >= 0 else best

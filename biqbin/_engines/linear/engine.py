@@ -12,11 +12,12 @@ from biqbin._engines.linear.branching import Branching
 from biqbin._engines.linear.cuts import deepest, separate
 from biqbin._engines.linear.dives import Dives
 from biqbin._engines.linear.gomory import Gomory
-from biqbin._engines.linear.linearisation import Constraint, linearisation_of
+from biqbin._engines.linear.linearisation import Constraint, Terms, linearisation_of
 from biqbin._engines.linear.program import FREE, Program
 from biqbin._engines.linear.refinement import BLUR, Model, refined
 from biqbin._engines.linear.relaxation import Relaxation
 from biqbin._engines.linear.search import Search
+from biqbin._engines.linear.whole_integers import keeps_whole, wide_integers
 from biqbin._engines.proof.evidence import naturals, reals
 from biqbin._engines.proof.recorder import Step
 from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
@@ -50,6 +51,7 @@ class _Stage(NamedTuple):
     cuts: list[Constraint]
     # The stage serves the nodes that have all of these joins.
     joins: set[tuple[bytes]]
+    integers: list[Terms]
 
 
 class LinearEngine(SubtreeEngine):
@@ -68,13 +70,14 @@ class LinearEngine(SubtreeEngine):
     def _add_stage(self, model: Model, path: bytes) -> None:
         context = self._context
         program = Program(model, bool(context.recorder))
-        lp = Relaxation(program, model.scale * context.instance.step, context.interrupt)
+        integers = wide_integers(model.objective, model.rows, model.variables)
+        lp = Relaxation(program, model.scale * context.instance.step, context.interrupt, integers)
         branching = Branching(program, lp)
         tree = Search(program, lp, branching)
         tree.work_seconds = ENTRY_SECONDS
         dives = Dives(context, lambda: self._goal, program, lp, branching, tree)
         joins = set(struct.iter_unpack("8s", path))
-        self._stages.append(_Stage(model, program, lp, branching, tree, dives, [], joins))
+        self._stages.append(_Stage(model, program, lp, branching, tree, dives, [], joins, integers))
         self._enter(self._stages[-1])
         context.seconds += TERM_SECONDS * sum(len(row.terms) for row in model.rows)
 
@@ -237,4 +240,5 @@ class LinearEngine(SubtreeEngine):
         cuts = separate(model, x, rows, bytes(self._program.values))
         cuts += (Constraint(*cut) for cut in Gomory(self._program, self._lp).cuts(GOMORY_ROWS))
         self._context.seconds += TERM_SECONDS * sum(2 * len(cut.terms) for cut in cuts)
+        cuts = [cut for cut in cuts if keeps_whole(cut, self._stage.integers)]
         return deepest(cuts, x, 50 + model.variables)

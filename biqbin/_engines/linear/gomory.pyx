@@ -58,8 +58,8 @@ cdef class Gomory:
         rows, found = [], []
         for k in range(self.relaxation.lp.m if self.relaxation.lp.has_factor else 0):
             j = self.relaxation.lp.now.head[k]
-            if j < self.program.variables and fabs(self.relaxation.lp.now.x[j] - 0.5) < 0.5 - FRACTIONAL:
-                rows.append((fabs(self.relaxation.lp.now.x[j] - 0.5), k))
+            if j < self.program.variables and fabs(self.relaxation.values()[j] - 0.5) < 0.5 - FRACTIONAL:
+                rows.append((fabs(self.relaxation.values()[j] - 0.5), k))
         for _, k in sorted(rows)[:most]:
             bq_simplex_invert_row(&self.relaxation.lp, k)
             self.relaxation.lp.work += 30 * self.program.columns
@@ -81,7 +81,7 @@ cdef class Gomory:
 
     cdef inline bint is_turned(self, int j) noexcept:
         """Whether the column counts from 1 downward."""
-        return self.relaxation.lp.now.x[j] > 0.5 if self.program.value[j] == UNFIXED else self.program.value[j]
+        return self.relaxation.values()[j] > 0.5 if self.program.value[j] == UNFIXED else self.program.value[j]
 
     cdef bint round_combination(self) noexcept:
         cdef int k, j
@@ -125,7 +125,7 @@ cdef class Gomory:
             if self.load[j]:
                 small = floor_divided(self.load[j] + unit // 2, unit)
                 slack, self.load[j] = slack + max(small * unit - self.load[j], 0), small
-                excess += bq_to_double(small) * self.relaxation.lp.now.x[j]
+                excess += bq_to_double(small) * self.relaxation.values()[j]
                 norm, size = norm + bq_to_double(small * small), size + (small != 0)
         self.limit = floor_divided(self.limit + slack, unit)
         if size > MOST_TERMS + self.program.columns // 10 or excess - bq_to_double(self.limit) <= LEAST_DEPTH * sqrt(norm):

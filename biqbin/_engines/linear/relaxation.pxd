@@ -24,10 +24,23 @@ cdef class Relaxation:
     cdef double *multipliers  # This is its multiplier in the last proof.
     cdef char *is_leaving
     cdef Violation *violations
+    cdef int *listed  # These two are workspace for a row.
     cdef double *scaled
+    cdef char *solved_box  # These were the program's values at the last solve.
+    # The digits of a wide integer share one column of the simplex method.
+    cdef bint has_integers
+    cdef int *leader  # This is the largest digit of a column's integer, or else the column itself.
+    cdef int *next_digit  # It is -1 after the last.
+    cdef double *size
+    cdef double *stretch  # The simplex method has the column's coefficients times this.
+    cdef double *sides  # These are the digits' values, and those of all other columns.
     cdef bint with_objective  # This says whether the last proof was of a bound, and not of infeasibility.
     cdef readonly bint unfinished  # This says whether the last solve ran out of work.
 
+    cdef int merge_digits(self, integers) except -1
+    cdef const double *values(self) noexcept nogil
+    cdef void write_digits(self) noexcept nogil
+    cdef int branching_digit(self, int j) noexcept nogil
     cdef void activate(self, int r) noexcept nogil
     cdef void retire_rows(self, int age) noexcept nogil
     cdef bint add_violated_rows(self) noexcept nogil

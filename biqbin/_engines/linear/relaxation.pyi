@@ -5,7 +5,13 @@ from biqbin._native.runtime import Interrupt
 
 class Relaxation:
     unfinished: bool
-    def __init__(self, program: Program, step: int, interrupt: Interrupt) -> None: ...
+    def __init__(
+        self,
+        program: Program,
+        step: int,
+        interrupt: Interrupt,
+        integers: Sequence[dict[int, int]] = (),
+    ) -> None: ...
     def require_memory(self) -> None: ...
     def take_new_rows(self) -> None: ...
     @property

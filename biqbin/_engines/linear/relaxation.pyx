@@ -5,7 +5,7 @@ back there once they have been slack for a while.
 """
 
 from cpython cimport array
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, round, sqrt
 from libc.stdint cimport INT32_MAX, uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
@@ -29,6 +29,8 @@ cdef int RETIREMENT_AGE = 6
 cdef int LEAST_BATCH = 50
 # A scaled row counts as broken, or as slack, if it is missed by this much.
 cdef double TOLERANCE = 1e-6
+# An integer's value is rounded if it is this near to a whole number.
+cdef double WHOLE = 1e-3
 # The interrupt is asked after this much work, which takes about a millisecond.
 cdef int64_t WORK_A_POLL = 1_000_000
 # One solve gives up after this much work times the square of its rows and columns, plus a thousand.
@@ -42,13 +44,15 @@ cdef int deepest_first(const void *a, const void *b) noexcept nogil:
 
 
 cdef class Relaxation:
-    def __init__(self, Program program, step, Interrupt interrupt):
+    def __init__(self, Program program, step, Interrupt interrupt, integers=()):
         """Costs are perturbed against stalling, by so little that the bound loses a fraction of a step."""
         cdef int j, n = program.columns, count = 0
         cdef double total = 0, noise, cost
         cdef uint64_t random = 0
         self.arena, self.program, self.interrupt = Arena(), program, interrupt
-        self.scaled = self.arena.doubles(n)
+        self.scaled, self.listed = self.arena.doubles(n), self.arena.ints(n)
+        self.solved_box = <char *>self.arena.take(n, 1)
+        self.merge_digits(integers)
         bq_simplex_start(&self.lp, n)
         self.require_memory()
         for j in range(n):
@@ -56,9 +60,60 @@ cdef class Relaxation:
         self.unit = total / count if count else 1
         noise = max(2e-9, min(0.02 * float(step) / self.unit / (min(n, program.row_count) + 1), 1e-5))
         for j in range(n):
-            cost = -program.objective[j] / self.unit
+            cost = -program.objective[j] * self.stretch[j] / self.unit
             self.lp.cost[j] = cost + (noise if cost >= 0 else -noise) * (1 + 1e-6 * bq_random_below(&random, 1_000_000))
         self.take_new_rows()
+
+    cdef int merge_digits(self, integers) except -1:
+        """An integer takes the column of its largest digit, scaled to a range of 1. The columns of
+        its other digits stay empty."""
+        cdef int n = self.program.columns, j
+        self.stretch, self.size, self.sides = self.arena.doubles(n), self.arena.doubles(n), self.arena.doubles(n)
+        self.leader, self.next_digit = self.arena.ints(n), self.arena.ints(n)
+        self.has_integers = bool(integers)
+        for j in range(n):
+            self.stretch[j], self.leader[j], self.next_digit[j] = 1, j, -1
+        for sizes in integers:
+            digits = list(sizes)
+            for j, following in zip(digits, [*digits[1:], -1]):
+                self.stretch[j], self.size[j], self.leader[j], self.next_digit[j] = 0, sizes[j], digits[0], following
+            self.stretch[<int>digits[0]] = float(sum(map(abs, sizes.values()))) / sizes[digits[0]]
+        return 0
+
+    cdef const double *values(self) noexcept nogil:
+        """The columns' values at the last solve."""
+        return self.sides if self.has_integers else self.lp.now.x
+
+    cdef void write_digits(self) noexcept nogil:
+        """Each integer's value goes into its free digits, the largest first. What is left over makes
+        one of them fractional, so a whole value gives whole digits."""
+        cdef int first, j, skipped
+        cdef double left, size
+        memcpy(self.sides, self.lp.now.x, self.lp.n * sizeof(double))
+        for first in range(self.lp.n):
+            if self.leader[first] != first or self.next_digit[first] < 0:
+                continue
+            left = (self.lp.now.x[first] - self.lp.low[first]) * self.stretch[first] * self.size[first]
+            left, j, skipped = round(left) if fabs(left - round(left)) < WHOLE else left, first, -1
+            while j >= 0:
+                size = fabs(self.size[j])
+                if self.solved_box[j] != UNFIXED:
+                    self.sides[j] = self.solved_box[j]
+                elif size <= left:
+                    self.sides[j], left = self.size[j] > 0, left - size
+                else:
+                    self.sides[j], skipped = self.size[j] < 0, j
+                j = self.next_digit[j]
+            if skipped >= 0 and left > 0:
+                self.sides[skipped] += left / self.size[skipped]
+        self.lp.work += 4 * self.lp.n
+
+    cdef int branching_digit(self, int j) noexcept nogil:
+        """The largest free digit of a free column's integer, which halves its range."""
+        j = self.leader[j]
+        while self.program.value[j] != UNFIXED:
+            j = self.next_digit[j]
+        return j
 
     def __dealloc__(self):
         bq_simplex_release(&self.lp)
@@ -97,7 +152,7 @@ cdef class Relaxation:
     @property
     def point(self):
         """The columns' values at the last solve."""
-        return array.array("d", (<char *>self.lp.now.x)[:self.lp.n * sizeof(double)])
+        return array.array("d", (<char *>self.values())[:self.lp.n * sizeof(double)])
 
     def tight_rows(self):
         """The rows of the model that are in the simplex method, and have little slack."""
@@ -131,12 +186,12 @@ cdef class Relaxation:
         """An inequality's other side lies beyond its reach, so that its slack has two bounds."""
         cdef const Row *row = self.program.rows + r
         cdef double least = bq_to_double(row.least) / row.largest, most = 0
-        cdef int at
+        cdef int at, count = 0
         for at in range(row.size):
-            self.scaled[at] = row.rounded[at] / row.largest
-            most += max(self.scaled[at], 0)
+            self.listed[count], self.scaled[count] = row.column[at], row.rounded[at] / row.largest * self.stretch[row.column[at]]
+            most, count = most + max(row.rounded[at] / row.largest, 0), count + (self.stretch[row.column[at]] != 0)
         self.row_of[self.lp.m], self.age[self.lp.m], self.state[r] = r, 0, ACTIVE
-        bq_simplex_add_row(&self.lp, row.column, self.scaled, row.size, least, least if row.equal else max(most, least) + 1)
+        bq_simplex_add_row(&self.lp, self.listed, self.scaled, count, least, least if row.equal else max(most, least) + 1)
 
     cdef void retire_rows(self, int age) noexcept nogil:
         cdef int k, kept = 0, count = self.lp.m
@@ -152,12 +207,12 @@ cdef class Relaxation:
 
     cdef bint add_violated_rows(self) noexcept nogil:
         """After an optimal solve, this brings in the rows that the point breaks most, if there are any."""
-        cdef const double *x = self.lp.now.x
+        cdef const double *x = self.values()
         cdef const Row *row
         cdef int r, k, at, count = 0, old = 0
         cdef double missing
         for k in range(self.lp.m):
-            self.age[k] = self.age[k] + 1 if self.lp.high[self.lp.n + k] - x[self.lp.n + k] > TOLERANCE else 0
+            self.age[k] = self.age[k] + 1 if self.lp.high[self.lp.n + k] - self.lp.now.x[self.lp.n + k] > TOLERANCE else 0
             old += self.age[k] >= RETIREMENT_AGE and self.state[self.row_of[k]] == ACTIVE
         for r in range(self.known_rows):
             if self.state[r] == POOLED:
@@ -180,9 +235,21 @@ cdef class Relaxation:
         return count > 0
 
     cdef void set_bounds(self) noexcept nogil:
-        cdef int j
+        cdef int j, first
+        cdef double low, high, share
         for j in range(self.lp.n):
             self.lp.low[j], self.lp.high[j] = self.program.value[j] == 1, self.program.value[j] != 0
+        for first in range(self.lp.n if self.has_integers else 0):
+            if self.leader[first] != first:
+                self.lp.low[first] = self.lp.high[first] = 0
+            elif self.next_digit[first] >= 0:
+                low, high, j = 0, 0, first
+                while j >= 0:
+                    low += min(self.size[j], 0) if self.program.value[j] == UNFIXED else self.size[j] * self.program.value[j]
+                    high += max(self.size[j], 0) if self.program.value[j] == UNFIXED else self.size[j] * self.program.value[j]
+                    j = self.next_digit[j]
+                share = 1 / (self.stretch[first] * self.size[first])
+                self.lp.low[first], self.lp.high[first] = low * share, high * share
 
     cdef double prove(self, int outcome) noexcept nogil:
         cdef int k, sign
@@ -204,8 +271,11 @@ cdef class Relaxation:
         cdef int outcome
         work = self.lp.work + (work if work >= 0 else STALLED * size * size)
         self.set_bounds()
+        memcpy(self.solved_box, self.program.value, self.lp.n)
         while True:
             outcome = bq_simplex_solve(&self.lp, cutoff, INT32_MAX, min(work - self.lp.work, WORK_A_POLL))
+            if self.has_integers:
+                self.write_digits()
             if outcome == BQ_SIMPLEX_OPTIMAL and self.add_violated_rows():
                 outcome = BQ_SIMPLEX_UNFINISHED
             self.unfinished = outcome == BQ_SIMPLEX_UNFINISHED
@@ -232,9 +302,10 @@ cdef class Relaxation:
         return estimate
 
     cdef bint is_point_in_box(self) noexcept nogil:
+        cdef const double *x = self.values()
         cdef int j
         for j in range(self.lp.n):
-            if self.program.value[j] != UNFIXED and fabs(self.lp.now.x[j] - self.program.value[j]) > TOLERANCE:
+            if self.program.value[j] != UNFIXED and fabs(x[j] - self.program.value[j]) > TOLERANCE:
                 return False
         return True
 

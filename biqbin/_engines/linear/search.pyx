@@ -5,7 +5,7 @@ The simplex method never goes back to an earlier basis. It goes on from the one 
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from biqbin._engines.linear.branching cimport INTEGRAL, TIGHTENED, Branching
 from biqbin._engines.linear.program cimport UNFIXED, Program
@@ -76,7 +76,7 @@ cdef class Search(DepthFirst):
         cdef bytearray sides = bytearray(self.program.variables + 1)
         cdef int j
         for j in range(self.program.variables):
-            sides[j + 1] = self.program.value[j] if self.program.value[j] != UNFIXED else self.relaxation.lp.now.x[j] > 0.5
+            sides[j + 1] = self.program.value[j] if self.program.value[j] != UNFIXED else self.relaxation.values()[j] > 0.5
         return bytes(sides)
 
     cdef void branch_on_any(self) noexcept nogil:
@@ -88,7 +88,7 @@ cdef class Search(DepthFirst):
                 return
 
     cdef void open_level(self, int variable) noexcept nogil:
-        cdef double was = self.relaxation.lp.now.x[variable]
+        cdef double was = self.relaxation.values()[variable]
         self.depth += 1
         self.levels[self.depth] = Level(variable, was >= UP_FROM, 0, was, self.bound)
         memcpy(self.saved_values + <size_t>self.depth * self.program.columns, self.program.value, self.program.columns)
@@ -114,11 +114,7 @@ cdef class Search(DepthFirst):
 
     cdef bint has_stalled(self) noexcept nogil:
         """Whether the point is outside the box of its own solve, so that another would not help."""
-        cdef int j
-        for j in range(self.program.columns):
-            if self.program.value[j] != UNFIXED and self.relaxation.lp.low[j] < self.relaxation.lp.high[j]:
-                return False
-        return True
+        return memcmp(self.program.value, self.relaxation.solved_box, self.program.columns) == 0
 
     cdef int start(self) except -1 nogil:
         self.depth = -1
