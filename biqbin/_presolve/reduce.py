@@ -12,6 +12,7 @@ from biqbin._native.integers import Integers, interleaved
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.choices import fixed_side
 from biqbin._presolve.conflicts import ends_of, literals_in, penalised_edges
+from biqbin._presolve.counts import with_counts
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.normal_form import Rewritten, normal_form
 from biqbin._presolve.parity import with_parities
@@ -38,6 +39,7 @@ RULES = (
     "probing",
     "blocks",
     "parity",
+    "counts",
 )
 CHECKABLE = ("degree", "first order", "second order", "domination", "folding", "blocks", "reasons")
 # A dense form gets no roof duality if it has more edges than this.
@@ -114,6 +116,7 @@ def _reduced(instance: Instance, interrupt: Interrupt, rules: Container[str]) ->
     parts = split(rest) if "blocks" in rules else [(rest, range(rest.n))]
     for part, own in polled(parts):
         part = with_parities(part) if part.rows and "parity" in rules else part
+        part = with_counts(part, interrupt) if part.rows and "counts" in rules else part
         core = Core(part, vertices.take(own), 0)
         core.bound = core.instance.highest if "reasons" in rules else _roof_bound(core, interrupt)
         reduction.cores.append(core)
