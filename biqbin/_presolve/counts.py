@@ -36,7 +36,9 @@ def with_counts(form: Form, interrupt: Interrupt) -> Form:
 
 
 def _room(row: Row, x: bytes) -> int:
-    return row.constant + sum(weight * (x[a] != x[b]) for a, b, weight in zip(*row.edges, strict=True))
+    return row.constant + sum(
+        weight * (x[a] != x[b]) for a, b, weight in zip(*row.edges, strict=True)
+    )
 
 
 def _count_row(row: Row) -> Row | None:

@@ -26,8 +26,8 @@ from biqbin._stopping import polled
 MOST_UNITS = 4
 # A heavy weight must be within this share of a unit of a whole number of them.
 NOISE = 0.2
-# The search for cliques may look at each heavy edge this many times.
-CLIQUE_EFFORT = 100
+# The search for cliques may look at this many pairs, which takes about half a second.
+CLIQUE_EFFORT = 3_000_000
 
 
 class Unfolded(NamedTuple):
@@ -104,7 +104,7 @@ class _Heavy:
         self._near: list[dict[int, int]] = [{} for _ in range(n)]
         # The edges to vertex 0 are not rounded, since they hold the sums of many light terms.
         self._fields = [0.0] * n
-        self._effort = CLIQUE_EFFORT * len(edges)
+        self._effort = CLIQUE_EFFORT
         self.squares: list[_Square] = []
         for a, b, weight in polled(edges, 2000):
             if not a:
@@ -162,7 +162,7 @@ class _Heavy:
         for v in polled(signs, 10):
             for u, weight in list(self._near[v].items()):
                 self._take(_Square({v: signs[v], u: signs[u], 0: -1}, abs(weight)))
-        return not any(rewards.values())
+        return True
 
     def _signs(self) -> dict[int, int] | None:
         """Signs that make all heavy edges positive. A vertex that is set on side 1 has a 1."""

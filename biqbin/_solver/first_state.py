@@ -19,7 +19,7 @@ from biqbin._stopping import Stopped, watching
 log = logging.getLogger("biqbin")
 
 # Penalties are looked for among this many edges, which takes some seconds if there are any.
-MOST_EDGES = 2_000_000
+MOST_EDGES = 1_500_000
 
 
 def first_state(form: Form, settings: Settings, interrupt: Interrupt) -> SearchState:

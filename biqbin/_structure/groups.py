@@ -18,6 +18,8 @@ from biqbin._structure.recovery import recovered_groups
 HEAVIEST_ROW = 2**31
 # There may be this many side rows, so that the sum of their prices fits 64 bits.
 MOST_SIDE_ROWS = 20_000
+# Two ways to group are compared up to this many products, which takes a tenth of a second.
+MOST_COMPARED = 200_000
 
 
 class Group(NamedTuple):
@@ -88,14 +90,16 @@ def _from_rows(form: Form) -> Grouping | None:
         for k, row in enumerate(polled(form.rows))
         if (literals := one_of(row))
     ]
-    groups, left = [], set(range(1, form.n))
     rows = {tuple(group.literals): group.row for group in choices if not group.has_none}
     declared = [group_of(own, rows.get(tuple(own), -1)) for own in form.tables.variables]
     choices.sort(key=lambda group: (group.has_none, -len(group.literals)))
-    for choice in (*declared, *choices):
-        if left.issuperset(vertices := [literal >> 1 for literal in choice.literals]):
-            left.difference_update(vertices)
-            groups.append(choice)
+    groups, left = _disjoint([*declared, *choices], form.n)
+    if 0 < form.edges.products <= MOST_COMPARED and len(groups) < len(choices) and not declared:
+        # An assignment can be grouped by its rows or by its columns. Fewer tables are stronger.
+        taken = {group.row for group in groups}
+        other = _disjoint(sorted(choices, key=lambda group: group.row in taken), form.n)
+        if len(other[1]) <= len(left) and _links(other[0], form) < _links(groups, form):
+            groups, left = other
     used = {group.row for group in groups}
     others = (_sides(row, k) for k, row in enumerate(polled(form.rows)) if k not in used)
     side_rows = [side for sides in others for side in sides]
@@ -106,6 +110,23 @@ def _from_rows(form: Form) -> Grouping | None:
     groups += (Group([2 * v], True) for v in left)
     groups.sort(key=lambda group: group.literals[0])
     return Grouping(groups, form.conflicts, side_rows, tables=form.tables)
+
+
+def _disjoint(choices: list[Group], n: int) -> tuple[list[Group], set[int]]:
+    """The choices that overlap no earlier one, and the vertices that they leave."""
+    groups, left = [], set(range(1, n))
+    for choice in polled(choices, 1000):
+        if left.issuperset(vertices := [literal >> 1 for literal in choice.literals]):
+            left.difference_update(vertices)
+            groups.append(choice)
+    return groups, left
+
+
+def _links(groups: list[Group], form: Form) -> int:
+    """The number of pairs of groups that share a product."""
+    home = {literal >> 1: k for k, group in enumerate(groups) for literal in group.literals}
+    ends = (map(home.get, column) for column in form.edges[:2])
+    return len({frozenset(pair) for pair in set(zip(*ends, strict=True)) if None not in pair})
 
 
 def _sides(row: Row, number: int) -> list[SideRow]:
