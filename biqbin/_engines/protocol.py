@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from biqbin._engines.proof.recorder import Recorder
-from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.incumbent import Incumbent, Window
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._settings import Settings
@@ -108,6 +108,9 @@ class Context:
     recorder: Recorder | None = None
     # This starts the search of another instance, by an engine's name or by "auto".
     subsearch: Callable[[Instance, Incumbent, Context, str], Subsearch] | None = None
+    # This starts one on the worker that is so many places after this one, unless that is in this
+    # process. Its `run` never waits, and returns the seconds of an answer that has come in.
+    errand: Callable[[Instance, Window, str, int], Subsearch | None] | None = None
 
     @property
     def threads(self) -> int:

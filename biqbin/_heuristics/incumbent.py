@@ -122,6 +122,35 @@ class Pool(Incumbent):
         return sorted(self._heap, key=lambda entry: (-entry[0], entry[1]))
 
 
+class Window(Incumbent):
+    """The best so many solutions that are within a width of the best one. With a negative width it
+    is no list, and only wants those that are better by so much."""
+
+    def __init__(self, instance: Instance, width: int, size: int) -> None:
+        self.lists, self.width, self.size = width >= 0, width, size
+        self._heap: list[tuple[int, bytes]] = []
+        self._known: set[bytes] = set()
+        super().__init__(instance)
+
+    def offer(self, x: bytes | None) -> bool:
+        value = None if x is None else self._instance.value(x)
+        if x is None or value is None or (x := x.translate(_TURN) if x[0] else x) in self._known:
+            return False
+        if self.value is None or value > self.value:
+            self.x, self.value, step = x, value, self._instance.step
+            self.cutoff = max(self.cutoff, (value - self.width - 1) // step * step)
+        elif value <= self.cutoff:
+            return False
+        self._known.add(x)
+        heapq.heappush(self._heap, (value, x))
+        if len(self._heap) > self.size:
+            self.cutoff = max(self.cutoff, heapq.heappop(self._heap)[0])
+        return True
+
+    def valued_solutions(self) -> list[tuple[int, bytes]]:
+        return sorted(self._heap, reverse=True)
+
+
 def make_incumbent(
     instance: Instance,
     solutions: Sequence[bytes],

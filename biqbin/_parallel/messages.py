@@ -18,6 +18,7 @@ class Role(IntEnum):
     DEPUTY = 3  # a whole group, which is a worker to rank 0
     TEAM = 4  # a process that has yet to start its threads
     CARRIER = 5  # the first thread of a process, on behalf of all
+    ERRAND = 6  # a worker that gives out errands, or runs them
 
 
 class Solutions(NamedTuple):
@@ -92,6 +93,29 @@ class Finish(NamedTuple):
     """The search is over."""
 
 
+class Errand(NamedTuple):
+    """A worker is to search a small problem for so many seconds. The first time, the payload has
+    the solutions that are known, and then the form."""
+
+    place: int  # A new search in this place replaces the sender's last one.
+    seconds: float
+    engine: str
+    width: int  # This and the size are those of its `Window`.
+    size: int
+    solution_bytes: int
+
+
+class ErrandDone(NamedTuple):
+    """The payload has the solutions that the search has found so far."""
+
+    place: int
+    seconds: float
+    engine: str
+    bound: int
+    cutoff: int
+    is_finished: bool
+
+
 class Search(NamedTuple):
     """Rank 0 begins a search. The payload has a solution, if there is one, and then the form."""
 
@@ -128,7 +152,8 @@ class Carried(NamedTuple):
 
 _ToCoordinator = Report | Unproven | Halt | Takeover | Done
 _ToWorker = Grant | Census | Finish
-Body = Solutions | Shipment | _ToCoordinator | _ToWorker | Search | End | Threads | Carried
+_AmongWorkers = Shipment | Errand | ErrandDone
+Body = Solutions | _AmongWorkers | _ToCoordinator | _ToWorker | Search | End | Threads | Carried
 _KINDS = get_args(Body)
 
 

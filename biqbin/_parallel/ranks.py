@@ -19,6 +19,7 @@ from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.deputy import Deputy
+from biqbin._parallel.errands import Errands
 from biqbin._parallel.layout import Layout
 from biqbin._parallel.messages import End, Role, Search, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
@@ -170,6 +171,7 @@ class Ranks:
         context = Context(
             instance, incumbent, settings, interrupt, seed, workers, self.hooks, worker.learnt
         )
+        errands = self._errands(layout, context)
         if self.part and job.part:
             context.recorder = Recorder(instance.n, job.core, self.part.write)
         place, specials = (rank % workers, workers), special_heuristics(context)
@@ -187,13 +189,21 @@ class Ranks:
             is_busy = node is not None and not interrupt()
             if not is_busy and poll() and worker.done:
                 break
-            if node := worker.next():
+            if errands and errands.is_asked():
+                with self._guarded(worker, interrupt):
+                    errands.serve()
+                pause.reset()
+            elif node := worker.next():
                 children = None
                 with self._guarded(worker, interrupt):
                     children = evaluator().evaluate(node)
+                if errands:
+                    errands.wait_for_answers(poll)
                 worker.finish(children)
                 pause.reset()
-            elif not worker.stopped and _explores(context, primal, job):
+            elif not (worker.stopped or (errands and errands.are_expected)) and _explores(
+                context, primal, job
+            ):
                 with self._guarded(worker, interrupt):
                     primal.step()
             elif workers > 1:
@@ -201,6 +211,14 @@ class Ranks:
                     pause.reset()
                 pause.sleep()
         transport.on_arrival = lambda: None  # Else it would keep the open nodes in memory.
+
+    def _errands(self, layout: Layout, context: Context) -> Errands | None:
+        """None if all workers are in this process."""
+        if len(layout.workers) <= context.threads:
+            return None
+        errands = Errands(self.transport, layout.workers, context)
+        context.errand = errands.start
+        return errands
 
     def _interrupt(self, poll: Callable[[], bool], ranks: int, workers: int) -> Interrupt:
         """Only the first thread of a process listens to other processes."""

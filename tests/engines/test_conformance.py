@@ -70,8 +70,15 @@ def larger_tables(rng):
     return Problem._like(from_factors(sizes.tolist(), factors, "min", None))
 
 
+def layers(rng):
+    weights = np.kron(np.eye(2, dtype=int), np.ones((5, 5), int)) * rng.integers(1, 30, (10, 10))
+    weights[range(5), range(5, 10)] = 3
+    upper = np.triu(weights * rng.choice([-1, 1], (10, 10)), 1)
+    return Problem(upper + np.diag(rng.integers(-20, 20, 10)))
+
+
 KINDS = graph, knapsacks, independent_set, tables, least_squares, partition, polynomial
-KINDS += (larger_tables,)
+KINDS += larger_tables, layers
 
 
 @cache

@@ -5,6 +5,7 @@ import os
 from itertools import islice, product
 
 import numpy as np
+import planted
 import pytest
 from support import all_points, answer, assert_solves, needs_mpi
 from thread_ranks import solve_on_ranks
@@ -171,3 +172,39 @@ def test_a_flood_of_solutions_is_offered_in_slices(monkeypatch):
     engine = SubsetEngine(Context(instance, Incumbent(instance), Settings(), Interrupt()))
     assert list(islice(engine.bounds(Node(b"", instance.highest, 0)), 3)) == [None] * 3
     assert 0 < engine._tree.nodes < 5000
+
+
+@pytest.mark.parametrize("part", range(2))
+def test_singular_and_indefinite_costs_against_brute_force(part, tmp_path):
+    seeds = range(150 * part, 150 * part + 150)
+    ways = [planted.check(seed, tmp_path, kinds=[planted.counts]) for seed in seeds]
+    assert ways.count("counts plain") > 50 and "counts list" in ways
+
+
+@pytest.mark.parametrize("wanted", [None, 12])
+def test_long_and_short_positions_against_brute_force(wanted, short_subtrees):
+    rng = np.random.default_rng(5)
+    for _ in range(25):
+        factor = rng.integers(-5, 6, (2, 3))
+        risk = np.kron([[1, -1], [-1, 1]], factor.T @ factor + np.diag(rng.integers(-1, 2, 3)))
+        gains, budget = rng.integers(-40, 30, 6), rng.integers(2, 12)
+        problem = Problem(risk, gains, bounds=(0, 3))
+        problem.add_constraint([1] * 6, "<=", budget)
+        points = np.array([t for t in np.ndindex(*[4] * 6) if sum(t) <= budget])
+        values = sorted(((points @ risk) * points).sum(1) + points @ gains)
+        result = biqbin.solve(problem, engine="convex", solutions=wanted, presolve=False)
+        listed = [solution["objective"] for solution in result.solutions or ()]
+        assert result.objective == values[0] and (not wanted or listed == values[:wanted])
+
+
+def test_binary_portfolios_against_brute_force(short_subtrees):
+    rng, points = np.random.default_rng(6), np.arange(2**14)[:, None] >> np.arange(14) & 1
+    for k in range(30):
+        factor = rng.integers(-2, 7, (3, 14))
+        risk = factor.T @ factor + np.diag(rng.integers(0, 40, 14))
+        gains, relation = rng.integers(0, 200, 14), ("=", "<=")[k % 2]
+        problem = Problem(risk, -gains)
+        problem.add_constraint([1] * 14, relation, 5)
+        own = points[points.sum(1) == 5 if relation == "=" else points.sum(1) <= 5]
+        optimum = (((own @ risk) * own).sum(1) - own @ gains).min()
+        assert biqbin.solve(problem, engine="convex", heuristics=False).objective == optimum

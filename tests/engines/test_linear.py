@@ -4,6 +4,7 @@ import logging
 import math
 import random
 from itertools import combinations, islice, permutations, product
+from unittest.mock import patch
 
 import networkx
 import numpy as np
@@ -313,3 +314,34 @@ def test_a_constant_on_all_weights_does_not_hide_a_lopsided_count(k, tmp_path):
     assert best <= biqbin.solve(problem, engine="dense", root=True).bound < best + 100
     assert biqbin.solve(problem, engine="dense", proof=tmp_path / "p").objective == best
     assert verified(problem, str(tmp_path / "p")).bound == best
+
+
+@pytest.mark.parametrize("way", ["plain", "list", "proof"])
+def test_wide_integers_are_whole_columns(way, tmp_path, short_subtrees):
+    """Two integers of up to 9 digits, each of which a bit switches on, against brute force."""
+    from biqbin._cli.verify import verified
+    from biqbin._engines.linear import engine
+
+    rng, path = np.random.default_rng(7), str(tmp_path / "proof.h5")
+    settings = {"plain": {}, "list": {"solutions": 5}, "proof": {"proof": path}}[way]
+    with patch.object(engine, "Relaxation", side_effect=engine.Relaxation) as made:
+        for _ in range(40 if way == "plain" else 10):
+            tops, gains = (
+                [*rng.integers(255, 400, 2).tolist(), 1, 1],
+                rng.integers(1, 30, 4) * [1, 1, -90, -90],
+            )
+            rows = [([1, 0, -tops[0], 0], 0), ([0, 1, 0, -tops[1]], 0)]
+            rows += [([*rng.integers(-4, 12, 2), 0, 0], rng.integers(500, 2500)) for _ in range(2)]
+            problem = Problem(None, gains, sense="max", bounds=[(0, top) for top in tops])
+            points = np.indices([top + 1 for top in tops]).reshape(4, -1).T
+            for left, most in rows:
+                problem.add_constraint(left, "<=", most)
+                points = points[points @ left <= most]
+            values = np.sort(points @ gains)[::-1]
+            result = biqbin.solve(problem, engine="linear", heuristics=False, **settings)
+            assert result.objective == values[0]
+            assert way != "list" or [own["objective"] for own in result.solutions] == list(
+                values[:5]
+            )
+            assert way != "proof" or verified(problem, path).bound == values[0]
+    assert sum(bool(call.args[3]) for call in made.call_args_list) > 2

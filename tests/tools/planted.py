@@ -1,4 +1,4 @@
-"""Small problems with planted blocks, symmetry or penalties, solved in every way against brute force.
+"""Small problems with planted blocks, symmetry or penalties, against brute force.
 
     python scripts/planted.py --count 20000
     mpirun -n 3 python scripts/planted.py --count 500 --mpi
@@ -81,7 +81,7 @@ def blocks(rng: Generator) -> Model:
     matrix, rows = np.zeros((n, n), np.int64), []
     for own in places:
         weights = rng.choice([-1, 1], (items, items)) * rng.integers(1, 20, (items, items))
-        for (i, u), (j, v) in combinations([(i, u) for i in range(items) for u in own[i]], 2):
+        for (i, u), (j, v) in combinations([(k, w) for k in range(items) for w in own[k]], 2):
             _add_cut(matrix, u, v, weights[i, j])
         matrix[own, own] += has_fields * rng.integers(-20, 20, (items, 1))
         for _ in range(rng.choice([0, 0, 1, 2])):
@@ -159,7 +159,7 @@ def counts(rng: Generator) -> Model:
 
 
 def penalised(rng: Generator) -> Model:
-    """Groups, conflicts and rows with slacks as penalties, which may be too light or unavoidable."""
+    """Groups, conflicts and rows with slacks as penalties, which may be light or unavoidable."""
     n, weight = 12, rng.choice([8, 40, 300, 10**5])
     matrix = np.triu(rng.integers(-9, 10, (n, n))) * np.where(
         np.eye(n), 1, rng.random((n, n)) < rng.choice([0, 0.4])
@@ -212,7 +212,7 @@ def eager(rng: Generator) -> Iterator[None]:
 
 
 def check(seed: int, folder: Path, comm: Any = None, kinds: Any = tuple(KINDS)) -> str:
-    """Raises an AssertionError if an answer is wrong. Returns the kind, and the way it was solved."""
+    """Raises an AssertionError if an answer is wrong. Returns the kind, and how it was solved."""
     rng = np.random.default_rng(seed)
     kind = kinds[rng.integers(len(kinds))]
     model = kind(rng).disguised(rng)

@@ -65,6 +65,7 @@ class BlockEngine(Engine):
         self._estimate = math.inf
         self._is_exact = False  # This says whether all searches behind the estimate have ended.
         self._began = 0.0
+        self._is_root = True  # At the root the other ranks have no nodes, and can take blocks.
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         context = self._context
@@ -74,7 +75,7 @@ class BlockEngine(Engine):
             # A root mostly ends the search, and nothing tells in advance when it will.
             self.planned_seconds = None if node.depth else context.seconds
             lagrangian = self._lagrangian(prices)
-            lagrangian.start()
+            lagrangian.start(self._is_root)
             yield from lagrangian.search(ROUGH_SECONDS)
             if lagrangian.estimate < self._estimate:
                 self._prices, self._estimate = prices, lagrangian.estimate
@@ -121,6 +122,7 @@ class BlockEngine(Engine):
         joins = iter_unpack("ii", node.path)
         sides = {a + (b >> 1): b & 1 for a, b in joins if (a == 0) != (b >> 1 == 0)}
         self._fixed, self._estimate, self._began = {}, math.inf, self._context.seconds
+        self._is_root = not node.depth
         for own in self._twins if sides else ():
             truths = [sides[p >> 1] != p & 1 for p in own if p >> 1 in sides]
             self._fixed |= _sides(own[: truths.count(True)], True)
@@ -139,7 +141,9 @@ class BlockEngine(Engine):
         """This prunes the node, unless the lists turn out too long or too narrow."""
         context, lagrangian, seconds = self._context, self._lagrangian(self._prices), ROUGH_SECONDS
         gap = self._estimate - context.incumbent.cutoff - context.instance.step
-        lagrangian.start(gap if self._is_exact else max(gap, 0) + SPARE_WIDTH * self._master.unit)
+        lagrangian.start(
+            self._is_root, gap if self._is_exact else max(gap, 0) + SPARE_WIDTH * self._master.unit
+        )
         while True:
             yield from lagrangian.search(seconds := 2 * seconds)
             self._estimate = lagrangian.estimate

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator, Sequence
 from functools import partial
 
@@ -17,6 +18,10 @@ SCALE = 256
 TOLERANCE = 0.1
 # The searches run in slices of this many seconds.
 SLICE_SECONDS = 0.02
+# On another rank a slice has this many, which outweighs the wait for its answer.
+ERRAND_SECONDS = 0.1
+# A rank that has only answers to wait for looks for them after this many seconds.
+WAITING_SECONDS = 5e-4
 # Threads take their slices from batches of this many for each, so that few wait for the last.
 BATCH = 4
 # A block keeps this many points of each search.
@@ -49,26 +54,32 @@ class Lagrangian:
             self._scale * coupling.lowest_price, min(whole, self._scale * coupling.highest_price)
         )
 
-    def start(self, gap: float | None = None) -> None:
-        """Begin the blocks' searches. With a gap, they list the points that lie within it."""
+    def start(self, is_shared: bool, gap: float | None = None) -> None:
+        """Begin the blocks' searches, on all ranks or on this one. With a gap, they list the points
+        that lie within it."""
         widths = [-1 - self._tolerance // len(self._blocks)] * len(self._blocks)
         if gap is not None:
             widths = self._widths(max(math.ceil(self._scale * gap) + self._tolerance, 0))
         self._context.seconds += EDGE_SECONDS * self._context.instance.edge_count
         self._pricings = [
-            Pricing(block, self._scale, self._prices, width, self._context)
-            for block, width in zip(self._blocks, widths, strict=True)
+            Pricing(block, self._scale, self._prices, widths[k], self._context, k * is_shared)
+            for k, block in enumerate(self._blocks)
         ]
 
     def search(self, seconds: float) -> Iterator[None]:
         """Go on until each block has had so many seconds and has a point, or is finished."""
         context, seat = self._context, self._context.interrupt.seat
-        while waiting := [p for p in self._pricings if p.is_due(seconds)]:
-            if seat and context.threads > 1:
-                batch = waiting[: BATCH * context.threads]
-                context.seconds += sum(seat.share([partial(p.run, SLICE_SECONDS) for p in batch]))
+        while due := [p for p in self._pricings if p.is_due(seconds)]:
+            for pricing in (p for p in due if p.is_remote):
+                pricing.run(ERRAND_SECONDS)
+            own = [partial(p.run, SLICE_SECONDS) for p in due if not p.is_remote]
+            if not own:
+                time.sleep(WAITING_SECONDS)
+                context.seconds += WAITING_SECONDS
+            elif seat and context.threads > 1:
+                context.seconds += sum(seat.share(own[: BATCH * context.threads]))
             else:
-                context.seconds += waiting[0].run(SLICE_SECONDS)
+                context.seconds += own[0]()
             yield None
         for pricing in self._pricings:
             pricing.teach_block(KEPT_POINTS)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Sequence
 from itertools import pairwise
 
 from biqbin._engines.blocks.couplings import Coupling, Twins
 from biqbin._engines.protocol import Context
-from biqbin._heuristics.incumbent import Incumbent
+from biqbin._heuristics.incumbent import Window
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers, integers_of
 from biqbin._presolve.normal_form import joined_form
@@ -75,38 +74,20 @@ class Block:
             del self.points[next(iter(self.points))]
 
 
-class _Window(Incumbent):
-    """It keeps the points that are within a width of the best. With a negative width, it only
-    wants those that are better by so much."""
-
-    def __init__(self, instance: Instance, width: int) -> None:
-        self.lists, self._width = width >= 0, width
-        self.heap: list[tuple[int, bytes]] = []
-        self._known: set[bytes] = set()
-        super().__init__(instance)
-
-    def offer(self, x: bytes | None) -> bool:
-        value = None if x is None else self._instance.value(x)
-        if x is None or value is None or (x := x.translate(_TURN) if x[0] else x) in self._known:
-            return False
-        if self.value is None or value > self.value:
-            self.x, self.value, step = x, value, self._instance.step
-            self.cutoff = max(self.cutoff, (value - self._width - 1) // step * step)
-        elif value <= self.cutoff:
-            return False
-        self._known.add(x)
-        heapq.heappush(self.heap, (value, x))
-        if len(self.heap) > MOST_POINTS:
-            self.cutoff = max(self.cutoff, heapq.heappop(self.heap)[0])
-        return True
-
-
 class Pricing:
     """The search of a block's free vertices, with weights scaled up so that prices are whole."""
 
     def __init__(
-        self, block: Block, scale: int, prices: Sequence[int], width: int, context: Context
+        self,
+        block: Block,
+        scale: int,
+        prices: Sequence[int],
+        width: int,
+        context: Context,
+        place: int,
     ) -> None:
+        """The search goes to the worker that is so many places after this one, if that is in
+        another process."""
         head, tail, weight = block.rest.edges
         head, tail, weight = Integers(head), Integers(tail), integers_of(weight).affine(scale)
         self.block, self._offset = block, scale * block.offset
@@ -117,12 +98,14 @@ class Pricing:
                 tail.append(block.labels[v] >> 1)
                 weight.append(prices[k] * a)
         instance = Instance(block.rest._replace(edges=Edges(head, tail, weight).merged()))
-        self._window = window = _Window(instance, width)
+        self._window = window = Window(instance, width, MOST_POINTS)
         for point in block.points_in_node():
             window.offer(block.restricted(point))
         window.offer(bytes(instance.n))
         assert context.subsearch is not None
-        self._search = context.subsearch(instance, window, context, block.engine)
+        remote = context.errand and context.errand(instance, window, block.engine, place)
+        self.is_remote = bool(remote)
+        self._search = remote or context.subsearch(instance, window, context, block.engine)
         self._seconds = 0.0
 
     @property
@@ -155,12 +138,12 @@ class Pricing:
 
     def points_from(self, value: float) -> list[bytes]:
         """The best comes last."""
-        listed = sorted(self._window.heap)
+        listed = reversed(self._window.valued_solutions())
         return [self.block.expanded(x) for own, x in listed if self._offset + own >= value]
 
     def teach_block(self, count: int) -> None:
         """The block keeps so many of the best points, and the engine that has solved it."""
-        for _, x in sorted(self._window.heap)[-count:]:
+        for x in reversed(self._window.solutions()[:count]):
             self.block.keep(self.block.expanded(x))
         if self.is_finished:
             self.block.engine = self._search.engine

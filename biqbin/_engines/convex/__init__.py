@@ -23,8 +23,8 @@ MOST_ROWS = 1000
 MOST_SQUARED_ROWS = 100
 # A model counts as one in integers if they have this many digits each on average.
 LEAST_DIGITS = 1.5
-# A binary model with rows is taken if its products are skewed by this much over the root of the vertices.
-# The Gram matrix of n random vectors in n dimensions has 1.
+# A binary model with rows is taken if the skew of its products is this much over the root of the
+# number of vertices. The Gram matrix of n random vectors in n dimensions has 1.
 LEAST_SKEW = 0.7
 # Its shifts take this many seconds times the cube of the vertices.
 SHIFT_SECONDS = 3e-8
@@ -49,8 +49,8 @@ def _has_digits(instance: Instance) -> bool:
 
 
 def _is_like_squares(instance: Instance) -> bool:
-    """A cut function has no diagonal that could show convexity. But a dense sum of squares has a few
-    large eigenvalues that are all positive, and its triangles show that."""
+    """A cut function has no diagonal that could show convexity. But a dense sum of squares has a
+    few large eigenvalues that are all positive, and its triangles show that."""
     n, form = instance.n, instance.form
     has_only_rows = 0 < len(form.rows) <= MOST_SQUARED_ROWS and not form.conflicts
     is_fit = n <= MOST_INTEGERS and has_only_rows and 4 * form.edges.products > n * n

@@ -35,7 +35,7 @@ def pairs_of(model: IntegerModel) -> list[Pair]:
 
 
 class Coordinates:
-    """The first variables are the integers or their excesses, and the pairs' common parts follow."""
+    """The integers or their excesses come first, and the pairs' common parts follow."""
 
     def __init__(self, model: IntegerModel, pairs: list[Pair], slopes: Sequence[float]) -> None:
         """A pair counts from the end to which the slopes of the relaxation push it."""

@@ -37,7 +37,7 @@ def wide_integers(objective: Terms, rows: Sequence[Constraint], variables: int) 
         unit = math.gcd(*sizes.values())
         own = {j: sizes[j] // unit for j in sorted(sizes, key=lambda j: -abs(sizes[j]))}
         left = sum(map(abs, own.values()))
-        # No size may exceed the sum of the later ones by more than 1, or some values would be missed.
+        # A size that exceeds the sum of the later ones by more than 1 would leave a gap.
         if left < LARGEST and all(
             abs(size) <= (left := left - abs(size)) + 1 for size in own.values()
         ):
