@@ -188,7 +188,7 @@ def test_long_and_short_positions_against_brute_force(wanted, short_subtrees):
         factor = rng.integers(-5, 6, (2, 3))
         risk = np.kron([[1, -1], [-1, 1]], factor.T @ factor + np.diag(rng.integers(-1, 2, 3)))
         gains, budget = rng.integers(-40, 30, 6), rng.integers(2, 12)
-        problem = Problem(risk, gains, bounds=(0, 3))
+        problem = biqbin.Problem(risk, gains, bounds=(0, 3))
         problem.add_constraint([1] * 6, "<=", budget)
         points = np.array([t for t in np.ndindex(*[4] * 6) if sum(t) <= budget])
         values = sorted(((points @ risk) * points).sum(1) + points @ gains)
@@ -203,7 +203,7 @@ def test_binary_portfolios_against_brute_force(short_subtrees):
         factor = rng.integers(-2, 7, (3, 14))
         risk = factor.T @ factor + np.diag(rng.integers(0, 40, 14))
         gains, relation = rng.integers(0, 200, 14), ("=", "<=")[k % 2]
-        problem = Problem(risk, -gains)
+        problem = biqbin.Problem(risk, -gains)
         problem.add_constraint([1] * 14, relation, 5)
         own = points[points.sum(1) == 5 if relation == "=" else points.sum(1) <= 5]
         optimum = (((own @ risk) * own).sum(1) - own @ gains).min()

@@ -332,7 +332,7 @@ def test_wide_integers_are_whole_columns(way, tmp_path, short_subtrees):
             )
             rows = [([1, 0, -tops[0], 0], 0), ([0, 1, 0, -tops[1]], 0)]
             rows += [([*rng.integers(-4, 12, 2), 0, 0], rng.integers(500, 2500)) for _ in range(2)]
-            problem = Problem(None, gains, sense="max", bounds=[(0, top) for top in tops])
+            problem = biqbin.Problem(None, gains, sense="max", bounds=[(0, top) for top in tops])
             points = np.indices([top + 1 for top in tops]).reshape(4, -1).T
             for left, most in rows:
                 problem.add_constraint(left, "<=", most)
