@@ -43,8 +43,8 @@ class Errands:
         """False if an earlier search in that place has yet to answer."""
         if errand.place in self._awaited:
             return False
-        self._awaited[errand.place] = search
         self._transport.send(rank, Role.ERRAND, errand, payload)
+        self._awaited[errand.place] = search
         return True
 
     def collect(self) -> None:

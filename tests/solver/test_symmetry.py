@@ -145,8 +145,9 @@ import sys, numpy, planted, biqbin
 from support import random_weights
 from solver.test_symmetry import paley
 with planted.eager(numpy.random.default_rng(2)):
-    for weights in random_weights(numpy.random.default_rng(0), 37, "unit", 0.5), paley(37):
-        biqbin.solve(biqbin.Problem.maxcut(weights))
+    for weights in random_weights(numpy.random.default_rng(0), 61, "unit", 0.5), paley(61):
+        is_over = lambda progress: progress.nodes > 200
+        biqbin.solve(biqbin.Problem.maxcut(weights), callback=is_over)
         print("igraph._igraph" in sys.modules, "matplotlib" in sys.modules)
 import igraph
 print(igraph.Graph.Ring(5).count_automorphisms())

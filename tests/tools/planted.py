@@ -196,7 +196,7 @@ def eager(rng: Generator) -> Iterator[None]:
         "_engines.subtree.engine.LONGEST_SUBTREE": 3e-7,
         "_engines.convex.box_engine.LONGEST_SUBTREE": rng.choice([3e-7, 1e-5, 1]),
         "_engines.convex.engine.ENUMERATED_WITHIN": rng.choice([-1, 1]),
-        "_engines.blocks.pricing.MOST_POINTS": rng.choice([2, 6, 1000]),
+        "_engines.blocks.pricing.MOST_POINTS": int(rng.choice([2, 6, 1000])),
         "_engines.blocks.engine.ROUGH_SECONDS": rng.choice([1e-5, 0.1]),
         "_parallel.ranks.ALONE_UP_TO": 0,
     }

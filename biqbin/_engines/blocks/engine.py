@@ -36,6 +36,8 @@ COMBINING_SECONDS = 0.02
 SETTLED = 0.3
 # After rough searches the gap is unsure, so the lists are wider by this many typical prices.
 SPARE_WIDTH = 3
+# The scheduler is never told that a root needs more seconds than this.
+LONGEST_PLAN = 2
 # A node gets at most this many rounds.
 MOST_ROUNDS = 60
 # The exact choice among the listed points may take this many times the node's work so far.
@@ -70,10 +72,10 @@ class BlockEngine(Engine):
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         context = self._context
         self._load(node)
-        prices = self._prices
+        prices, has_listed = self._prices, False
         for _ in range(MOST_ROUNDS):
-            # A root mostly ends the search, and nothing tells in advance when it will.
-            self.planned_seconds = None if node.depth else context.seconds
+            # A root mostly ends the search. If it takes long, the blocks are hard for any engine.
+            self.planned_seconds = None if node.depth else min(context.seconds, LONGEST_PLAN)
             lagrangian = self._lagrangian(prices)
             lagrangian.start(self._is_root)
             yield from lagrangian.search(ROUGH_SECONDS)
@@ -90,10 +92,13 @@ class BlockEngine(Engine):
             gap = estimate - context.incumbent.cutoff
             log.debug("decomposition: the gap is %.3g, of which prices may close %.3g", gap, gain)
             if gain <= SETTLED * gap or gap < context.instance.step:
-                yield from self._list_and_choose()
-                # The prices go on only if the blocks had better points than rough searches found.
-                if self._estimate <= estimate:
+                # After rough searches the gap is unsure, and narrow lists will first show it.
+                width, is_sure = gap - context.instance.step, self._is_exact or has_listed
+                width = width * is_sure + SPARE_WIDTH * self._master.unit * (not self._is_exact)
+                yield from self._list_and_choose(width)
+                if is_sure and self._estimate <= estimate:
                     break
+                has_listed = True
         self.planned_seconds = None
 
     def split(self, node: Node) -> Subtree:
@@ -137,13 +142,10 @@ class BlockEngine(Engine):
             self._blocks, self._couplings, self._offset, prices.tolist(), self._context
         )
 
-    def _list_and_choose(self) -> Iterator[Bound | None]:
+    def _list_and_choose(self, width: float) -> Iterator[Bound | None]:
         """This prunes the node, unless the lists turn out too long or too narrow."""
         context, lagrangian, seconds = self._context, self._lagrangian(self._prices), ROUGH_SECONDS
-        gap = self._estimate - context.incumbent.cutoff - context.instance.step
-        lagrangian.start(
-            self._is_root, gap if self._is_exact else max(gap, 0) + SPARE_WIDTH * self._master.unit
-        )
+        lagrangian.start(self._is_root, width)
         while True:
             yield from lagrangian.search(seconds := 2 * seconds)
             self._estimate = lagrangian.estimate
