@@ -34,7 +34,7 @@ cdef class Seat:
             parts = bq_help(self.seat, seconds)
         self.parts_done += parts
 
-    def share(self, list calls):
+    def share(self, calls):
         """Make the calls, side by side if threads are idle, and return their results.
 
         That gains only if they spend their time in kernels, and those must not use this seat.

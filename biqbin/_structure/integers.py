@@ -139,11 +139,12 @@ def _chains(conflicts: Sequence[int]) -> Iterator[list[Digit]]:
 
 def _gapless_runs(sizes: dict[int, Fraction | int]) -> Iterator[tuple[Fraction | int, list[Digit]]]:
     """Split a class into integers, each with its unit. Presolve may have taken a digit out."""
-    left = sorted(sizes, key=lambda v: abs(sizes[v]))
+    magnitudes = {v: max(size, -size) for v, size in sizes.items()}
+    left = sorted(sizes, key=magnitudes.__getitem__)
     while left:
-        unit, run, top = abs(sizes[left[0]]), [], 0
+        unit, run, top = magnitudes[left[0]], [], 0
         for v in list(left):
-            size, remainder = divmod(abs(sizes[v]), unit)
+            size, remainder = magnitudes[v] // unit, magnitudes[v] % unit
             if not remainder and size <= top + 1:
                 run.append(Digit(v, size, int(sizes[v] > 0)))
                 top += size

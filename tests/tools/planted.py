@@ -9,6 +9,7 @@ A model is a quadratic function of bits under linear rows. Its values come from 
 from __future__ import annotations
 
 import argparse
+import logging
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -113,7 +114,7 @@ def symmetric(rng: Generator) -> Model:
         grid[:, ::-1],
         grid[:, [1, 0, *range(2, length)]],
     ]
-    images = [moves[k].ravel() for k in {0, rng.integers(4)}]
+    images = [moves[k].ravel() for k in {0, int(rng.integers(4))}]
 
     def orbit(items: tuple[int, ...]) -> list[tuple[int, ...]]:
         found = [items]
@@ -168,7 +169,7 @@ def penalised(rng: Generator) -> Model:
     for members in [*grid, *grid.T][: rng.choice([0, 3, 6])]:
         squares.append((np.bincount(members, minlength=n), 1))
     if rng.random() < 0.6 or not squares:
-        squares.append((np.array([*rng.integers(0, 4, 9), 1, 2, 4]), rng.integers(0, 12)))
+        squares.append((np.array([*rng.integers(0, 4, 9), 1, 2, 4]), int(rng.integers(0, 12))))
     for a, b in squares:
         matrix -= weight * rng.choice([1, 1, 2]) * (np.outer(a, a) - np.diag(2 * b * a))
     for _ in range(rng.choice([0, 2, 6])):
@@ -267,15 +268,19 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0, help="that of the first problem")
     parser.add_argument("--mpi", action="store_true", help="solve each problem on all ranks")
+    names = {kind.__name__: kind for kind in KINDS}
+    parser.add_argument("--kinds", nargs="+", choices=names, default=list(names))
     options, comm = parser.parse_args(), None
     if options.mpi:
         from mpi4py import MPI
 
         comm = MPI.COMM_WORLD
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as own:
         folder = Path(comm.bcast(own) if comm else own)
+        kinds = [names[name] for name in options.kinds]
         seeds = range(options.seed, options.seed + options.count)
-        ways = Counter(check(seed, folder, comm) for seed in seeds)
+        ways = Counter(check(seed, folder, comm, kinds) for seed in seeds)
         if comm is None or comm.rank == 0:
             print(
                 "nothing wrong:", ", ".join(f"{way} {count}" for way, count in sorted(ways.items()))

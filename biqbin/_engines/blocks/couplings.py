@@ -79,7 +79,7 @@ def ordered_twins(blocks: Blocks, may_order: bool) -> list[Twins]:
         links[u].append((2 * v + (weight > 0), abs(weight)))
         links[v].append((2 * u + (weight > 0), abs(weight)))
     home = {literal >> 1: k for k, own in enumerate(classes) for literal in own}
-    found, placed = [], set[int]()
+    found, placed = list[Twins](), set[int]()
     for start in polled(range(len(classes))):
         if start not in placed:
             linked, is_alike = _follow_links(start, classes, home, links)

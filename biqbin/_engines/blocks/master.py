@@ -103,7 +103,7 @@ class Master:
         if not (found.value_valid and np.isfinite(found.col_value).all()):
             return None
         shares = np.split(np.abs(found.row_dual), np.cumsum([len(own) for own in matrices])[:-1])
-        means = {}
+        means: dict[int, float] = {}
         for block, share, sides in zip(self._blocks, shares, matrices, strict=True):
             means.update(zip(block.vertices, (share @ sides).tolist(), strict=True))
         prices = np.clip(self.unit * np.array(found.col_value[: len(lowest)]), lowest, highest)
