@@ -45,8 +45,8 @@ _STOPPED_EARLY = (
     "the solve was stopped before the problem was ready, so there is no solution or bound"
 )
 LEFT_OUT_IN_PROOF = (
-    "the convex, subsets and buckets engines, most compiled subtrees and most of presolve, which "
-    "the checker cannot follow; some problems then take much longer"
+    "the convex, subsets, buckets and blocks engines, symmetry, most compiled subtrees and most "
+    "of presolve, which the checker cannot follow; some problems then take much longer"
 )
 _MESSAGES = {
     "optimal": "",

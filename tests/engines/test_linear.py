@@ -265,10 +265,10 @@ def test_the_root_is_no_weaker_than_the_standard_linearisation(density, seed):
 
 SIZES = {"knapsack": 40, "multi-knapsack": 30, "quadratic-knapsack": 40, "bin-packing": 8}
 SIZES |= {"unit-commitment": 6, "portfolio": 25, "set-cover": 60, "assignment": 8}
-SIZES |= {"qap": 5, "tsp": 6, "scheduling": 6}
+SIZES |= {"qap": 5, "tsp": 6, "scheduling": 6, "quadratic-multi-knapsack": 7}
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", SIZES)
 def test_each_family_has_the_optimum_that_highs_finds(family):
     problem = FAMILIES[family](SIZES[family], random.Random(2))
     standard = Standard(lower(problem)).highs

@@ -91,6 +91,7 @@ def random_settings(r: random.Random, known: Known, is_small: bool, lasting: Set
         engines += ["onehot"] * (bool(problem._labelling) or r.random() < 0.2)
         engines += ["convex"] * bool(problem._bounds) + ["subsets"] * (r.random() < 0.3)
         engines += ["buckets"] * (bool(problem._labelling) or r.random() < 0.3)
+        engines += ["blocks"] * (r.random() < 0.2)
         settings["engine"] = r.choice(engines)
     settings["instruction_set"] = r.choice(instruction_sets())
     value = problem.evaluate(known.point) if known.point else 0

@@ -136,6 +136,53 @@ def scheduling(jobs: int, rng: Random) -> Problem:
     return problem
 
 
+def layers(count: int, rng: Random, spins: int = 50) -> Problem:
+    """Dense spin glasses, of which each spin has a weak bond to its place in the next layer."""
+    couplings = {
+        (first + a, first + b): round(100 * rng.gauss(0, 1))
+        for first in range(0, count * spins, spins)
+        for a, b in combinations(range(spins), 2)
+    }
+    couplings |= {(v, v + spins): rng.randint(-5, 5) for v in range((count - 1) * spins)}
+    return Problem(couplings, spin=True)
+
+
+def periods(count: int, rng: Random, items: int = 30) -> Problem:
+    """Each period has a quadratic knapsack, and each change between two periods has a cost."""
+    size, starts = count * items, range(0, count * items, items)
+    profits = {
+        (first + a, first + b): rng.randint(-50, 100)
+        for first in starts
+        for a, b in combinations(range(items), 2)
+    }
+    linear = [rng.randint(1, 100) for _ in range(size)]
+    for v in range(size - items):
+        profits[v, v + items] = 2 * (cost := rng.randint(5, 30))
+        linear[v] -= cost
+        linear[v + items] -= cost
+    problem = Problem(profits, linear, sense="max", size=size)
+    for first in starts:
+        loads = [(first + i, rng.randint(1, 50)) for i in range(items)]
+        problem.add_constraint(_row(size, loads), "<=", sum(load for _, load in loads) // 3)
+    return problem
+
+
+def quadratic_multi_knapsack(items: int, rng: Random, sacks: int = 5) -> Problem:
+    """Each item goes into one knapsack at most, and pairs in one knapsack earn a profit."""
+    size, starts = items * sacks, range(0, items * sacks, items)
+    weights = [rng.randint(1, 50) for _ in range(items)]
+    pairs = {p: rng.randint(1, 100) for p in combinations(range(items), 2) if rng.random() < 0.75}
+    profits = {(first + a, first + b): p for first in starts for (a, b), p in pairs.items()}
+    linear = [rng.randint(1, 100) for _ in range(items)] * sacks
+    problem = Problem(profits, linear, sense="max", size=size)
+    for first in starts:
+        loads = _row(size, enumerate(weights, first))
+        problem.add_constraint(loads, "<=", int(0.8 * sum(weights) / sacks))
+    for i in range(items):
+        problem.add_constraint(_ones(size, range(i, size, items)), "<=", 1)
+    return problem
+
+
 FAMILIES: dict[str, Callable[[int, Random], Problem]] = {
     "knapsack": knapsack,
     "multi-knapsack": lambda n, rng: knapsack(n, rng, rows=5),
@@ -148,13 +195,16 @@ FAMILIES: dict[str, Callable[[int, Random], Problem]] = {
     "qap": quadratic_assignment,
     "tsp": tour,
     "scheduling": scheduling,
+    "layers": layers,
+    "periods": periods,
+    "quadratic-multi-knapsack": quadratic_multi_knapsack,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("family", choices=FAMILIES)
-    parser.add_argument("size", type=int, help="items, periods, assets, columns, cities or jobs")
+    parser.add_argument("size", type=int, help="items, periods, assets, columns, cities, jobs or layers")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.size < 4:
