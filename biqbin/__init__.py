@@ -7,7 +7,9 @@ attributes that begin with an underscore are private, and may change in any rele
 from biqbin._errors import InputError, SolverError
 from biqbin._problem.problem import Problem
 from biqbin._solver.api import maxcut, qubo, read, solve
+from biqbin._solver.many import solve_many
 from biqbin._solver.presolved import Presolved, presolve
+from biqbin._solver.relaxed import Relaxation, relax
 from biqbin._solver.result import Progress, Result
 from biqbin._version import VERSION
 
@@ -17,11 +19,14 @@ __all__ = [
     "Presolved",
     "Problem",
     "Progress",
+    "Relaxation",
     "Result",
     "SolverError",
     "maxcut",
     "presolve",
     "qubo",
     "read",
+    "relax",
     "solve",
+    "solve_many",
 ]

@@ -14,6 +14,7 @@ from biqbin._errors import InputError
 
 _Parser = Callable[[Any], Any]
 MOST_SOLUTIONS = 10**7
+MOST_LEVELS = 10**5
 MOST_THREADS = 1024
 # Each is a folder of biqbin/_engines. Naming it here is all that registers an engine.
 ENGINES = (
@@ -149,6 +150,9 @@ class Settings:
     target: float | None = _setting(
         LIMITS, None, _real, "V", "stop at a solution that is at least this good"
     )
+    cutoff: float | None = _setting(
+        LIMITS, None, _real, "V", "look only for solutions that are strictly better than this"
+    )
     root: bool = _switch(LIMITS, False, "bound the root and stop")
     heuristic_only: bool = _switch(
         LIMITS,
@@ -188,6 +192,10 @@ class Settings:
     )
     max_solutions: int = _setting(
         SEARCH, 100_000, _whole(1, MOST_SOLUTIONS), "N", "list so many optimal solutions at most"
+    )
+    count: bool = _switch(SEARCH, False, "count the optimal solutions, without listing them")
+    levels: int | None = _setting(
+        SEARCH, None, _whole(1, MOST_LEVELS), "K", "find the K best values, each with a solution"
     )
     explain: bool = _switch(
         SEARCH, False, "if there is no solution, name rows that cannot hold together"

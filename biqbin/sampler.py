@@ -10,16 +10,15 @@ import dimod
 import numpy as np
 
 from biqbin._errors import InputError
-from biqbin._problem.dimod_models import problem_of
-from biqbin._problem.higher.terms import from_monomials, named_monomials
+from biqbin._formats.objects.dimod_models import problem_of
 from biqbin._problem.problem import Problem
-from biqbin._settings import FIELDS
 from biqbin._solver.api import solve
+from biqbin._solver.keywords import SolveKeywords
 from biqbin._solver.result import Result
 
 __all__ = ["BiqBinSampler"]
 
-_INFO = ("status", "bound", "root_bound", "gap", "nodes", "seconds", "message")
+_INFO = ("status", "bound", "root_bound", "gap", "nodes", "seconds", "message", "count", "levels")
 
 
 class BiqBinSampler(dimod.Sampler, dimod.PolySampler):  # type: ignore[misc]
@@ -31,7 +30,7 @@ class BiqBinSampler(dimod.Sampler, dimod.PolySampler):  # type: ignore[misc]
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {name: [] for name in (*FIELDS, "comm", "start", "callback", "heuristic", "fixing")}
+        return {name: [] for name in SolveKeywords.__annotations__ if name != "evidence"}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -57,15 +56,9 @@ class BiqBinSampler(dimod.Sampler, dimod.PolySampler):  # type: ignore[misc]
         return dimod.SampleSet.from_samples(samples, "DISCRETE", energies, info=_info(result))
 
     def sample_poly(self, polynomial: dimod.BinaryPolynomial, **parameters: Any) -> dimod.SampleSet:
-        is_spin, names = polynomial.vartype is dimod.SPIN, sorted(polynomial.variables, key=repr)
-        index = {name: i for i, name in enumerate(names)}
-        monomials = named_monomials(polynomial, index, len(names), "the polynomial")
-        problem = from_monomials(
-            len(names), monomials, "min", "spin" if is_spin else "binary", names
-        )
-        samples, result = self._samples(
-            Problem._like(problem), names, [is_spin] * len(names), parameters
-        )
+        problem = problem_of(polynomial)
+        spins = [polynomial.vartype is dimod.SPIN] * problem.size
+        samples, result = self._samples(problem, list(problem.names or ()), spins, parameters)
         energies = [entry["objective"] for entry in result.solutions]
         return dimod.SampleSet.from_samples(
             samples, polynomial.vartype, energies, info=_info(result)

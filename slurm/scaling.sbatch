@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # A sweep over 1, 2, 4, ... ranks up to the job's size. Submit it from the repository's root:
-#   sbatch slurm/scaling.sbatch graph.txt [--seeds N] [biqbin options]
+#   sbatch slurm/scaling.sbatch graph.txt... [--seeds N] [biqbin options]
 #SBATCH --job-name=biqbin-scaling
 #SBATCH --ntasks=64
 #SBATCH --exclusive
@@ -18,5 +18,8 @@ out=sweep-$SLURM_JOB_ID
 
 python "${BIQBIN_HOME:-$SLURM_SUBMIT_DIR}/scripts/scaling.py" "$@" --out "$out" \
     --launcher "${BIQBIN_LAUNCHER:-srun --kill-on-bad-exit=1} -n {}" --ranks "${ranks[@]}" "$SLURM_NTASKS"
-python -m biqbin plot "$out"/*.json --output "$out/scaling.png" ||
-    echo "no plot was drawn; the results are in $out" >&2
+# With several files, each has a folder of its own.
+find "$out" -name ranks1-seed0.json -exec dirname {} \; | while read -r folder; do
+    python -m biqbin plot "$folder"/*.json --output "$folder/scaling.png" ||
+        echo "no plot was drawn; the results are in $folder" >&2
+done

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from biqbin._errors import InputError
 from biqbin._formats.names import FORMATS, PROBLEMS, WRITABLE
@@ -12,6 +12,8 @@ from biqbin._version import VERSION
 
 _EPILOGUE = """\
 other commands, each with its own --help:
+  biqbin batch FILE... --out DIR  solve many files, and make one table
+  biqbin STUB -AMPL          solve for AMPL, Pyomo or JuMP
   biqbin verify FILE PROOF   check a proof of optimality
   biqbin convert IN OUT      write a problem in another format
   biqbin plot RESULT...      draw the bounds, the ranks' busy time, and the speed-up
@@ -71,12 +73,10 @@ def solve_parser() -> argparse.ArgumentParser:
         nargs="?",
         help="TOML, or a parameter file of BiqBin, MADAM or BiqCrunch; options override it",
     )
-    parser.add_argument("--version", action="version", version=f"biqbin {VERSION}")
+    parser.add_argument("-v", "--version", action="version", version=f"biqbin {VERSION}")
     parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
     _add_reading(parser)
-    titles = dict.fromkeys(entry.metadata["group"] for entry in FIELDS.values())
-    groups = {title: parser.add_argument_group(title) for title in titles}
-    files = groups[FILES]
+    files = _add_settings(parser)[FILES]
     files.add_argument(
         "--json", metavar="PATH", help="write the result as JSON; - is standard output"
     )
@@ -86,7 +86,43 @@ def solve_parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="begin with a solution: any file that biqbin wrote, or a list of values",
     )
-    for name, entry in FIELDS.items():
+    return parser
+
+
+def batch_parser() -> argparse.ArgumentParser:
+    about = (
+        "Solve many files, side by side on threads or under mpirun. Limits are for each file. A "
+        "second run skips those that are done. The exit status is 2 if a file was bad, and 1 if "
+        "the batch was stopped."
+    )
+    parser = _Parser(prog="biqbin batch", description=about, allow_abbrev=False)
+    parser.add_argument("files", metavar="FILE", nargs="*", help="the problems")
+    parser.add_argument("--list", metavar="PATH", help="a file that names a problem on each line")
+    parser.add_argument("--out", metavar="DIR", required=True, help="gets NAME.json for each file")
+    parser.add_argument("--table", metavar="F.csv", help="gets a row for each file")
+    parser.add_argument("--part", metavar="K/N", help="solve only each N-th file, from the K-th")
+    parser.add_argument("--params", metavar="PATH", help="settings, as TOML or as for BiqBin")
+    parser.add_argument("-q", "--quiet", action="store_true", help="log only warnings and errors")
+    _add_reading(parser)
+    _add_settings(parser, without=FILES)
+    return parser
+
+
+def ampl_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="biqbin", description="Read STUB.nl, and write STUB.sol.")
+    parser.add_argument("stub", metavar="STUB")
+    parser.add_argument("-AMPL", action="store_true")
+    parser.add_argument("words", metavar="KEY=VALUE", nargs="*", help="settings, as in TOML")
+    return parser
+
+
+def _add_settings(parser: argparse.ArgumentParser, without: str = "") -> dict[str, Any]:
+    """Returns the groups of options by their titles."""
+    fields = {name: own for name, own in FIELDS.items() if own.metadata["group"] != without}
+    titles = dict.fromkeys(entry.metadata["group"] for entry in fields.values())
+    groups = {title: parser.add_argument_group(title) for title in titles}
+    parser.set_defaults(**dict.fromkeys(FIELDS))
+    for name, entry in fields.items():
         option, about = "--" + name.replace("_", "-"), entry.metadata["about"].replace("%", "%%")
         group = groups[entry.metadata["group"]]
         if entry.metadata["parse"] is flag:
@@ -95,7 +131,7 @@ def solve_parser() -> argparse.ArgumentParser:
         else:
             about += f" (default: {entry.default})" if entry.default is not None else ""
             group.add_argument(option, metavar=entry.metadata["shown"], help=about)
-    return parser
+    return groups
 
 
 def verify_parser() -> argparse.ArgumentParser:

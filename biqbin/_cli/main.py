@@ -16,6 +16,8 @@ from biqbin._parallel.launcher import detect, wait_for_log
 
 _PARSERS = {
     "solve": arguments.solve_parser,
+    "ampl": arguments.ampl_parser,
+    "batch": arguments.batch_parser,
     "verify": arguments.verify_parser,
     "convert": arguments.convert_parser,
     "plot": arguments.plot_parser,
@@ -60,8 +62,10 @@ def run() -> NoReturn:
 def main(argv: list[str]) -> int:
     """In a solve only rank 0 speaks, and only its exit status says how it went. In the other
     commands each process answers for itself."""
+    if "-AMPL" in argv:
+        argv = ["ampl", *argv]
     command, argv = (argv[0], argv[1:]) if argv and argv[0] in _PARSERS else ("solve", argv)
-    first = command != "solve" or detect().rank == 0
+    first = command not in ("solve", "ampl", "batch") or detect().rank == 0
     log, handler = logging.getLogger("biqbin"), _Log()
     log.addHandler(handler)
     try:

@@ -31,6 +31,8 @@ def run(options: Namespace) -> int:
     for path in sorted(results, key=lambda path: results[path].ranks):
         by_ranks.setdefault(results[path].ranks, []).append(path)
     scaling = len(by_ranks) > 1
+    if scaling:
+        _require_one_problem(results)
     shown = [paths[0] for paths in by_ranks.values()] if scaling else list(results)
     # File names are text, not formulas.
     with rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
@@ -44,6 +46,21 @@ def run(options: Namespace) -> int:
         figure.savefig(options.output, dpi=120)
     print(printable(options.output))
     return 0
+
+
+def _require_one_problem(results: dict[str, Result]) -> None:
+    """Results of earlier releases have no fingerprint, but they have a size and an optimum."""
+    seen: dict[str, tuple[str, object]] = {}
+    for path, result in results.items():
+        marks: dict[str, object] = {
+            "fingerprint": result.statistics.get("fingerprint"),
+            "size": result.x and len(result.x),
+            "optimum": f"{result.objective:.9g}" if result.status == "optimal" else None,
+        }
+        for name, mark in marks.items():
+            if mark is not None and seen.setdefault(name, (path, mark))[1] != mark:
+                pair = f"{seen[name][0]} and {path} are results of different problems"
+                raise InputError(f"{pair}, so there is no speed-up to draw; plot each on its own")
 
 
 def _draw_bounds(axes: Any, results: dict[str, Result]) -> None:

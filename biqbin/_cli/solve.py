@@ -8,17 +8,17 @@ from argparse import Namespace
 from collections.abc import Callable
 from functools import cache
 
-from biqbin._cli.display import Display
-from biqbin._cli.options import read_problem, refuse_overwriting
+from biqbin._cli.options import given_settings, read_problem, refuse_overwriting
 from biqbin._formats.solutions import listed_names, printed
 from biqbin._parallel import launcher
 from biqbin._problem.problem import Problem
-from biqbin._settings import FIELDS, make_settings, warn_of_idle_settings
+from biqbin._settings import make_settings, warn_of_idle_settings
+from biqbin._solver.display import Display
 from biqbin._solver.job import Job
 from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
 from biqbin._solver.result import Result
 from biqbin._store.files import check_writable
-from biqbin._store.results import result_to_json, save_result
+from biqbin._store.results import count_to_json, result_to_json, save_result
 
 log = logging.getLogger("biqbin")
 
@@ -50,7 +50,7 @@ def run(options: Namespace) -> int:
 
 
 def _job(options: Namespace, display: Display) -> Job:
-    given = {name: vars(options)[name] for name in FIELDS if vars(options)[name] is not None}
+    given = given_settings(options)
     values, notes = given, list[str]()
     if options.params and options.params.endswith(".evid"):  # as toulbar2 takes it
         options.evidence = options.evidence or options.params
@@ -95,6 +95,13 @@ def _summary(result: Result, pose: Callable[[], Problem]) -> str:
         lines += (
             f"{entry['objective']}: {printed(pose(), entry['x'])}" for entry in result.solutions
         )
+    if result.count is not None:
+        lines.append(f"Count = {count_to_json(result.count)}")
+    if result.levels is not None:
+        lines.append(f"Levels = {len(result.levels)}")
+    for level in result.levels or ():
+        count = f", count {count_to_json(level['count'])}" if "count" in level else ""
+        lines.append(f"{level['objective']}{count}: {printed(pose(), level['x'])}")
     if result.conflict is not None:
         lines.append(f"Conflict = {listed_names(result.conflict)}")
     if result.status != "optimal" and result.bound is not None:

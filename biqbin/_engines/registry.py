@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from importlib import import_module
 from itertools import islice
+from typing import Any
 
 from biqbin._engines.protocol import Context, Hooks, Plugin, Quote
 from biqbin._errors import InputError
@@ -105,6 +107,12 @@ def rows_in_proof(instance: Instance) -> list[Row]:
 
     rows = list(instance.form.rows)
     return rows and [*rows, *with_squares(instance).form.rows]
+
+
+def semidefinite_relaxation(instance: Instance, cuts: bool) -> tuple[Fraction, Any] | None:
+    from biqbin._engines.dense.relaxation import relaxation
+
+    return relaxation(instance, cuts)
 
 
 def _willing_engines(form: Form, settings: Settings, hooks: Hooks) -> list[str]:

@@ -10,6 +10,7 @@ MODULES = {
     "mps": "models.mps",
     "opb": "models.opb",
     "qplib": "models.qplib",
+    "nl": "models.nl",
     "dimacs": "graphs.dimacs",
     "wcnf": "models.wcnf",
     "mtx": "graphs.matrix_market",

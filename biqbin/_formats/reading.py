@@ -59,10 +59,10 @@ def read_problem(
             raise
         raise source.damaged(str(error)) from None
     problem.sense = sense or problem.sense
-    if source.form not in ("lp", "mps"):
+    if source.form not in ("lp", "mps", "nl"):
         require_ranges(problem)
     notes = [f"{source.name}: read as {how}; {problem.sense}imising", *source.notes]
-    problem._reading = problem._reading._replace(notes=notes)
+    problem._reading = problem._reading._replace(notes=notes, file=path)
     if evidence or source.form in UAI_FORMATS:
         from biqbin._formats.graphical.evidence import evidence_beside, with_evidence
 

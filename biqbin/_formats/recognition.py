@@ -14,6 +14,7 @@ _MAGIC = {b"\x93NUMPY": "numpy", b"PK\3\4": "numpy"} | dict.fromkeys(
 )
 # For lines without comments and blank lines, and with single blanks between words.
 _MARKS = (
+    ("nl", r"^g\d( \d++)*+( [\d.e-]++)?( ?#.*)?\n(\d++( \d++)++( ?#.*)?\n){9}"),
     ("cfn", r'^[{[]\s*+"?problem"?[\s:]*+[{[][^{}]*?mustbe'),
     ("uai", r"^(MARKOV|BAYES)[\s,;]++\d"),
     ("wcsp", r"\A[^\s\d]\S*+( \d++){4}\n\d[\d ]*+\n-?[012] "),
@@ -55,7 +56,9 @@ def early_format(source: Source) -> str | None:
     for magic, form in _MAGIC.items():
         if source.data.startswith(magic):
             return form
-    if source.suffix in ("uai", "lg", "wcsp", "cfn"):
+    if re.match(rb"b\d[^\n]*+\n(?:[ \t]*+\d++[ \t]++\d[^\n]*+\n){9}[A-Za-z]", source.data[:_HEAD]):
+        return "nl"
+    if source.suffix in ("uai", "lg", "wcsp", "cfn", "nl"):
         return source.suffix
     if source.suffix in _USUAL_STARTS and re.match(
         _USUAL_STARTS[source.suffix], source.text[:_HEAD]

@@ -122,6 +122,42 @@ class Pool(Incumbent):
         return sorted(self._heap, key=lambda entry: (-entry[0], entry[1]))
 
 
+class Levels(Incumbent):
+    """All solutions that have one of the best so many values above a floor."""
+
+    lists = True
+
+    def __init__(self, instance: Instance, most: int, floor: int | None) -> None:
+        self._most, self.size = most, 0
+        self._levels: dict[int, set[bytes]] = {}
+        super().__init__(instance, None, floor)
+        self.is_short = floor is None
+
+    def offer(self, x: bytes | None) -> bool:
+        value = None if x is None else self._instance.value(x)
+        if x is None or value is None or value <= self.cutoff:
+            return False
+        is_new_level, level = value not in self._levels, self._levels.setdefault(value, set())
+        if (x := x.translate(_TURN) if x[0] else x) in level:
+            return False
+        level.add(x)
+        self.size += 1
+        self._news.append(x)
+        if self.value is None or value > self.value:
+            self.x, self.value = x, value
+        if len(self._levels) > self._most:
+            self.size -= len(self._levels.pop(min(self._levels)))
+        if is_new_level and len(self._levels) == self._most:
+            self.raise_cutoff(min(self._levels) - self._instance.step)
+        return True
+
+    def by_value(self) -> list[tuple[int, list[bytes]]]:
+        return [(value, sorted(own)) for value, own in sorted(self._levels.items(), reverse=True)]
+
+    def valued_solutions(self) -> list[tuple[int, bytes]]:
+        return [(value, x) for value, own in self.by_value() for x in own]
+
+
 class Window(Incumbent):
     """The best so many solutions that are within a width of the best one. With a negative width it
     is no list, and only wants those that are better by so much."""
@@ -160,6 +196,10 @@ def make_incumbent(
 ) -> Incumbent:
     if settings.solutions is None:
         return Incumbent(instance, b"".join(solutions), floor, margin)
+    if settings.levels:
+        levels = Levels(instance, settings.levels, floor)
+        levels.offer_all(b"".join(solutions))
+        return levels
     if isinstance(settings.solutions, int):
         return Pool(instance, solutions, settings.solutions, optimal=False)
     # One more than are shown, which tells whether those are all.

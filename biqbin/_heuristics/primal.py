@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from itertools import count
 
@@ -98,11 +99,15 @@ class PrimalHeuristic:
         self._interval = LEAST_INTERVAL
         self._root_bound, self._root_seconds = math.inf, 0.0  # This says when it was reached.
         self.seconds = 0.0
+        self.clock_seconds = 0.0  # This serves the statistics, and decides nothing.
 
     def step(self) -> float:
         """Work for some hundredths of a second at most, except on huge graphs. Returns how long."""
         method, value = min(self._methods, key=self._methods.__getitem__), self._incumbent.value
-        if (seconds := next(method, None)) is None:
+        began = time.monotonic()
+        seconds = next(method, None)
+        self.clock_seconds += time.monotonic() - began
+        if seconds is None:
             del self._methods[method]
             return 0
         self._methods[method] += seconds

@@ -73,7 +73,7 @@ class Coordinator:
         self.root_bound: int | None = None
         self.nodes = 0
         # Once the search is done, this holds each rank's nodes and busy seconds.
-        self.by_rank: dict[int, tuple[int, float]] = {}
+        self.by_rank: dict[int, messages.Work] = {}
         # This says whether a worker has asked to stop.
         self.halted = False
         self.error: str | None = None
@@ -170,7 +170,7 @@ class Coordinator:
             case messages.Halt(cause):
                 self.halted, self.error = True, self.error or cause
             case messages.Done(ranks):
-                self.by_rank |= {rank: (nodes, busy) for rank, nodes, busy in ranks}
+                self.by_rank |= {own[0]: messages.Work(*own[1:]) for own in ranks}
                 self._awaited.discard(message.source)
 
     def _take_solutions(self, message: Message, cutoff: int | None) -> None:

@@ -67,10 +67,19 @@ class Takeover(NamedTuple):
     """The payload has another engine's open nodes, which replace all others."""
 
 
-class Done(NamedTuple):
-    """The last word in a search: each rank with its nodes and its busy seconds."""
+class Work(NamedTuple):
+    """What one rank has done in a search."""
 
-    ranks: Sequence[tuple[int, int, float]]
+    nodes: int
+    busy_seconds: float
+    heuristic_seconds: float
+    engine: str
+
+
+class Done(NamedTuple):
+    """The last word in a search: each rank's number, followed by its `Work`."""
+
+    ranks: list[tuple[int, int, float, float, str]]
 
 
 class Grant(NamedTuple):

@@ -179,6 +179,7 @@ class Ranks:
         primal = self.primal = PrimalHeuristic(
             instance, incumbent, settings.instruction_set, interrupt, seed, place, specials
         )
+        worker.heuristic_seconds = lambda: primal.clock_seconds
         heuristics = primal if settings.heuristics else None
         # A rank that never gets a node never asks the engines about the instance.
         evaluator = cache(lambda: Evaluator(context, heuristics, worker.tally, worker.open_nodes))

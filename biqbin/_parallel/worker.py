@@ -58,6 +58,7 @@ class Worker:
         self.received = 0
         self.learnt: dict[str, float] = {}  # The engines' context has this very dict.
         self.tally = Tally()
+        self.heuristic_seconds: Callable[[], float] = float
         self.done = False
 
     def poll(self) -> bool:
@@ -148,7 +149,8 @@ class Worker:
                 self.stopped |= census.stops
             case messages.Finish():
                 self._secure()
-                self._tell(messages.Done([(self._transport.rank, self._nodes, self._busy)]))
+                work = self._nodes, self._busy, self.heuristic_seconds(), self.tally.engine
+                self._tell(messages.Done([(self._transport.rank, *work)]))
                 self.done = True
 
     def _ship(self, grant: Grant) -> None:

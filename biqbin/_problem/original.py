@@ -49,7 +49,7 @@ class Row:
     high: Number = math.inf
     # An indicator constraint holds only while this variable has this value. The third is its line.
     condition: tuple[int, int, int] | None = None
-    # These are further terms, each a product of three or more binary variables with its value.
+    # These are further terms, each a product of three or more integers with its value.
     monomials: Sequence[tuple[tuple[int, ...], Number]] = ()
     # The row holds if it misses its lower side, or its upper, by no more than this.
     room: tuple[Fraction, Fraction] = _NO_ROOM
@@ -59,7 +59,9 @@ class Row:
         for i, j, value in self.terms:
             if factor := values[i] * (1 if i == j else values[max(j, ~j)]):
                 total += exact(value) * factor
-        return total + sum(exact(v) for own, v in self.monomials if all(values[i] for i in own))
+        return total + sum(
+            exact(v) * math.prod(values[i] for i in own) for own, v in self.monomials
+        )
 
 
 class Relation(NamedTuple):

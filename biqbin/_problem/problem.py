@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -94,6 +95,51 @@ class Problem(Statement):
             raise InputError("a constraint with `when` cannot be soft")
         else:
             self._add_conditional(constraint, *self._condition(when))
+
+    def evaluate(self, x: Any) -> Any:
+        """The objective at a solution, with the penalties of soft constraints.
+
+        `x` is anything that `start=` takes: values, a dict of them, a Result or a file. A spin may
+        be -1 or 0 for the same state. Given a matrix with a sample in each row, a list of samples
+        or a sample set of dimod, this returns the objective of each.
+        """
+        from biqbin._solver.samples import for_each
+
+        return for_each(x, self, self._objective_at)
+
+    def is_feasible(self, x: Any) -> Any:
+        """Whether a solution keeps all hard constraints. `x` is as for `evaluate`."""
+        from biqbin._solver.samples import for_each
+
+        return for_each(x, self, self._holds_at)
+
+    def fix(self, values: Mapping[Any, int]) -> Problem:
+        """A new problem with the same variables, in which those with these names have these values.
+
+        Variables without names go by their indices from 0.
+        """
+        from biqbin._problem.fixing import fixed
+
+        return Problem._like(fixed(self, values))
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the problem as `biqbin convert` does, in the format that the extension names."""
+        from biqbin._solver.conversion import format_of, save
+
+        save(self, os.fspath(path), format_of(os.fspath(path), format))
+
+    @staticmethod
+    def from_model(model: Any, sense: str | None = None) -> Problem:
+        """From a model of dimod, or from Qiskit's QuadraticProgram or SparsePauliOp.
+
+        An operator must consist of I and Z. Its qubit k is spin k, which is the eigenvalue of Z.
+        `sense` overrides the model's own, so "max" asks for the worst energy.
+        """
+        from biqbin._formats.objects import problem_of
+
+        problem = problem_of(model)
+        problem.sense = sense or problem.sense
+        return problem
 
     @staticmethod
     def maxcut(graph: Any) -> Problem:

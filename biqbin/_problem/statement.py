@@ -48,6 +48,9 @@ class Reading(NamedTuple):
     places: Sequence[str] = ()
     # These constraints stand for the file's bounds.
     bound_rows: range = range(0)
+    file: str | None = None
+    # The file suggests these values of its variables, which need not be feasible.
+    start: Sequence[Any] | None = None
 
     def with_note(self, note: str) -> Reading:
         return self._replace(notes=[*self.notes, note])
@@ -73,6 +76,8 @@ class Statement:
         self._names = None if names is None else list(names)
         self._objective = Expression()
         self._basis: Basis = "binary"  # in which the user writes further constraints
+        # These bits stand for spins, in a model that has other kinds of variable too.
+        self._spins: list[int] = []
         self._bounds: Bounds = {}
         self._constraints = Constraints()
         self._soft: list[Soft] = []
@@ -150,15 +155,14 @@ class Statement:
             raise InputError(f"this file's objective moves a free variable; read it with {sense=}")
         self._sense = sense
 
-    def evaluate(self, x: Iterable[int]) -> float:
-        """The objective at a solution, with the penalties of soft constraints."""
-        own = self._solution(given := list(x))
-        return plain(self._value(own) + self._deviation(given, own)[1])
+    def _objective_at(self, x: list[Any]) -> float:
+        """The objective at the user's values, with the penalties of soft constraints."""
+        own = self._solution(x)
+        return plain(self._value(own) + self._deviation(x, own)[1])
 
-    def is_feasible(self, x: Iterable[int]) -> bool:
-        """Whether a solution keeps all hard constraints."""
-        own = self._solution(given := list(x))
-        return self._are_feasible([own]) and self._deviation(given, own)[0]
+    def _holds_at(self, x: list[Any]) -> bool:
+        own = self._solution(x)
+        return self._are_feasible([own]) and self._deviation(x, own)[0]
 
     def _deviation(self, given: list[Any], own: list[int]) -> tuple[bool, Fraction]:
         if self._original and len(given) == self.size:

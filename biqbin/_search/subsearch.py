@@ -97,7 +97,7 @@ class Subsearch:
         except StopIteration as end:
             self._node = None
             self._push(end.value)
-        self.engine = self._scheduler.leader
+        self.engine = self._tally.engine
         if self._tally.takeover is not None:
             self._start(self._tally.takeover)
 

@@ -2,43 +2,53 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, Unpack
 
 from biqbin._errors import InputError
-from biqbin._problem.dimod_models import is_model, problem_of
+from biqbin._formats.objects import library_of, problem_of
 from biqbin._problem.problem import Problem
 from biqbin._settings import make_settings, warn_of_idle_settings
 from biqbin._solver.keywords import (
     Callback,
     Fixing,
     Heuristic,
+    OnSolution,
     SettingKeywords,
     SolveKeywords,
     Start,
 )
-from biqbin._solver.result import Result
+from biqbin._solver.result import Progress, Result
+
+log = logging.getLogger("biqbin")
 
 
 def solve(
-    problem: Problem | None,
+    problem: Problem | Any,
     comm: Any = None,
     *,
     start: Start | None = None,
     callback: Callback | None = None,
+    on_solution: OnSolution | None = None,
+    verbose: bool = False,
     heuristic: Heuristic | None = None,
     fixing: Fixing | None = None,
     **settings: Unpack[SettingKeywords],
 ) -> Result:
     """Solve to proven optimality, or to a limit. Settings are named as the options are.
 
+    problem    a Problem, or a model that `Problem.from_model` takes.
     comm       an mpi4py communicator, whose ranks all make this call and all get the result.
                Only rank 0's problem and settings count. None solves in this process alone.
     start      a feasible solution: its values, a dict of them, a Result, or a file as for --start.
     callback   is given a Progress ten times a second, on rank 0. A true answer stops the solve.
+    on_solution  is given the objective and the x of each better solution, on rank 0.
+    verbose    prints the log and the progress.
     heuristic  is given a node's relaxed x in [0, 1], and may return a solution.
     fixing     is given a node's fixed variables as {index: 0 or 1}, and may return more. The
                solver trusts that they keep an optimal solution.
@@ -50,6 +60,8 @@ def solve(
     own = {
         "start": start,
         "callback": callback,
+        "on_solution": on_solution,
+        "verbose": verbose,
         **UserRules(heuristic, fixing).for_file(problem)._asdict(),
     }
     return _solve(lambda: problem, comm, **own, **settings)
@@ -57,17 +69,25 @@ def solve(
 
 def _solve(pose: Callable[[], Problem | None], comm: Any = None, **keywords: Any) -> Result:
     """The problem is posed within the solve, so that the time limit covers that too."""
+    from biqbin._solver.display import Display, printed_log
     from biqbin._solver.job import Job, UserRules
     from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
 
-    start, callback, heuristic, fixing, evidence = (
+    start, callback, on_solution, heuristic, fixing, evidence = (
         keywords.pop(name, None)
-        for name in ("start", "callback", "heuristic", "fixing", "evidence")
+        for name in ("start", "callback", "on_solution", "heuristic", "fixing", "evidence")
     )
+    is_verbose = keywords.pop("verbose", False) and not (comm is not None and comm.rank)
+    display = Display(quiet=True)
+
+    def watch(progress: Progress) -> object:
+        display.update(progress)
+        return callback and callback(progress)
 
     def checked() -> Problem:
-        if not isinstance(problem := pose(), Problem):
-            raise InputError("solve takes a Problem, such as biqbin.read(path) returns")
+        problem = as_problem(pose())
+        for note in problem._reading.notes if is_verbose else ():
+            log.info("%s", note)
         if evidence is not None:
             from biqbin._formats.graphical.evidence import with_evidence
 
@@ -77,14 +97,26 @@ def _solve(pose: Callable[[], Problem | None], comm: Any = None, **keywords: Any
     def make_job() -> Job:
         settings = make_settings(keywords)
         warn_of_idle_settings(keywords, settings)
-        return Job(checked, settings, start, callback)
+        return Job(checked, settings, start, watch if is_verbose else callback, on_solution)
 
     signals = ALL_SIGNALS if keywords.get("checkpoint") else [signal.SIGINT]
-    result = run_on_ranks(make_job, comm, signals, UserRules(heuristic, fixing))
-    assert result is not None
+    with printed_log() if is_verbose else nullcontext():
+        result = run_on_ranks(make_job, comm, signals, UserRules(heuristic, fixing))
+        assert result is not None
+        if is_verbose:
+            display.finish(result)
+            log.info("%s", "; ".join(filter(None, (f"status: {result.status}", result.message))))
     # Names reach the other ranks as text. A rank that has the problem too gets the real ones.
     problem = pose() if comm is not None and comm.rank else None
-    return result if problem is None else replace(result, names=problem.names)
+    return result if problem is None else replace(result, names=as_problem(problem).names)
+
+
+def as_problem(given: Any) -> Problem:
+    if isinstance(given, Problem):
+        return given
+    if library_of(given):
+        return problem_of(given)
+    raise InputError("solve takes a Problem, such as biqbin.read(path) returns")
 
 
 def maxcut(weights: Any, **settings: Unpack[SolveKeywords]) -> Result:
@@ -94,7 +126,7 @@ def maxcut(weights: Any, **settings: Unpack[SolveKeywords]) -> Result:
 
 def qubo(Q: Any, **settings: Unpack[SolveKeywords]) -> Result:
     """Minimise x'Qx over binary x, with Q as given, symmetric or not; or a model of dimod."""
-    return _solve(lambda: problem_of(Q) if is_model(Q) else Problem(Q), **settings)
+    return _solve(lambda: problem_of(Q) if library_of(Q) else Problem(Q), **settings)
 
 
 def read(

@@ -30,6 +30,9 @@ class Conclusion(NamedTuple):
     # A proof holds the best solution in the binary variables of the encoding, with its value there.
     # If the user's variables are others, their exact values follow.
     encoded_best: tuple[list[int], float, list[int | str] | None] | None = None
+    optima: int | None = None  # This is their number, under --count.
+    levels: list[dict[str, Any]] | None = None
+    message: str = ""
 
 
 class _Claim(NamedTuple):
@@ -81,10 +84,31 @@ def conclude(
             bound = solutions[0]["objective"]
             root_bound = bound if root == state.bound else root_bound
     complete = status == "optimal"
+    message = ""
     if settings.solutions == "optimal" and len(solutions) > settings.max_solutions:
         solutions, complete = solutions[:-1], False
+        message = f"the list is cut off at --max-solutions {settings.max_solutions}"
+        message += "" if settings.count else "; --count would tell how many there are"
+    elif settings.solutions and status not in ("optimal", "precision_limit"):
+        message = "the list is cut off, since the search has stopped before its end"
     encoded_best = _for_proof(problem, encoding, best) if settings.proof else None
-    return Conclusion(status, bound, root_bound, solutions, complete, encoded_best)
+    return Conclusion(status, bound, root_bound, solutions, complete, encoded_best, message=message)
+
+
+def under_cutoff(conclusion: Conclusion, cutoff: float, sign: int) -> Conclusion:
+    """Without all that is not strictly better than the cutoff, by the objective that is shown."""
+
+    def better(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [entry for entry in entries if sign * entry["objective"] > sign * cutoff]
+
+    solutions, levels = (
+        better(conclusion.solutions),
+        conclusion.levels and better(conclusion.levels),
+    )
+    if not solutions and conclusion.status in ("optimal", "infeasible"):
+        optima = None if conclusion.optima is None else 0
+        return Conclusion("cutoff", cutoff, None, [], True, None, optima, levels)
+    return conclusion._replace(solutions=solutions, levels=levels)
 
 
 def _for_proof(
@@ -106,6 +130,9 @@ def _best_claim(standing: Standing, starts: Sequence[list[int]]) -> _Claim | Non
     """A start can beat the search's solution, since presolve may have excluded it."""
     objective, lowered = standing.problem._value, standing.lowered
     claims = [_Claim(bits, objective(bits)) for bits in starts]
+    if lowered.least is not None:
+        wanted = standing.sign * lowered.to_user(lowered.least) + lowered.error
+        claims = [claim for claim in claims if standing.sign * claim.objective >= wanted]
     if (value := standing.value) is not None:
         bits = standing.solution()
         _require(standing.problem._are_feasible([bits]), "the solution found breaks a constraint")

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import sys
 from collections.abc import Iterator
 
+from biqbin._errors import InputError, SolverError
 from biqbin._formats.content import rescaled, written
 from biqbin._formats.graphs import qbsolv
 from biqbin._formats.models import biqcrunch, lp_writer, mps_writer
+from biqbin._formats.names import WRITABLE
 from biqbin._formats.plain import edgelist
 from biqbin._formats.serialised import biqbin_json
 from biqbin._native.runtime import Interrupt
@@ -19,8 +23,37 @@ from biqbin._problem.numbers import exact
 from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
 from biqbin._search.root import exact_penalty
+from biqbin._store.files import check_writable, replacing
 
+log = logging.getLogger("biqbin")
+
+_BY_SUFFIX = {"txt": "edgelist", "mc": "edgelist", "edges": "edgelist"} | {f: f for f in WRITABLE}
 _HOLD_EVERYTHING = {"bc": biqcrunch.write, "lp": lp_writer.write, "mps": mps_writer.write}
+
+
+def format_of(path: str, given: str | None) -> str:
+    form = given or _BY_SUFFIX.get(path.lower().rpartition(".")[2])
+    if form not in WRITABLE:
+        cause = f"{given!r} cannot be written" if given else "the extension names no format"
+        raise InputError(f"{path}: {cause}; pass --to {'|'.join(WRITABLE)}")
+    return form
+
+
+def save(problem: Statement, path: str, form: str) -> None:
+    """The path - is standard output. Notes on how to read the file's solutions go to the log."""
+    if path != "-":
+        check_writable(path)
+    lines, notes = convert(problem, form)
+    if path == "-":
+        sys.stdout.writelines(line + "\n" for line in lines)
+    else:
+        try:
+            with replacing(path, shared=True) as file:
+                file.writelines(line.encode() + b"\n" for line in lines)
+        except OSError as error:
+            raise SolverError(f"cannot write {path}: {error.strerror}") from None
+    for note in notes:
+        log.info("%s", note)
 
 
 def convert(problem: Statement, form: str) -> tuple[Iterator[str], list[str]]:

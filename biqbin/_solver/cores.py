@@ -64,21 +64,31 @@ class CoreSolver:
         self._margin: Margin | None = None
         # These were the value and the root's bound when the goals were last tested.
         self._seen: tuple[int | None, int | None] | None = None
+        self._is_enough: Callable[[], bool] = bool
 
     def solve_all(self) -> tuple[str, str]:
         """The status and its reason, for the case that the bound has not met a solution."""
         cores = sorted(self._state.cores, key=lambda core: core.form.n)
+        for core in cores:
+            # A resumed search may have ended under a cutoff that is no longer given.
+            if self._has_missed_floor(core):
+                core.floor = core.frontier = None
         infeasible = any(map(self._is_infeasible, cores))
         if len(cores) > 1 and not infeasible:
             self._improve_early(cores[-1])
         for core in cores:
             self._margin = self._allowed_margin(core) if core is cores[-1] else None
-            if not (core.finished or infeasible or self._stop_reason()):
+            if not (core.finished or infeasible or self._reporter.stop_reason()):
                 self._solve(core, last=core is cores[-1])
                 infeasible = self._is_infeasible(core)
         if infeasible or self._is_below_penalty():
             return "infeasible", ""
-        return self._stop_reason() or "root_only", self._message
+        return self._reporter.stop_reason() or "root_only", self._message
+
+    def search_until(self, core: CoreState, is_enough: Callable[[], bool]) -> None:
+        """A bare search of one core, which is left unfinished once the caller has had enough."""
+        self._is_enough = is_enough
+        self._search(core)
 
     def _improve_early(self, core: CoreState) -> None:
         """The smaller cores may use up a time limit, and the largest would keep a poor solution."""
@@ -114,12 +124,16 @@ class CoreSolver:
             hoped = self._hoped_floor(core) if last and core.frontier is None else None
             core.floor = core.floor if hoped is None else hoped
             self._search(core)
-            found = core.floor is None or (core.value is not None and core.value > core.floor)
-            missed = core.finished and not found and core.value != core.bound
-            if missed and not self._is_below_penalty():
+            if self._has_missed_floor(core):
                 log.warning("no solution reaches the known value; searching again without it")
                 core.floor = core.frontier = None
                 self._search(core)
+
+    def _has_missed_floor(self, core: CoreState) -> bool:
+        """Whether a search has ended below a value that was only hoped for."""
+        found = core.floor is None or (core.value is not None and core.value > core.floor)
+        missed = core.finished and not found and core.value != core.bound
+        return missed and not self._is_below_penalty()
 
     def _is_out_of_time(self, core: CoreState) -> bool:
         """Whether the limit is so short that heuristics and a quick bound make more of it."""
@@ -136,7 +150,7 @@ class CoreSolver:
             return False
         if seconds > _QUICK_REFUTATION and self._settings.heuristics:
             self._run_heuristics(core, seconds, until_first=True)
-        if core.x is not None or self._stop_reason():
+        if core.x is not None or self._reporter.stop_reason():
             return False
         # In a proof, ~k stands for core k without its objective.
         recorder = self._recorder(core, ~self._numbers[id(core)])
@@ -237,7 +251,7 @@ class CoreSolver:
     def _search(self, core: CoreState) -> None:
         if core.frontier is None:
             core.frontier = [Node(b"", core.bound, core.bound)]
-        allowed = 1 if self._settings.root else self._nodes_left()
+        allowed = 1 if self._settings.root else self._reporter.nodes_left()
         done = self._run(core, core.frontier, allowed, partial(self._supervise, core, allowed))
         self.open_nodes, incumbent = done.open, done.incumbent
         if done.takeover is not None:
@@ -249,7 +263,7 @@ class CoreSolver:
             core.frontier = done.snapshot
         if done.complete or core.bound <= incumbent.cutoff or not core.frontier:
             core.frontier, self.open_nodes = [], 0
-        elif done.takeover and not self._stop_reason():
+        elif done.takeover and not self._reporter.stop_reason():
             self._search(core)
 
     def _run(
@@ -259,9 +273,12 @@ class CoreSolver:
         allowed: int | None,
         supervise: Callable[[Coordinator], None],
     ) -> Coordinator:
-        ranks = self._ranks
+        ranks, root_end = self._ranks, math.inf
 
         def guarded(search: Coordinator) -> None:
+            nonlocal root_end
+            if search.root_bound is not None:
+                root_end = min(root_end, time.monotonic())
             try:
                 supervise(search)
             except Exception as error:
@@ -271,7 +288,9 @@ class CoreSolver:
         began, number = time.monotonic(), self._numbers[id(core)]
         done = ranks.search(core, frontier, self._settings, allowed, self._margin, guarded, number)
         self._files.note_unproven(done.unproven)
-        self._reporter.count(time.monotonic() - began, done.by_rank)
+        ended, has_root = time.monotonic(), allowed != 0 and core.root_bound is None
+        root_seconds = min(root_end, ended) - began if has_root else 0
+        self._reporter.count(ended - began, root_seconds, done.by_rank)
         _update(core, done)
         self._reporter.test_goals()
         if ranks.failure or done.error:
@@ -281,7 +300,7 @@ class CoreSolver:
     def _supervise(self, core: CoreState, allowed: int | None, search: Coordinator) -> None:
         self._limits.interrupted |= search.halted
         is_over = search.takeover is not None or (allowed is not None and search.nodes >= allowed)
-        if self._limits.reason() or is_over:
+        if self._limits.reason() or is_over or self._is_enough():
             search.stop(snapshot=self._settings.checkpoint is not None)
         elif search.snapshot is not None:
             _update(core, search)
@@ -302,14 +321,6 @@ class CoreSolver:
         if self._reporter.is_due() and not self._ranks.failure:
             _update(core, search)
             self._reporter.show(search.nodes, search.open, search.busy_ranks, search.ahead)
-
-    def _nodes_left(self) -> int | None:
-        limit = self._settings.node_limit
-        return None if limit is None else limit - sum(self._reporter.rank_nodes)
-
-    def _stop_reason(self) -> str | None:
-        left = self._nodes_left()
-        return self._limits.reason() or ("node_limit" if left is not None and left <= 0 else None)
 
 
 def _size(core: CoreState) -> int:

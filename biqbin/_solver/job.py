@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,6 +13,7 @@ from biqbin._engines.protocol import Hooks
 from biqbin._errors import InputError
 from biqbin._native.runtime import Interrupt, instruction_sets
 from biqbin._problem.lowering import Lowered, lower
+from biqbin._problem.numbers import exact
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Statement
 from biqbin._search.root import exact_penalty
@@ -26,6 +28,7 @@ class Job(NamedTuple):
     settings: Settings
     start: Any = None
     callback: Callable[[Progress], object] | None = None
+    on_solution: Callable[[float, list[int]], object] | None = None
 
 
 class UserRules(NamedTuple):
@@ -94,6 +97,8 @@ def checked_settings(problem: Problem, settings: Settings, rules: UserRules) -> 
         raise InputError("a user's heuristic for Max-Cut does not go with a proof")
     if any(rules) and settings.explain:
         raise InputError("user rules do not go with explain, which solves other problems")
+    if any(rules) and (settings.count or settings.levels):
+        raise InputError("user rules go neither with count nor with levels")
     if any(rules) and (
         not problem._is_plain or (problem._original and problem._original.auxiliaries)
     ):
@@ -124,4 +129,11 @@ def lowered_form(
         lowered = exact_penalty(lowered, interrupt)
         if must_repeat and interrupt.stopped:
             raise Stopped
+    if settings.cutoff is not None:
+        # Whatever may be better than the cutoff, for all the error of scaling, is searched.
+        value = (exact(settings.cutoff) - lowered.offset) / lowered.unit
+        least = math.floor(value - lowered.error / abs(lowered.unit)) + 1
+        lowered = lowered._replace(
+            least=least if lowered.least is None else max(least, lowered.least)
+        )
     return lowered

@@ -14,6 +14,7 @@ from biqbin._solver.result import Progress, Result
 Path = str | os.PathLike[str]
 Start = Iterable[Any] | Result | Path
 Callback = Callable[[Progress], object]
+OnSolution = Callable[[float, list[int]], object]
 Heuristic = Callable[[list[float]], Iterable[int] | None]
 Fixing = Callable[[dict[int, int]], Mapping[int, int] | None]
 
@@ -24,9 +25,12 @@ class SettingKeywords(TypedDict, total=False):
     gap: float | str | None
     absolute_gap: float | None
     target: float | None
+    cutoff: float | None
     known_value: float | None
     root: bool
     heuristic_only: bool
+    count: bool
+    levels: int | None
     explain: bool
     presolve: bool
     symmetry: bool
@@ -73,5 +77,7 @@ class SolveKeywords(SettingKeywords, total=False):
     comm: Any
     start: Start | None
     callback: Callback | None
+    on_solution: OnSolution | None
+    verbose: bool
     heuristic: Heuristic | None
     fixing: Fixing | None

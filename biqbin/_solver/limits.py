@@ -51,6 +51,9 @@ class Limits:
             return "interrupted"
         return self.reached or ("time_limit" if time.monotonic() >= self.deadline else None)
 
+    def has_signal(self) -> bool:
+        return self.interrupted
+
     def is_overdue(self) -> bool:
         """Whether even the passes that any answer needs must be given up."""
         now = time.monotonic()

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from biqbin._native.runtime import instruction_sets
+from biqbin._parallel.messages import Work
 from biqbin._parallel.processors import usable_cores
 from biqbin._problem.numbers import exact
 from biqbin._problem.problem import Problem
@@ -19,6 +20,7 @@ from biqbin._solver.conclusion import Conclusion
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Progress, Result
 from biqbin._solver.standing import Standing, gap_of
+from biqbin._solver.statistics import Statistics
 from biqbin._store.results import save_progress
 
 log = logging.getLogger("biqbin")
@@ -40,9 +42,15 @@ class Reporter:
         limits: Limits,
         ranks: int,
         callback: Callable[[Progress], object] | None,
+        on_solution: Callable[[float, list[int]], object] | None = None,
     ) -> None:
         self._settings, self.limits, self._callback = settings, limits, callback
         self.has_goals = (settings.gap, settings.absolute_gap, settings.target) != (None,) * 3
+        self.has_goals |= on_solution is not None
+        self._on_solution = on_solution
+        # These are the form's value and the objective of the last solution that was announced.
+        self._announced: tuple[int | None, float | None] = None, None
+        self.statistics = Statistics()
         self._pace = Pace()
         self._standing: Standing
         self._next_show, self._next_save = math.inf, 0.0
@@ -62,12 +70,26 @@ class Reporter:
         self._standing, self._settings, self._next_show = standing, settings, 0
         self.show()
 
-    def count(self, seconds: float, by_rank: dict[int, tuple[int, float]]) -> None:
-        """Add a finished search: its time, and each rank's nodes and busy seconds."""
+    def count(self, seconds: float, root_seconds: float, by_rank: dict[int, Work]) -> None:
+        """Add a finished search."""
         self.search_seconds += seconds
-        for rank, (nodes, busy) in by_rank.items():
-            self.rank_nodes[rank] += nodes
-            self.rank_busy[rank] += busy
+        self.statistics.add_search(seconds, root_seconds, list(by_rank.values()))
+        for rank, work in by_rank.items():
+            self.rank_nodes[rank] += work.nodes
+            self.rank_busy[rank] += work.busy_seconds
+
+    def nodes_left(self) -> int | None:
+        limit = self._settings.node_limit
+        return None if limit is None else limit - sum(self.rank_nodes)
+
+    def stop_reason(self) -> str | None:
+        left = self.nodes_left()
+        return self.limits.reason() or ("node_limit" if left is not None and left <= 0 else None)
+
+    def drop_goals(self) -> None:
+        """For work that goes on after the optimum is proven, and so all goals are met."""
+        self.has_goals, self.limits.reached = False, None
+        self.statistics.is_counting = True
 
     def is_due(self) -> bool:
         return self.limits.seconds >= self._next_show
@@ -113,19 +135,37 @@ class Reporter:
         if not self.has_goals or self.limits.reached:
             return
         settings, standing = self._settings, self._standing
+        if self._on_solution and standing.value not in (None, self._announced[0]):
+            self._announce(*standing.users_solution())
         if (objective := standing.objective()) is None:
             return
         gap, size = standing.gap_and_size()
         allowed = [settings.absolute_gap, settings.gap and exact(settings.gap) * size]
         target = settings.target
 
+        def beats_cutoff() -> bool:
+            return standing.sign * standing.exact_objective() > standing.sign * (
+                settings.cutoff or 0
+            )
+
         def meets_target(value: float) -> bool:
             return target is not None and standing.sign * (exact(value) - exact(target)) >= 0
 
+        if settings.cutoff is not None and not beats_cutoff():
+            return
         if meets_target(objective) and meets_target(standing.exact_objective()):
             self.limits.reached = "target"
         elif not settings.solutions and any(m is not None and gap <= exact(m) for m in allowed):
             self.limits.reached = "gap_limit"
+
+    def _announce(self, objective: float, x: list[int]) -> None:
+        """The caller hears only of solutions that are strictly better than the last."""
+        standing, last = self._standing, self._announced[1]
+        last = self._settings.cutoff if last is None else last
+        is_better = last is None or standing.sign * objective > standing.sign * last
+        self._announced = standing.value, objective if is_better else last
+        if is_better and self._on_solution:
+            self._on_solution(objective, list(x))
 
     def result(
         self, problem: Problem, conclusion: Conclusion, message: str, open_nodes: int
@@ -134,6 +174,8 @@ class Reporter:
         settings, seconds, bound = self._settings, self.limits.seconds, conclusion.bound
         best = conclusion.solutions[0] if conclusion.solutions else {"objective": None, "x": None}
         objective, gap = best["objective"], gap_of(best["objective"], bound)
+        if self._on_solution and objective is not None:
+            self._announce(objective, conclusion.solutions[0]["x"])
         self._remember(seconds, objective, bound)
         if settings.progress:
             last = Progress(seconds, self.nodes, open_nodes, objective, bound, gap, busy=0)
@@ -150,7 +192,7 @@ class Reporter:
             seconds=seconds,
             ranks=len(self.rank_nodes),
             seed=settings.seed,
-            message=message,
+            message="; ".join(filter(None, (message, conclusion.message))),
             names=problem.names,
             search_seconds=self.search_seconds,
             rank_nodes=self.rank_nodes,
@@ -160,6 +202,10 @@ class Reporter:
             environment=_environment(settings),
             solutions=conclusion.solutions,
             solutions_complete=conclusion.solutions_complete,
+            count=conclusion.optima,
+            levels=conclusion.levels,
+            spins=problem._spins or problem._basis == "spin",
+            statistics=self.statistics.as_dict(problem._reading.file),
         )
 
     def _remember(self, now: float, objective: float | None, bound: float | None) -> None:

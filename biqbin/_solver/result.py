@@ -6,7 +6,13 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from biqbin._store.results import load_result, save_result
+from biqbin._store.results import (
+    count_from_json,
+    count_to_json,
+    load_result,
+    save_result,
+    with_counts,
+)
 from biqbin._version import VERSION
 
 
@@ -55,6 +61,20 @@ class Result:
     solutions: list[dict[str, Any]] = field(default_factory=list, repr=False)
     solutions_complete: bool = field(default=False, repr=False)
     conflict: list[str] | None = field(default=None, repr=False)
+    count: int | None = field(default=None, repr=False)
+    levels: list[dict[str, Any]] | None = field(default=None, repr=False)
+    spins: bool | list[int] = field(default=False, repr=False)
+    statistics: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def values(self) -> dict[Any, Any] | None:
+        """Each variable's value by its name, or by its index from 0. A spin is -1 or +1."""
+        if self.x is None:
+            return None
+        values = list(self.x)
+        for i in self.spins if isinstance(self.spins, list) else range(len(values) * self.spins):
+            values[i] = 2 * values[i] - 1
+        return dict(zip(self.names or range(len(values)), values, strict=True))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As HDF5 if the name ends in .h5 or .hdf5, and else as JSON."""
@@ -69,8 +89,9 @@ class Result:
         data = {entry.name: getattr(self, entry.name) for entry in fields(self)}
         if self.names is not None:
             data["names"] = [n if type(n) in (int, str) else str(n) for n in self.names]
-        return data
+        return with_counts(data, count_to_json)
 
     @staticmethod
     def _from_dict(data: dict[str, Any]) -> Result:
+        data = with_counts(data, count_from_json)
         return Result(**{f.name: data[f.name] for f in fields(Result) if f.name in data})

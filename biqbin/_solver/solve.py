@@ -20,7 +20,7 @@ from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
 from biqbin._search.state import SearchState
 from biqbin._settings import Settings
-from biqbin._solver.conclusion import Conclusion, conclude
+from biqbin._solver.conclusion import Conclusion, conclude, under_cutoff
 from biqbin._solver.cores import CoreSolver
 from biqbin._solver.first_state import first_state
 from biqbin._solver.job import Job, UserRules, checked_settings, lowered_form
@@ -29,7 +29,7 @@ from biqbin._solver.persistence import Persistence
 from biqbin._solver.reporting import Reporter
 from biqbin._solver.result import Result
 from biqbin._solver.standing import Standing
-from biqbin._solver.starts import checked_start
+from biqbin._solver.starts import starts_of
 from biqbin._stopping import Stopped, watching
 
 if TYPE_CHECKING:
@@ -71,12 +71,15 @@ class _Prepared(NamedTuple):
 
 def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     limits.set_deadline(job.settings.time_limit)
-    reporter = Reporter(job.settings, limits, ranks.transport.size, job.callback)
+    reporter = Reporter(job.settings, limits, ranks.transport.size, job.callback, job.on_solution)
     interrupt, problem = Interrupt(reporter.poll), None
     try:
         with watching(limits.is_overdue):
-            problem = job.pose()
-            prepared = _prepare(problem, job, rules, ranks, reporter, interrupt)
+            with reporter.statistics.phase("reading"):
+                problem = job.pose()
+            with reporter.statistics.phase("presolve"):
+                prepared = _prepare(problem, job, rules, ranks, reporter, interrupt)
+                reporter.statistics.identify(prepared.lowered)
     except Stopped:
         nothing = Conclusion(limits.reason() or "interrupted", None, None, [], False)
         return reporter.result(problem or Problem(), nothing, _STOPPED_EARLY, 0)
@@ -85,9 +88,10 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
         return _solve_anew(problem, job, rules, ranks, limits)
 
     ranks.part = files.open_journal(state)
-    _find_first_solutions(prepared, interrupt)
-    standing = Standing(encoding.problem, lowered, state)
-    reporter.begin(standing, settings)
+    with reporter.statistics.phase("heuristics"):
+        _find_first_solutions(prepared, interrupt)
+    standing = Standing(problem, encoding, lowered, state)
+    reporter.begin(standing, replace(settings, levels=job.settings.levels))
 
     cores = CoreSolver(state, lowered, settings, ranks, reporter, files)
     status, message = cores.solve_all()
@@ -99,11 +103,32 @@ def solve(job: Job, rules: UserRules, ranks: Ranks, limits: Limits) -> Result:
     conclusion = conclude(problem, encoding, standing, settings, starts, status)
     message = _MESSAGES.get(conclusion.status, message)
     message = files.write_proof(state, conclusion, ranks.transport.size) or message
+    if settings.count or job.settings.levels:
+        conclusion = _counted(conclusion, problem, job.settings, ranks, reporter)
+    if settings.cutoff is not None:
+        conclusion = under_cutoff(conclusion, settings.cutoff, standing.sign)
     if not (settings.explain and conclusion.status == "infeasible"):
         return reporter.result(problem, conclusion, message, cores.open_nodes)
     conflict, remark = _explained(problem, settings, ranks, limits)
     result = reporter.result(problem, conclusion, message or remark, cores.open_nodes)
     return replace(result, conflict=conflict)
+
+
+def _counted(
+    conclusion: Conclusion, problem: Problem, settings: Settings, ranks: Ranks, reporter: Reporter
+) -> Conclusion:
+    if conclusion.status == "infeasible":
+        optima = 0 if settings.count else None
+        return conclusion._replace(optima=optima, levels=[] if settings.levels else None)
+    if conclusion.status != "optimal":
+        return conclusion
+    from biqbin._solver.counting import Counting
+
+    def encode(listed: int) -> Encoding:
+        return next(_encodings(problem, Settings(bound=settings.bound), listed))
+
+    with reporter.statistics.phase("counting"):
+        return Counting(problem, encode, settings, ranks, reporter).added_to(conclusion)
 
 
 def _solve_anew(
@@ -118,7 +143,7 @@ def _solve_anew(
 def _has_true_solutions(prepared: _Prepared) -> bool:
     """Whether all that a search on an earlier reading has found is feasible in today's."""
     encoding, lowered, state = prepared.encoding, prepared.lowered, prepared.state
-    standing = Standing(encoding.problem, lowered, state)
+    standing = Standing(prepared.problem, encoding, lowered, state)
     if standing.value is None:
         return True
     found = [standing.solution()]
@@ -159,7 +184,8 @@ def _prepare(
     interrupt: Interrupt,
 ) -> _Prepared:
     """Encode the problem in bits, lower it to a form, and presolve that or load its checkpoint."""
-    settings = checked_settings(problem, job.settings, rules)
+    # The first search is for the optimum alone, and levels come after it.
+    settings = replace(checked_settings(problem, job.settings, rules), levels=None)
     listed = 1 if settings.solutions == "optimal" else int(settings.solutions or 0)
     if settings.proof:
         log.info("--proof turns off %s", LEFT_OUT_IN_PROOF)
@@ -169,7 +195,7 @@ def _prepare(
         if encoding.problem._tables and not takes_tables(own):
             own = replace(own, engine="auto", bound=Settings().bound, constraints="multipliers")
         lowered = lowered_form(encoding.problem, own, rules, reporter.limits)
-        starts = [] if job.start is None else checked_start(job.start, problem, encoding, lowered)
+        starts = starts_of(job.start, problem, encoding, lowered)
         try:
             check_engine(lowered.form, own, ranks.hooks)
         except InputError:

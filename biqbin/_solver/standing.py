@@ -7,16 +7,19 @@ from fractions import Fraction
 
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import exact, plain
-from biqbin._problem.statement import Statement
+from biqbin._problem.statement import Encoding, Statement
 from biqbin._search.state import SearchState
 
 
 class Standing:
     """A running search in the user's units. `problem` is the binary problem that was lowered."""
 
-    def __init__(self, problem: Statement, lowered: Lowered, state: SearchState) -> None:
-        self.problem, self.lowered, self.state = problem, lowered, state
-        self.sign = 1 if problem.sense == "max" else -1
+    def __init__(
+        self, users: Statement, encoding: Encoding, lowered: Lowered, state: SearchState
+    ) -> None:
+        self._users, self._encoding = users, encoding
+        self.problem, self.lowered, self.state = encoding.problem, lowered, state
+        self.sign = 1 if users.sense == "max" else -1
 
     @property
     def value(self) -> int | None:
@@ -31,10 +34,15 @@ class Standing:
         """The problem's variables at the solution that has `value`."""
         return self.lowered.decode(self.state.lift([core.x or b"" for core in self.state.cores]))
 
+    def users_solution(self) -> tuple[float, list[int]]:
+        """The same solution as a result would have it, after its objective."""
+        point = self._encoding.decode(self.solution())
+        return plain(self._users._value(point)), self._users._shown(point)
+
     def objective(self) -> float | None:
         value = self.value
         if value is not None and self.lowered.change == "compressed":
-            return self.problem.evaluate(self.solution())
+            return self.exact_objective()
         return None if value is None else plain(self.lowered.to_user(value))
 
     def exact_objective(self) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -10,19 +11,42 @@ from typing import Any
 
 from biqbin._errors import AnotherProblem, InputError
 from biqbin._problem.encoding import encoded, other_encoding
+from biqbin._problem.labels import is_pandas
 from biqbin._problem.lowering import Lowered, lower
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
 from biqbin._solver.result import Result
 from biqbin._store.files import read_bytes
 
+log = logging.getLogger("biqbin")
+
 _SEALED = re.compile(rb"biqbin (\w+), format ")
 _JSON = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s\0]*+\{")
 
 
-def checked_start(
+def starts_of(
     start: Any, problem: Problem, encoding: Encoding, lowered: Lowered
 ) -> list[list[int]]:
+    """A start that the user gives must be feasible. One in the problem's file is only a hint."""
+    if start is not None:
+        return _checked(start, problem, encoding, lowered)
+    if problem._reading.start is not None:
+        try:
+            return _checked(problem._reading.start, problem, encoding, lowered)
+        except InputError as error:
+            log.info("the model's initial values are not used: %s", error)
+    return []
+
+
+def values_of(solution: Any, problem: Problem) -> list[Any]:
+    """All that can be a start, as a list in the order of the variables."""
+    if isinstance(solution, str | os.PathLike):
+        encoding = encoded(problem)
+        solution = _from_file(os.fspath(solution), problem, encoding, lower(encoding.problem))
+    return _values(solution, problem)
+
+
+def _checked(start: Any, problem: Problem, encoding: Encoding, lowered: Lowered) -> list[list[int]]:
     """The start in the encoding's bits, unless it lies beyond the ranges that hold the optimum."""
     where = f"{os.fspath(start)}: " if isinstance(start, str | os.PathLike) else ""
     if where:
@@ -47,6 +71,8 @@ def _values(start: Any, problem: Problem) -> list[Any]:
             return start.x
         named = dict(zip(given, start.x, strict=True))
         start = {name: named[str(name)] for name in names if str(name) in named}
+    if is_pandas(start) and set(start.index) == set(names):
+        start = dict(start)
     if isinstance(start, Mapping):
         if problem._original and not problem._original.auxiliaries:
             # The variables that reading has taken out follow from the others.
@@ -54,8 +80,11 @@ def _values(start: Any, problem: Problem) -> list[Any]:
         for name in (name for name in names if name not in start):
             raise InputError(f"the start solution lacks the variable {name!r}")
         start = [start[name] for name in names]
-    spins = problem._basis == "spin"
-    return [0 if spins and value == -1 else value for value in start]
+    values = list(start)
+    for i in range(len(values)) if problem._basis == "spin" else problem._spins:
+        if i < len(values) and values[i] == -1:
+            values[i] = 0
+    return values
 
 
 def _from_file(path: str, problem: Problem, encoding: Encoding, lowered: Lowered) -> Any:

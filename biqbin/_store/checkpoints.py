@@ -146,7 +146,9 @@ def _read_engine_marks(node: Node, constrained: bool) -> None:
 def _core_to_dict(core: CoreState) -> dict[str, Any]:
     """The form of a solved core is left out, unless a list of solutions needs their values.
     Tables are never stored, since presolve leaves them as the problem has them."""
-    is_solved = core.finished and not core.incumbent.lists
+    # Without the cutoff under which it has ended, such a core would be searched again.
+    is_cut_off = core.floor is not None and core.value != core.bound
+    is_solved = core.finished and not (core.incumbent.lists or is_cut_off)
     return {
         "form": (Form(core.form.n, Edges()) if is_solved else core.form)[:4],
         "vertices": core.vertices,

@@ -5,13 +5,17 @@ from __future__ import annotations
 import io
 import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 from biqbin._errors import DamagedFile, InputError, printable
 from biqbin._store.files import check_version, read_bytes, replacing
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
+# Python's own JSON reader refuses a number of over 4,300 digits, so a count of more bits is text.
+_MOST_COUNT_BITS = 13_000
 _ARRAYS = {"x": "i8", "rank_nodes": "i8", "rank_busy": "f8"}
 _REAL, _MAYBE = (int, float), (int, float, type(None))
 # What each key holds: a type, or a list of what its items hold.
@@ -23,6 +27,22 @@ _REQUIRED: dict[str, Any] = {
     "x": (list, type(None)),
 }
 _OPTIONAL: dict[str, Any] = {"search_seconds": _REAL, "rank_busy": [_REAL], "history": [[_MAYBE]]}
+
+
+def count_to_json(count: int) -> int | str:
+    return count if count.bit_length() <= _MOST_COUNT_BITS else str(Decimal(count))
+
+
+def count_from_json(count: int | str) -> int:
+    return int(Decimal(count))
+
+
+def with_counts(data: dict[str, Any], change: Callable[[Any], Any]) -> dict[str, Any]:
+    """The same result, with its count and those of its levels changed."""
+    changed = data | ({} if data.get("count") is None else {"count": change(data["count"])})
+    if data.get("levels"):
+        changed["levels"] = [with_counts(level, change) for level in data["levels"]]
+    return changed
 
 
 def _marked(data: dict[str, Any]) -> dict[str, Any]:
@@ -117,6 +137,8 @@ def _to_hdf5(data: dict[str, Any]) -> bytes:
                 file.create_group(key).attrs.update(
                     {k: printable(str(v)) for k, v in value.items()}
                 )
+            elif key == "count" and value is not None:
+                file.attrs[key] = value if isinstance(value, int) and value < 2**63 else str(value)
             elif isinstance(value, str | int | float):
                 file.attrs[key] = printable(value) if isinstance(value, str) else value
         file["exact"] = json.dumps(data)

@@ -45,6 +45,7 @@ class FactorGraph:
         self._costs: dict[Scope, list[int]] = {}
         self._forbidden: defaultdict[Scope, int] = defaultdict(int)
         self.offset = 0
+        self.has_all_rows = True
         for literals in form.tables.variables:
             self._add_variable(literals)
         self._find_variables(form.rows.linear_equalities)
@@ -188,6 +189,7 @@ class FactorGraph:
         """This follows the states through the row's edges, by the values that they have so far."""
         scope = self._scope_of(chain(row.edges.head, row.edges.tail))
         if len(scope) > ROW_STATES.bit_length() or self._states(scope) > ROW_STATES:
+            self.has_all_rows = False
             return
         by_value = {row.constant: self._mask(-1, scope)}
         for a, b, weight in zip(*row.edges, strict=True):

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from biqbin._errors import printable
+from biqbin._store.spreadsheets import write_csv
 from biqbin._web.children import answer_parent
-from biqbin._web.spreadsheets import write_csv
 
 FIGURES = ("seconds", "nodes", "open", "objective", "bound", "gap")
 FIGURES_OF_PROGRESS = (*FIGURES, "estimated_nodes", "estimated_seconds")

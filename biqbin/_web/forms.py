@@ -12,7 +12,7 @@ from biqbin._formats.names import FORMATS, PROBLEMS
 from biqbin._settings import duration, parse_setting
 from biqbin._web import mail
 from biqbin._web.examples import EXAMPLES
-from biqbin._web.models import KINDS, Instance, Solver, is_confirmed
+from biqbin._web.models import KINDS, Cluster, Instance, Solver, is_confirmed, is_guest
 from biqbin._web.refusal import Refusal
 
 _AS_READ = [("", "As the file says")]
@@ -89,7 +89,20 @@ class RegistrationForm(UserCreationForm):
         fields = ("username", "email")
 
 
-class UploadForm(forms.Form):
+class _FoldingForm(forms.Form):
+    """Its page shows the first fields, and folds the others away unless one has an error."""
+
+    first: tuple[str, ...]
+
+    def folded_fields(self) -> list[Any]:
+        return [field for field in self.visible_fields() if field.name not in self.first]
+
+    def is_unfolded(self) -> bool:
+        return bool(self.errors)
+
+
+class UploadForm(_FoldingForm):
+    first = "file", "text"
     file = forms.FileField(allow_empty_file=True, required=False)
     text = forms.CharField(
         label="Or paste the problem",
@@ -132,7 +145,8 @@ class UploadForm(forms.Form):
             self.add_error("file", "give one file, or else a text or an example")
 
 
-class TaskForm(forms.Form):
+class TaskForm(_FoldingForm):
+    first = "instance", "problem", "time_limit"
     instance = forms.ModelChoiceField(None, empty_label=None)
     name = _Name("Empty for the instance's name.")
     problem = forms.ChoiceField(
@@ -180,10 +194,12 @@ class TaskForm(forms.Form):
         super().__init__(*arguments, label_suffix="", **keywords)
         self.fields["instance"].queryset = Instance.objects.filter(owner=user)
         self.fields["solver"].queryset = Solver.objects.all()
-        if not user.has_perm("service.choose_cores"):
-            self.fields["cores"].widget = forms.HiddenInput()
-        if not Solver.objects.exists():
-            self.fields["solver"].widget = forms.HiddenInput()
+        may_choose = user.has_perm("service.choose_cores")
+        has_cores = may_choose or Cluster.objects.filter(enabled=True, cores__gt=1).exists()
+        offered = {"cores": may_choose, "threads": has_cores, "solver": Solver.objects.exists()}
+        offered |= dict.fromkeys(("public", "shared"), not is_guest(user))
+        for name in (name for name, is_offered in offered.items() if not is_offered):
+            self.fields[name].widget = forms.HiddenInput()
 
 
 class StartForm(forms.Form):

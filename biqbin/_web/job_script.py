@@ -16,6 +16,12 @@ from biqbin._web.shell import shell_lines
 
 # A job is killed this many seconds after it was asked to stop.
 GRACE_SECONDS = 30
+# The search and its proof together get this many times the time limit.
+WITH_PROOF = 1.5
+# The proof gets at most this many times the search's time, so that an answer never waits long.
+PROOF_FACTOR = 5
+# It gets this many seconds on top of that.
+LEAST_PROOF_SECONDS = 10
 
 _JOB = """\
 #!/bin/bash
@@ -45,20 +51,29 @@ attend() {{  # to a command: ask it to stop if the task is cancelled or far past
 [ ! -e overdue-{run} ] || status=1
 echo $status > ended.part && mv ended.part ended-{run}
 """
+# The answer comes first, by all that the solver has. Only then does a second search write a proof.
 _BIQBIN = """\
 resume=; [ -e checkpoint.h5 ] && resume="--resume checkpoint.h5"
-solve() {{
-    attend {biqbin} "$FILE" {reading} {options} --time-limit $SECONDS_ALLOWED \\
-        --json result.json --progress progress.json --checkpoint checkpoint.h5 $resume "$@"
-    status=$?
-}}
-status=2
-[ -z "{proof}" -o -e no-proof ] || solve --proof proof.h5
-if [ $status = 2 ]; then  # no proof is wanted, or none can be had
-    touch no-proof; rm -f proof.h5
-    solve
-elif [ -e proof.h5 -a -e result.json -a ! -e cancel-{run} ]; then
-    attend {biqbin} verify "$FILE" proof.h5 {reading} > verdict
+rm -rf proof.h5 proof.h5.parts proved.json
+began=$SECONDS
+attend {biqbin} "$FILE" {reading} {options} --time-limit $SECONDS_ALLOWED \\
+    --json result.json --progress progress.json --checkpoint checkpoint.h5 $resume
+status=$?
+is_solved() {{ grep -qsE '^ "status": "(optimal|infeasible)"' $1 && [ ! -e cancel-{run} ]; }}
+if [ -n "{proof}" ] && is_solved result.json; then
+    used=$((SECONDS - began))
+    left=$(({with_proof} - used))
+    enough=$(({proof_factor} * (used + {earlier}) + {least_proof}))
+    start=; grep -q '^ "x": null' result.json || start="--start result.json"
+    echo "The answer is known. A second search now writes its proof."
+    attend {biqbin} "$FILE" {reading} {threads} $start --quiet --proof proof.h5 \\
+        --time-limit $((left < 1 ? 1 : left < enough ? left : enough)) \\
+        --json proved.json > /dev/null
+    if is_solved proved.json; then
+        attend {biqbin} verify "$FILE" proof.h5 {reading} > verdict
+    else
+        echo "The solver has proven this, but has no proof for others to check." > verdict
+    fi
 fi"""
 
 
@@ -86,14 +101,19 @@ def _work(task: Task) -> str:
     instance = task.instance
     reading = {"--format": instance.format, "--index": instance.index}
     reading |= {"--problem": task.problem, "-k": task.k}
-    options = {"--gap": task.gap, "--solutions": task.solutions}
-    options["--threads"] = task.threads if task.threads > 1 else None
+    threads = {"--threads": task.threads if task.threads > 1 else None}
+    options = {"--gap": task.gap, "--solutions": task.solutions} | threads
     return _BIQBIN.format(
         biqbin=_biqbin(task),
         reading=_words(reading),
         options=_words(options),
         proof="yes" * task.wants_proof,
         run=task.run,
+        threads=_words(threads),
+        with_proof=math.ceil(WITH_PROOF * task.time_limit) + LEAST_PROOF_SECONDS,
+        proof_factor=PROOF_FACTOR,
+        earlier=math.ceil(task.earlier_seconds),
+        least_proof=LEAST_PROOF_SECONDS,
     )
 
 

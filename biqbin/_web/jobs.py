@@ -16,7 +16,7 @@ from biqbin._web.digest import parsed
 from biqbin._web.job_script import job_script
 from biqbin._web.models import Cluster, Task
 
-# A job asks for this many minutes besides the search and as long again for the verification.
+# A job asks for this many minutes besides the search and as long again for its proof.
 SPARE_MINUTES = 5
 # If a partition allows less, the search gets this share of it, with a proof and without one.
 SHARE_WITH_PROOF, SHARE_WITHOUT_PROOF = 0.5, 0.8

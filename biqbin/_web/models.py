@@ -258,6 +258,15 @@ class Task(models.Model):
         return not self.active and self.state != "draft" and self.status not in SOLVED
 
     @property
+    def is_solved(self) -> bool:
+        return self.status in SOLVED
+
+    @property
+    def look(self) -> str:
+        """The state as the pages show it, where a run that has stopped short is not finished."""
+        return "stopped" if self.state == "finished" and not self.is_solved else str(self.state)
+
+    @property
     def published(self) -> bool:
         return self.public and self.finished is not None
 

@@ -13,11 +13,11 @@ from django.shortcuts import redirect, render
 from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
+from biqbin._store.spreadsheets import write_csv
 from biqbin._web import access, actions, records
 from biqbin._web.forms import ChangeForm, StartForm, TaskForm, valid
 from biqbin._web.models import KINDS, Instance, Task
 from biqbin._web.refusal import Refusal
-from biqbin._web.spreadsheets import write_csv
 from biqbin._web.turns import note_positions
 
 ROWS_A_PAGE = 50

@@ -66,8 +66,13 @@ def free_bytes(user: Any) -> int:
     return int((limits(user)["storage_mb"] - usage(user)["storage_mb"]) * 1e6)
 
 
-def require_room(user: Any, **more: float) -> None:
+def lack_of_room(user: Any, **more: float) -> str:
+    """Why the user cannot take so much more, or nothing."""
     used, most = usage(user), limits(user)
-    for name, amount in more.items():
-        if used[name] + amount > most[name]:
-            raise Refusal(f"this would pass your quota of {most[name]} {QUOTAS[name]}", 429)
+    passed = (name for name, amount in more.items() if used[name] + amount > most[name])
+    return next((f"this would pass your quota of {most[n]} {QUOTAS[n]}" for n in passed), "")
+
+
+def require_room(user: Any, **more: float) -> None:
+    if cause := lack_of_room(user, **more):
+        raise Refusal(cause, 429)

@@ -19,6 +19,8 @@ from biqbin._web.models import SOLVED, Task
 
 RESULT_BYTES = 200_000_000
 LOG_BYTES = 500_000
+# A proof is kept if it takes at most this share of the room that its owner has left.
+PROOF_SHARE = 0.25
 # The largest result needs about this much memory, and a small part of this time.
 DIGEST_MB, DIGEST_SECONDS = 4000, 600
 # A solution is drawn only if its problem is this small, since the file has to be read again.
@@ -98,7 +100,8 @@ def _keep(
     fields |= {"verdict": verdict, "verified": _is_verified(verdict)}
     if fields["verified"]:
         room = quotas.free_bytes(task.owner) + task.proof_size + task.result_size - size
-        fields |= _fetch_proof(job, folder / "proof", min(room, settings.SITE.proof_mb * 10**6))
+        most = min(int(PROOF_SHARE * room), settings.SITE.proof_mb * 10**6)
+        fields |= _fetch_proof(job, folder / "proof", most)
     places = {"result.json": task.result_path, "solution.csv": task.solution_path}
     for name, place in (places | {"proof": task.proof_path}).items():
         if (folder / name).exists():

@@ -20,6 +20,7 @@ import traceback
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from fractions import Fraction
 from math import ulp
 from typing import Any
 from unittest.mock import Mock, patch
@@ -29,6 +30,8 @@ from thread_ranks import solve_on_ranks
 
 import biqbin
 from biqbin._cli.verify import verified
+from biqbin._counting import decomposition
+from biqbin._counting import elimination as counting_elimination
 from biqbin._engines import registry
 from biqbin._engines.protocol import Quote
 from biqbin._native.runtime import instruction_sets
@@ -38,6 +41,7 @@ from biqbin._problem.lowering import lower
 from biqbin._problem.numbers import exact, plain
 from biqbin._search.scheduler import scheduler
 from biqbin._settings import ENGINES, FIELDS, flag
+from biqbin._solver import counting
 
 # A refusal is in order only if its message has one of these.
 REFUSALS = (
@@ -51,6 +55,8 @@ FILE_SHARE = 0.5
 MEDIUM_SHARE = 0.03
 # These options make a run stop before it is done.
 LIMITS = ("node_limit", "root", "heuristic_only")
+# This share of the small problems gets a count or levels.
+COUNTED_SHARE = float(os.environ.get("COUNTED_SHARE", 0.3))
 # A poor engine can be slow even on a small problem, so each run of one gets this many seconds.
 SMALL_SECONDS = 0.3
 # Each run of a medium one gets this many seconds. What it claims by then must still be true.
@@ -101,11 +107,15 @@ def random_settings(r: random.Random, known: Known, is_small: bool, lasting: Set
         "gap": r.choice([0, 0.05, 0.5, 3]),
         "absolute_gap": r.choice([0, 1, 10]),
         "target": value,
+        "cutoff": value + r.choice((0, 0, -5, 5)),
         "known_value": value + r.choice((0, 0, -5, 5)),
         "start": known.point if known.point and problem.is_feasible(known.point) else None,
     }.items():
         if r.random() < 0.1:
             settings[name] = given
+    settings.pop("count", None)
+    if is_small and r.random() < COUNTED_SHARE:
+        settings |= {"count": r.random() < 0.8, "levels": r.choice((None, 1, 2, 3, 9))}
     return settings | lasting
 
 
@@ -122,6 +132,18 @@ def random_contests(r: random.Random) -> Iterator[None]:
         patch.object(registry, "plugin", plugins.get),
         patch.object(scheduler, "TAKEOVER_SECONDS", r.choice((0, 10))),
         patch.object(scheduler, "TAKEOVER_LEAD", r.choice((0, 10))),
+    ):
+        yield
+
+
+@contextmanager
+def random_counting(r: random.Random) -> Iterator[None]:
+    """A small problem would always be eliminated at once. This has it searched and split too."""
+    with (
+        patch.object(decomposition, "LONGEST", r.choice((-1, 1e4))),
+        patch.object(counting, "MOST_LISTED", r.choice((1, 5, 20_000))),
+        patch.object(counting, "TABLE_BUDGET", r.choice((4, 4, 2e-6))),
+        patch.object(counting_elimination, "GOOD_ENOUGH", r.choice((-1, 1))),
     ):
         yield
 
@@ -146,7 +168,31 @@ def check_solutions(known: Known, result: biqbin.Result) -> None:
         best = known.best(len(listed) + 1 if wanted == "optimal" else wanted)
         if wanted == "optimal":
             best = best[: len(listed)] if known.blur else [v for v in best if v == best[0]]
-        assert are_near(known, values, best)
+        assert known.blur or values == beating(known, result.settings, best)
+        assert result.settings["cutoff"] is not None or are_near(known, values, best)
+
+
+def check_levels(known: Known, settings: Settings, result: biqbin.Result) -> None:
+    """Rounded numbers and noise leave ties in doubt, so only exact problems have known levels."""
+    is_asked = settings.get("count") or settings.get("levels")
+    if not is_asked or result.status != "optimal" or "there is no count" in result.message:
+        assert result.count in (None, 0) and not result.levels, result
+        return
+    if known.blur or lower(encoded(known.problem, 1).problem).change:
+        return
+    wanted = list(Counter(beating(known, settings, known.best(10**6))).items())
+    assert result.count == (wanted[0][1] if settings["count"] else None), (result.count, wanted)
+    wanted = wanted[: settings["levels"] or 0]
+    assert [known.value(level["x"]) for level in result.levels or ()] == [v for v, _ in wanted]
+    for level, (value, count) in zip(result.levels or (), wanted, strict=True):
+        assert known.problem.is_feasible(level["x"]) and level["objective"] == plain(value)
+        assert level.get("count") == (count if settings["count"] else None), (level, wanted)
+
+
+def beating(known: Known, settings: Settings, values: list[Fraction]) -> list[Fraction]:
+    """Those that are strictly better than the cutoff, as they would be shown."""
+    cutoff, sign = settings.get("cutoff"), 1 if known.problem.sense == "max" else -1
+    return [value for value in values if cutoff is None or sign * plain(value) > sign * cutoff]
 
 
 def check_result(known: Known, settings: Settings, result: biqbin.Result) -> None:
@@ -155,6 +201,13 @@ def check_result(known: Known, settings: Settings, result: biqbin.Result) -> Non
         assert (result.status, result.x, result.bound) == ("time_limit", None, None)
         return
     best, sign = next(iter(known.best(1)), None), 1 if known.problem.sense == "max" else -1
+    check_levels(known, settings, result)
+    if (cutoff := settings.get("cutoff")) is not None and result.objective is not None:
+        assert sign * result.objective > sign * cutoff
+    if result.status == "cutoff":
+        doubt = known.noise + known.blur
+        assert best is None or not beating(known, settings, [best - sign * doubt]), result
+        return
     if result.status == "gap_limit":
         relative = exact(settings.get("gap", 0)) * abs(exact(result.objective or 0))
         allowed = max(relative, settings.get("absolute_gap", 0)) * (1 + 1e-15)
@@ -182,7 +235,7 @@ def check_result(known: Known, settings: Settings, result: biqbin.Result) -> Non
 def check_proof(known: Known, path: str, result: biqbin.Result) -> None:
     assert not result.message.startswith("cannot"), result.message
     proof, sign = verified(known.problem, path), 1 if known.problem.sense == "max" else -1
-    assert (proof.bound is None) == (result.status == "infeasible")
+    assert (proof.bound is None) == (result.status == "infeasible") or result.status == "cutoff"
     assert result.status != "optimal" or proof.bound == proof.value
     for best in known.best(1):
         assert proof.bound is not None and sign * (proof.bound - best) >= -known.blur
@@ -228,7 +281,8 @@ def checked_runs(
         ranks = r.choice([1, 1, 1, *(k for k in (1, 2, 3) if k != ranks)])
         contests = random_contests(r) if is_small and r.random() < 0.5 else nullcontext()
         # A polynomial stays in tables only if it is large, unless its size is made to look so.
-        with contests, patch.object(tabling, "AUXILIARY_SECONDS", r.choice((0, 1))):
+        as_tables = patch.object(tabling, "AUXILIARY_SECONDS", r.choice((0, 1)))
+        with contests, as_tables, random_counting(r):
             try:
                 result = solve_on_ranks(known.problem, ranks, **settings)
             except biqbin.InputError as error:

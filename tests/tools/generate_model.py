@@ -204,7 +204,9 @@ FAMILIES: dict[str, Callable[[int, Random], Problem]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("family", choices=FAMILIES)
-    parser.add_argument("size", type=int, help="items, periods, assets, columns, cities, jobs or layers")
+    parser.add_argument(
+        "size", type=int, help="items, periods, assets, columns, cities, jobs or layers"
+    )
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.size < 4:

@@ -12,9 +12,10 @@ from struct import iter_unpack
 
 from biqbin._engines.buckets import TERM_SECONDS, setup_seconds
 from biqbin._engines.buckets.messages import Messages
-from biqbin._engines.buckets.planning import MiniBucket, elimination_order, plan_buckets
+from biqbin._engines.buckets.planning import MiniBucket, plan_buckets
 from biqbin._engines.buckets.search import Search
 from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
+from biqbin._engines.shared.fill import elimination_order
 from biqbin._engines.subtree.engine import SubtreeEngine
 from biqbin._structure.factors import factor_graph
 

@@ -23,6 +23,8 @@ cdef double ROW_STEEPNESS = 100
 cdef int PRICING_ROUNDS = 4
 # The shifts are sought between 2 to these powers times the typical coefficient.
 cdef double LEAST_POWER = -20, MOST_POWER = 44
+# A very wide range leaves a variable a tiny share, so the search may go on up to this power.
+cdef double LAST_POWER = 400
 # Bisection ends when the power is known this well, which wastes a tenth of the shift at most.
 cdef double POWER_PRECISION = 0.13
 # A variable that is in no product needs hardly any shift, and gets this share of the others'.
@@ -132,6 +134,8 @@ cdef class QuadraticProgram:
                 self.shift[i] = typical * 2 ** power * (1 if is_curved[i] else FLAT_SHARE) / max(self.top[i], 1) ** 2
             self.is_convex = self.is_definite(factor)
             failed, enough = (failed, power) if self.is_convex else (power, enough)
+            if is_last and not self.is_convex and enough < LAST_POWER:
+                enough, is_last = enough + MOST_POWER, False
         if self.is_convex and any([is_curved[i] and self.top[i] == 1 for i in range(self.size)]):
             self.balance_shifts(is_curved, factor)
         for i in range(self.size):

@@ -299,7 +299,7 @@ class DenseEngine(SubtreeEngine):
         if self._settings.heuristics:
             self._heuristics.round(model, ROOT_EFFORT if root else 1)
         if self._hooks.heuristic:
-            self._incumbent.offer(self._hooks.heuristic(model.relaxed_sides()))
+            self._incumbent.offer(self._hooks.heuristic(self._relaxed_sides()))
         if (
             not root
             and not self._fixes
@@ -309,6 +309,21 @@ class DenseEngine(SubtreeEngine):
         ceiling = self._sub.from_centre(node.bound)
         self._least = self._bounder.certificate.least(ceiling, 5 if root else 0)
         return self._proven(self._least)
+
+    def _relaxed_sides(self) -> list[float]:
+        """A vertex 0 that nothing is tied to, as in Max-Cut, is at right angles to all others. The
+        sides are then measured along the direction in which the vectors spread most."""
+        model, instance = self._bounder.model, self._sub.instance
+        has_fields = instance.form.edges.products < len(instance.form.edges.head)
+        if has_fields or instance.row_count or self._sub.fixed() or instance.n == 1:
+            return model.relaxed_sides()
+        import numpy as np
+
+        from biqbin._engines.dense.relaxation import vectors_of
+
+        vectors = vectors_of(model, instance.n)[1:]
+        heights = vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, -1]
+        return [0, *((1 - heights.clip(-1, 1)) / 2).tolist()]
 
     def _fixed_joins(self) -> bytes:
         """The joins that the certificate proves. Under rows, many variables are nearly decided."""

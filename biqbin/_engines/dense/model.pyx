@@ -181,6 +181,17 @@ cdef class Model:
             for v in range(self.sub.instance.n)
         ]
 
+    def vectors(self):
+        """The vector of each vertex of the instance, end to end, as `rank` numbers in float32."""
+        cdef bytes vectors = PyBytes_FromStringAndSize(NULL, 4 * self.rank * self.sub.instance.n)
+        cdef float *to = <float *><char *>vectors
+        cdef int v, k, label
+        for v in range(self.sub.instance.n):
+            label = self.sub.labels[v]
+            for k in range(self.rank):
+                to[v * self.rank + k] = (1 - 2 * (label & 1)) * self.v[k * self.stride + (label >> 1)]
+        return vectors
+
     cdef void relax_rows(self) noexcept nogil:
         """Give a multiplier to every row but the linear equalities, which the models keep."""
         cdef const Row *row

@@ -1,5 +1,6 @@
 from biqbin._engines.dense.model import Model
 
 class Polyhedral(Model):
+    cut_step: float
     def iterate(self, goal: float, iterations: int) -> None: ...
     def separate(self, size: int, trials: int, wanted: int, least: float) -> float: ...

@@ -46,7 +46,7 @@ cdef class Polyhedral(Model):
     cdef double step
     cdef double value  # of the dual function at the centre
     cdef int *pivots
-    cdef double cut_step  # all cuts are multiples of this
+    cdef public double cut_step  # All cuts are multiples of this. With 0, the oracle is as exact as it gets.
 
     def __init__(self, Subproblem sub, settings, Interrupt interrupt, uint64_t seed):
         super().__init__(sub, settings, interrupt, seed)

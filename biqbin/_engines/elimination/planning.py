@@ -6,10 +6,10 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 from biqbin._engines.elimination import EDGE_SECONDS
-from biqbin._engines.elimination.ordering import Beam
 from biqbin._engines.elimination.table import Plan
 from biqbin._engines.protocol import Context
 from biqbin._engines.shared.fiedler import fiedler_order
+from biqbin._engines.shared.ordering import Beam
 from biqbin._presolve.contraction import Contraction
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import product
 from typing import Any
 
 from biqbin._formats.models.definitions import ONE, Definitions, Linear, combined, row_of
@@ -93,19 +94,39 @@ class Logic:
         return len(self._variables) - 1
 
     def _product(self, factors: tuple[int, ...]) -> int:
+        if factors not in self._products and not all(map(self._is_binary, factors)):
+            self._products[factors] = self._integer_product(factors)
         if factors not in self._products:
-            for v in (self._variables[i] for i in factors):
-                if not (v.binary or (v.integer and v.low > -1 and v.high < 2)):
-                    cause = "is in a product of three or more variables, so it must be binary"
-                    raise self._where.error(v.line, f"{shown(v.name)} {cause}")
             name = "*".join(self._variables[i].name for i in factors)
             self._about = Relation("and", name, self._variables[factors[0]].line, None, [])
             operands = [{i: Fraction(1)} for i in sorted(set(factors))]
             excess = combined(*((1, g) for g in operands), (1 - len(operands), {ONE: Fraction(1)}))
-            bit = self._new_variable(f"product.{len(self._products) + 1}", excess, True)
+            bit = self._new_variable(f"product.{len(self._original.auxiliaries) + 1}", excess, True)
             self._products[factors] = bit
             self._and_or({bit: Fraction(1)}, operands, "and")
         return self._products[factors]
+
+    def _is_binary(self, i: int) -> bool:
+        v = self._variables[i]
+        return v.binary or (v.integer and v.low > -1 and v.high < 2)
+
+    def _integer_product(self, factors: tuple[int, ...]) -> int:
+        """A new integer, which a quadratic row ties to a shorter product and the last factor."""
+        for v in (self._variables[i] for i in factors):
+            if not (v.binary or (v.integer and is_finite(v.low) and is_finite(v.high))):
+                cause = (
+                    "is in a product of three or more variables, so it must be a bounded integer"
+                )
+                raise self._where.error(v.line, f"{shown(v.name)} {cause}")
+        a, b = self._product(factors[:-1]) if len(factors) > 2 else factors[0], factors[-1]
+        ends = ([int(self._extreme({i: Fraction(1)}, sign)) for sign in (-1, 1)] for i in (a, b))
+        values = [p * q for p, q in product(*ends)]
+        name, k = f"product.{len(self._original.auxiliaries) + 1}", len(self._variables)
+        line, term = self._variables[b].line, (a, ~a if a == b else b, 1)
+        self._variables.append(Variable(name, line, True, False, min(values), max(values)))
+        self._original.auxiliaries.append(Auxiliary(Row(terms=[term]), False))
+        self._rows.append(Row(name, [term, (k, k, -1)], low=0, high=0))
+        return k
 
     def _and_or(self, result: Linear, operands: list[Linear], kind: str) -> None:
         sign = 1 if kind == "and" else -1

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 from biqbin._errors import InputError
 from biqbin._formats.content import Content, Matrix, quadratic
+from biqbin._formats.objects.dimod_models import discrete_problem, mixed_expression, variable_kinds
 from biqbin._formats.serialised.archive import members
 from biqbin._formats.text.source import Source
 from biqbin._problem.bounds import Bounds
-from biqbin._problem.dimod_models import discrete_problem, mixed_expression, variable_kinds
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, number
 from biqbin._problem.problem import Problem
@@ -170,10 +170,11 @@ def _constrained(source: Source) -> Content:
         spins, bounds = variable_kinds(names, [(_VARTYPES[k], a, b) for k, a, b in kinds])
         objective, *sides = (_expression(data, n, spins, bounds) for data in polled(stored))
     else:
-        names, bounds, (objective, *sides) = _models_of_version_1(stored)
+        names, spins, bounds, (objective, *sides) = _models_of_version_1(stored)
     if len(names) != n:
         raise ValueError("a variable is missing")
     problem = Problem._of(n, objective, "min", (), names, bounds)
+    problem._spins = sorted(spins)
     for folder, left in zip(polled(folders), sides, strict=True):
         label = json.loads(folder.removeprefix("constraints/").removesuffix("/"))
         relation = {b"==": "=", b"<=": "<=", b">=": ">="}[parts[folder + "sense"]]
@@ -186,7 +187,9 @@ def _constrained(source: Source) -> Content:
     return Content(problem, "a constrained model of dimod")
 
 
-def _models_of_version_1(stored: list[bytes]) -> tuple[list[Hashable], Bounds, list[Expression]]:
+def _models_of_version_1(
+    stored: list[bytes],
+) -> tuple[list[Hashable], set[int], Bounds, list[Expression]]:
     """Up to dimod 0.12.3, each part of a .cqm is a whole model with labels of its own."""
     models = [(_bqm if data.startswith(b"DIMODBQM") else _qm)(data) for data in polled(stored)]
     kinds: dict[Hashable, _Kind] = {}
@@ -203,7 +206,7 @@ def _models_of_version_1(stored: list[bytes]) -> tuple[list[Hashable], Bounds, l
         products = ((at[i], at[j], number(bias, "a bias")) for i, j, bias in model.products)
         return mixed_expression(linear, products, number(model.offset, "a bias"), spins, bounds)
 
-    return names, bounds, list(map(expression, polled(models)))
+    return names, spins, bounds, list(map(expression, polled(models)))
 
 
 def _qm(data: bytes) -> _Model:

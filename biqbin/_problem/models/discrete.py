@@ -121,6 +121,12 @@ class Discrete:
         other._evidence = evidence
         return other
 
+    def fixing(self, values: Mapping[int, int]) -> Discrete:
+        """The same model, with these values on top of all that it has been given before."""
+        other = copy(self)
+        other._loads = [*self._loads, *(Load([(v, value, 1)], 1) for v, value in values.items())]
+        return other
+
     def keeping_tables(self, sense: str) -> Discrete | None:
         """The same model, whose tables of three or more variables stay tables when it is encoded.
         It is None if it has none, or has a listed one, whose tuples become products, or if the

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from typing import Any
 
@@ -50,9 +51,15 @@ class _Assignment:
         self, n: int, flows: dict[tuple[int, int], Any], distances: dict[tuple[int, int], Any]
     ) -> None:
         self._n, self._flows, self._distances = n, flows, distances
+        self._fixed: list[tuple[int, int]] = []
+
+    def fixing(self, places: Mapping[int, int]) -> _Assignment:
+        other = copy(self)
+        other._fixed = [*self._fixed, *places.items()]
+        return other
 
     def is_feasible(self, x: Sequence[int]) -> bool:
-        return len(set(x)) == self._n
+        return len(set(x)) == self._n and all(x[i] == place for i, place in self._fixed)
 
     def value(self, x: Sequence[int]) -> Fraction:
         distances = self._distances
@@ -73,6 +80,7 @@ class _Assignment:
             range(k, n * n, n) for k in range(n)
         ]
         rows = [linear_row(dict.fromkeys(line, 1), "=", 1) for line in lines]
+        rows += (linear_row({i * n + place: 1}, "=", 1) for i, place in self._fixed)
         plain = Statement._of(n * n, Expression(first, second, values), sense, rows)
         plain._from_floats = any(scale.denominator > 1 for scale in values.scales)
         return Encoding(

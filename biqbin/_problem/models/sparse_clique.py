@@ -67,7 +67,7 @@ class _SparseClique:
         def encode(x: Sequence[int]) -> list[int]:
             """A clique that peeling has broken is no better than the greedy one."""
             bits = [x[v] for v in kept]
-            return bits if sum(bits) == sum(x) and plain.is_feasible(bits) else first
+            return bits if sum(bits) == sum(x) and plain._are_feasible([bits]) else first
 
         def decode(bits: Sequence[int]) -> list[int]:
             x = [0] * n

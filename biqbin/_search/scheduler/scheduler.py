@@ -37,6 +37,8 @@ class Tally:
     ceiling: int | None = None
     # These open nodes of a rival are to replace all others. If there are none, the core is solved.
     takeover: list[Node] | None = None
+    # This is the engine that was chosen last.
+    engine: str = "auto"
 
 
 class Scheduler:
@@ -54,7 +56,6 @@ class Scheduler:
         self._stations: dict[tuple[str, bool], Station] = {}
         # These are the contest at the root and its winner, if there are rivals.
         self._rivalry: tuple[Contest, Contender] | None = None
-        self.leader = "auto"  # This is the engine that was chosen last.
         self._rivals_due = 0.0  # This is the winner's work at which its rivals are asked again.
 
     def evaluate(self, node: Node) -> Rounds:
@@ -82,7 +83,7 @@ class Scheduler:
     @property
     def leaves_symmetry(self) -> bool:
         """Whether the engine that was chosen last leaves symmetry to the search."""
-        stations = (own for own in self._stations.values() if own.name == self.leader)
+        stations = (own for own in self._stations.values() if own.name == self._tally.engine)
         return not any(station.engine.looks_beyond_nodes for station in stations)
 
     def _on_core(self, name: str) -> Station:
@@ -91,7 +92,7 @@ class Scheduler:
 
     def _keep(self, station: Station) -> Station:
         self._stations[station.name, bool(station.site.prefix)] = station
-        self.leader = station.name
+        self._tally.engine = station.name
         return station
 
     def _station_for(self, node: Node) -> Station | None:
@@ -178,7 +179,7 @@ class Scheduler:
             is_far_ahead = turn.has_root and weights[turn] > TAKEOVER_LEAD * weights[winner]
             is_tried = turn.seconds * self._context.workers > TAKEOVER_SECONDS
             if turn.is_finished or (is_far_ahead and is_tried):
-                tally.takeover, self.leader = turn.hand_over(), turn.station.name
+                tally.takeover, tally.engine = turn.hand_over(), turn.station.name
                 tally.extra_nodes += turn.nodes
                 words = "takes the search over" if tally.takeover else "has finished first"
                 log.log(self._level, "%s %s", plugin(turn.station.name).title, words)

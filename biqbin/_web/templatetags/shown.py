@@ -10,8 +10,24 @@ from django.conf import settings
 from biqbin._web.chart import chart
 from biqbin._web.examples import EXAMPLES
 from biqbin._web.models import is_guest
+from biqbin._web.quotas import lack_of_room
 
 UNKNOWN = "\N{EN DASH}"
+# For each button, this is what it would take of each quota at the least.
+_NEEDS: dict[str, dict[str, float]] = {
+    "upload": {"instances": 1, "storage_mb": 0},
+    "create": {"tasks": 1},
+    "start": {"active_tasks": 1, "storage_mb": 0, "core_hours": 1 / 3600},
+}
+_NEEDS["try"] = _NEEDS["upload"] | _NEEDS["create"] | _NEEDS["start"]
+# For each status, this is the headline, and the sentence under it.
+_VERDICTS = {
+    "optimal": ("Optimal", "No solution is better."),
+    "infeasible": ("Infeasible", "No solution keeps all constraints."),
+    "precision_limit": ("Optimal to 33 digits", "The coefficients' last digits were rounded off."),
+    "time_limit": ("Not proven", "The time ran out, so a better solution may exist."),
+    "gap_limit": ("Not proven", "The run stopped at its gap, so a better solution may exist."),
+}
 
 register = template.Library()
 register.filter("chart", chart)
@@ -31,6 +47,22 @@ def site_url() -> str:
 @register.simple_tag
 def examples() -> Any:
     return EXAMPLES
+
+
+@register.filter
+def obstacle(user: Any, button: str) -> str:
+    """Why this button would refuse, which is then shown in its place."""
+    cause = lack_of_room(user, **_NEEDS[button]) if user.is_authenticated else ""
+    return cause and f"There is no room for more: {cause}."
+
+
+@register.filter
+def verdict(task: Any) -> dict[str, str]:
+    stopped = "Not proven", "The run stopped early, so a better solution may exist."
+    title, sentence = _VERDICTS.get(task.status, stopped)
+    if task.solver_id:
+        sentence = f"This is what {task.solver.name} reports."
+    return {"title": title, "sentence": sentence}
 
 
 @register.filter

@@ -1,4 +1,4 @@
-"""dimod's binary, constrained and discrete models as problems. dimod itself is not imported."""
+"""dimod's binary, constrained and discrete models, and its polynomials."""
 
 from __future__ import annotations
 
@@ -8,17 +8,20 @@ from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds, whole_range
-from biqbin._problem.expression import Constraint, Expression, Term
+from biqbin._problem.expression import Basis, Constraint, Expression, Term
+from biqbin._problem.higher.terms import from_monomials, named_monomials
 from biqbin._problem.numbers import Number, exact_sum, number, tidy
 from biqbin._problem.problem import Problem
 from biqbin._stopping import polled
 
 
-def is_model(data: Any) -> bool:
-    return hasattr(data, "variables") and (hasattr(data, "vartype") or hasattr(data, "num_cases"))
-
-
 def problem_of(model: Any) -> Problem:
+    if hasattr(model, "to_hubo"):
+        names = sorted(model.variables, key=repr)
+        index = {name: i for i, name in enumerate(names)}
+        monomials = named_monomials(model, index, len(names), "the polynomial")
+        basis: Basis = "spin" if model.vartype.name == "SPIN" else "binary"
+        return Problem._like(from_monomials(len(names), monomials, "min", basis, names))
     names = list(model.variables)
     if hasattr(model, "num_cases"):
         starts, linear, quadratic, *_ = model.to_numpy_vectors(return_offset=True)
@@ -42,6 +45,7 @@ def problem_of(model: Any) -> Problem:
 
     objective = expression(getattr(model, "objective", model))
     problem = Problem._of(len(names), objective, "min", (), names, bounds)
+    problem._spins = sorted(spins)
     for label, row in getattr(model, "constraints", {}).items():
         relation, rhs = row.sense.value.replace("==", "="), number(row.rhs, "a right-hand side")
         softness = (row.lhs.weight(), row.lhs.penalty()) if row.lhs.is_soft() else ()

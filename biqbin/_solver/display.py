@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from biqbin._solver.result import Progress, Result
@@ -20,6 +22,21 @@ _HEADER = " ".join(title.rjust(width) for title, width in _WIDTHS.items())
 _LIVE_AFTER = 0.5
 # In a log file, lines of progress are at most this many seconds apart.
 _LONGEST_SILENCE = 60
+
+
+@contextmanager
+def printed_log() -> Iterator[None]:
+    """The log goes to standard output, which a notebook shows as plain text."""
+    handler, level, propagates = logging.StreamHandler(sys.stdout), log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagates
 
 
 class Display:

@@ -1,0 +1,47 @@
+"""The semidefinite relaxation alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from biqbin._errors import InputError
+from biqbin._problem.numbers import plain
+from biqbin._problem.problem import Problem
+from biqbin._solver.api import as_problem
+
+# The dense matrices of this many vertices take about 2 GB.
+MOST_VERTICES = 5000
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """What `relax` returns. Both attributes are None if the constraints plainly contradict."""
+
+    # This is proven, in the problem's own sense and units, and is not rounded to a whole number.
+    bound: float | None
+    # This array has a row of length 1 for each vertex.
+    vectors: Any = field(repr=False)
+
+
+def relax(problem: Problem | Any, cuts: bool = False) -> Relaxation:
+    """Solve the semidefinite relaxation. For Max-Cut this is Goemans and Williamson's bound.
+
+    With `cuts`, triangle, pentagonal and heptagonal inequalities tighten it. For any problem but
+    Max-Cut, the first vector stands for the value 0, and those of the bits follow.
+    """
+    from biqbin._engines.registry import semidefinite_relaxation
+    from biqbin._native.instance import Instance
+    from biqbin._problem.encoding import encoded
+    from biqbin._problem.lowering import lower
+
+    lowered = lower(encoded(as_problem(problem)).problem)
+    if lowered.form.n > MOST_VERTICES:
+        cause = f"relax takes {MOST_VERTICES} vertices, and this problem has {lowered.form.n}"
+        raise InputError(f"{cause}; solve with root=True bounds larger ones")
+    if (found := semidefinite_relaxation(Instance(lowered.form), cuts)) is None:
+        return Relaxation(None, None)
+    sign = 1 if lowered.unit > 0 else -1
+    bound = lowered.offset + lowered.unit * found[0] + sign * lowered.error
+    return Relaxation(plain(bound, sign * math.inf), found[1])

@@ -1,0 +1,58 @@
+"""Where the time of a solve went, and what tells its problem from others."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from biqbin._parallel.messages import Work
+from biqbin._problem.lowering import Lowered
+
+
+class Statistics:
+    def __init__(self) -> None:
+        self._phases = dict.fromkeys(("reading", "presolve", "bounds", "heuristics"), 0.0)
+        self._engine, self._root_seconds = "presolve", 0.0
+        self._fingerprint: str | None = None
+        # The searches that serve a count belong to its phase, and have no say in the rest.
+        self.is_counting = False
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            self._phases[name] = self._phases.get(name, 0) + time.monotonic() - began
+
+    def identify(self, lowered: Lowered) -> None:
+        """Neither the names, nor the order of the terms, nor the file's format matter."""
+        form = lowered.form._replace(edges=lowered.form.edges.merged())
+        content = f"{lowered.unit} {lowered.offset} ".encode() + form.encode()
+        self._fingerprint = hashlib.sha256(content).hexdigest()
+
+    def add_search(self, seconds: float, root_seconds: float, ranks: list[Work]) -> None:
+        """Cores are searched from the smallest up, so the engine of the largest one stays."""
+        if self.is_counting or not ranks:
+            return
+        heuristics = min(sum(work.heuristic_seconds for work in ranks) / len(ranks), seconds)
+        self._phases["heuristics"] += heuristics
+        self._phases["bounds"] += seconds - heuristics
+        self._root_seconds += root_seconds
+        named = [work for work in ranks if work.engine != "auto"]
+        if named:
+            self._engine = max(named, key=lambda work: work.nodes).engine
+        elif self._engine == "presolve":
+            self._engine = "heuristics"
+
+    def as_dict(self, file: str | None) -> dict[str, Any]:
+        return {
+            "instance": file,
+            "fingerprint": self._fingerprint,
+            "engine": self._engine,
+            "root_seconds": self._root_seconds,
+            "phases": dict(self._phases),
+        }
