@@ -99,13 +99,14 @@ def main() -> None:
         folder = options.out / name if len(files) > 1 else options.out
         sweep = sweeps[name] = run_sweep(file, folder, options, extra)
         if len(files) > 1:
-            print(name)
+            print(f"\n{name}")
         print_table(sweep)
-        print()
         optima = {r.objective for runs in sweep.values() for r in runs if r.status == "optimal"}
         if len(optima) > 1:
             sys.exit(f"the runs of {name} disagree on the optimum: {optima}")
-    print_summary(sweeps)
+    if len(files) > 1:
+        print()
+        print_summary(sweeps)
 
 
 if __name__ == "__main__":

@@ -52,6 +52,7 @@ attend() {{  # to a command: ask it to stop if the task is cancelled or far past
 echo $status > ended.part && mv ended.part ended-{run}
 """
 # The answer comes first, by all that the solver has. Only then does a second search write a proof.
+# If the first has stopped short, that proof is of the solution's value and of the root's bound.
 _BIQBIN = """\
 resume=; [ -e checkpoint.h5 ] && resume="--resume checkpoint.h5"
 rm -rf proof.h5 proof.h5.parts proved.json
@@ -59,20 +60,20 @@ began=$SECONDS
 attend {biqbin} "$FILE" {reading} {options} --time-limit $SECONDS_ALLOWED \\
     --json result.json --progress progress.json --checkpoint checkpoint.h5 $resume
 status=$?
-is_solved() {{ grep -qsE '^ "status": "(optimal|infeasible)"' $1 && [ ! -e cancel-{run} ]; }}
-if [ -n "{proof}" ] && is_solved result.json; then
+is_solved() {{ grep -qsE '^ "status": "(optimal|infeasible)"' $1; }}
+if [ -n "{proof}" -a -e result.json -a ! -e cancel-{run} ]; then
     used=$((SECONDS - began))
     left=$(({with_proof} - used))
     enough=$(({proof_factor} * (used + {earlier}) + {least_proof}))
+    limits="--time-limit $((left < 1 ? 1 : left < enough ? left : enough))"
+    is_solved result.json || limits="--root --time-limit {least_proof}"
     start=; grep -q '^ "x": null' result.json || start="--start result.json"
-    echo "The answer is known. A second search now writes its proof."
-    attend {biqbin} "$FILE" {reading} {threads} $start --quiet --proof proof.h5 \\
-        --time-limit $((left < 1 ? 1 : left < enough ? left : enough)) \\
+    echo "The result is kept. A second search now writes a proof."
+    attend {biqbin} "$FILE" {reading} {threads} $start $limits --quiet --proof proof.h5 \\
         --json proved.json > /dev/null
-    if is_solved proved.json; then
+    if [ -e proof.h5 -a ! -e cancel-{run} ] && (is_solved proved.json || ! is_solved result.json)
+    then
         attend {biqbin} verify "$FILE" proof.h5 {reading} > verdict
-    else
-        echo "The solver has proven this, but has no proof for others to check." > verdict
     fi
 fi"""
 

@@ -198,6 +198,18 @@ def test_a_sweep_and_its_plot(graph_file, tmp_path):
     assert "Speed-up" in (tmp_path / "plot.svg").read_text()
 
 
+def test_a_sweep_of_two_problems_keeps_them_apart(write, tmp_path):
+    files, sweep = [write("2 1\n1 2 5\n", "a"), write("2 1\n1 2 6\n", "b")], tmp_path / "sweep"
+    options = "--seeds", 1, "--out", sweep, "--launcher", "env RANKS={}"
+    table = script("scaling.py", *files, *options).stdout.splitlines()[-4:]
+    assert [line.split()[0] for line in table] == ["instance", "a", "b", "speed-up"]
+    assert "already holds a sweep" in script("scaling.py", files[0], *options).stderr
+    biqbin.solve(biqbin.read(files[1]), threads=2).save(other := tmp_path / "two.json")
+    refused = run("plot", *sweep.glob("a/*.json"), other, "-o", tmp_path / "plot.svg")
+    assert refused.returncode == 2 and "different problems" in refused.stderr
+    assert run("plot", *sweep.glob("b/*.json"), other, "-o", tmp_path / "plot.svg").returncode == 0
+
+
 def test_the_benchmark_catches_a_wrong_peer(write):
     graph = write("1 2 5\n")
     for value, status in ((5, 0), (4, 1)):

@@ -85,11 +85,7 @@ def test_the_solution_file_repeats_the_options(tmp_path, monkeypatch):
     assert main([str(tmp_path / "a"), "-AMPL", "cutoff=0", "wantsol=1"]) == 0
     message, _, body = (tmp_path / "a.sol").read_text().partition("\n\nOptions\n")
     assert message.endswith("optimal; objective 12.5; count 1")
-    assert body.split("\n") == [
-        *["5", "1", "3", "0", "1", "0", "3", "3", "1e-07", "1", "1", "-1"],
-        "objno 0 0",
-        "",
-    ]
+    assert body.replace("\n", "|") == "5|1|3|0|1|0|3|3|1e-07|1|1|-1|objno 0 0|"
     assert main([str(tmp_path / "a.nl"), "-AMPL"]) == 0
     assert (tmp_path / "a.sol").read_text().endswith("3\n0\n1e-07\nobjno 0 476\n")
     assert main([str(tmp_path / "a.nl"), "-AMPL", "timelimit=3"]) == 2

@@ -168,6 +168,13 @@ FILES = {
     ),
     "opb of soft rows": lambda: "soft: ;\n" + each("[{w}] +1 x{i} +2 x{j} >= 2 ;", 1500),
     "qplib": lambda: f"a\nQBN\nminimize\n{N}\n{len(EDGES)}\n{edges()}0\n0\n0\n1e30\n" + "0\n" * 6,
+    "nl": lambda: (
+        f"g3 1 1 0\n{N} 0 1\n0 1\n0 0\n0 {N} 0\n0 0\n0 0 0 0 {N}\n0 0\n0 0\n0 0 0 0 0\n"
+        + f"O0 0\no54\n{len(EDGES)}\n"
+        + "".join(f"o2\nn{w}\no2\nv{i % N}\nv{j % N}\n" for i, j, w in EDGES)
+        + "b\n"
+        + "0 0 1\n" * N
+    ),
     "dimacs": lambda: f"p edge {N} {len(EDGES)}\n" + edges("e {} {} {}"),
     "wcnf": lambda: edges("{2} {0} -{1} 0"),
     "wcnf of long clauses": lambda: "".join(

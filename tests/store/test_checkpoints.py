@@ -180,7 +180,7 @@ def test_results_read_back_whole(tmp_path, name):
 
 def test_a_newer_result_is_refused(write):
     with pytest.raises(biqbin.InputError, match="upgrade"):
-        biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 5}'))
+        biqbin.Result.load(write('{"format": "biqbin-result", "format_version": 99}'))
 
 
 @pytest.mark.parametrize(

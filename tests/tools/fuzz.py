@@ -61,6 +61,8 @@ TYPED = {
     "semi\n n\nsos\n s: S1:: a:1 n:2\ngeneral constraints\n g: r = MAX ( n , b , 1 )\nend\n",
     "b.mps": "ROWS\n N c\nCOLUMNS\n M 'MARKER' 'INTORG'\n x c 1\n y c 2\n r c -1\n"
     "BOUNDS\n SC B x 4\n UP B r 9\nSOS\n S1 s\n x 1\n y 2\nGENCONS\n ABS g\n r\n x\nENDATA\n",
+    "a.nl": "g3 1 1 0\n2 1 1\n0 1\n0 0\n0 2 0\n0 0\n0 0 0 0 2\n2 0\n0 0\n0 0 0 0 0\nC0\nn0\n"
+    "O0 1\no2\nv0\no5\nv1\nn2\nx1\n0 1\nr\n1 3\nb\n0 0 1\n0 -1 2\nk1\n1\nJ0 2\n0 1\n1 1\n",
     "a.wbo": "soft: 9 ;\n[2] +1 x1 >= 1 ;\n+1 x1 +1 x2 = 1 ;\n",
     "b.wcnf": "p wcnf+ 3 3 99\n4 1 0\n99 1 2 3 <= 2\n5 w 2*1 3*-2 >= 2\n",
     "a.LG": "MARKOV\n1\n3\n1\n1 0\n3\n-1.5 -inf 4\n",

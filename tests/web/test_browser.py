@@ -42,7 +42,8 @@ def test_from_registration_to_the_benchmark_record(site, mailbox, page):
     page.keyboard.press("Enter")
     page.wait_for_url("**/instances/new/")
     page.goto(link_in(until(lambda: mailbox.to("visitor"))[0]))
-    page.get_by_role("link", name="Upload a problem").click()
+    page.get_by_role("navigation").get_by_role("link", name="Instances").click()
+    page.get_by_role("link", name="Upload").click()
 
     for name, text in (("bad.txt", "3 2\n1 2 1\n2 3 x\n"), ("dense.txt", edge_list(HARD))):
         file = {"name": name, "mimeType": "text/plain", "buffer": text.encode()}
@@ -52,6 +53,8 @@ def test_from_registration_to_the_benchmark_record(site, mailbox, page):
         photograph(page, name)
     page.locator("main a[href*='tasks/new']").click()
     page.get_by_label("Time limit").fill("12")
+    expect(page.get_by_label("Publish the result")).to_be_hidden()
+    page.get_by_text("More options").click()
     page.get_by_label("Publish the result").check()
     page.locator("main button").click()
 
@@ -60,6 +63,8 @@ def test_from_registration_to_the_benchmark_record(site, mailbox, page):
     expect(page.locator(".badge")).to_have_text("running")
     photograph(page, "running")
     expect(page.get_by_role("button", name="Run longer")).to_be_visible(timeout=90_000)
+    expect(page.locator(".verdict.open")).to_contain_text("Not proven")
+    expect(page.locator(".badge")).to_have_text("stopped")
     (mail,) = until(lambda: mailbox.to("visitor")[1:])
     assert link_in(mail) == page.url
 
@@ -113,6 +118,26 @@ def test_a_visitor_tries_examples_and_answers_a_question(tmp_path, page, width):
         look("leave")
         page.get_by_role("button", name="Delete for good").click()
         expect(page.get_by_role("status")).to_contain_text("deleted")
+
+
+def test_a_dropped_file_is_solved_and_a_guest_sees_no_button_that_refuses(tmp_path, page):
+    drop = """() => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File(["3 2\\n1 2 4\\n2 3 5\\n"], "path.txt"));
+        document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+    }"""
+    page.set_viewport_size({"width": 360, "height": 640})
+    with Site(tmp_path, instances=1) as site:
+        page.goto(site.url)
+        page.evaluate(drop)
+        expect(page.locator(".verdict.closed h2")).to_have_text("Optimal: 9", timeout=60_000)
+        expect(page.get_by_role("heading", name="Solution")).to_be_in_viewport()
+        expect(page.get_by_role("button", name="Publish")).to_have_count(0)
+        page.goto(site.url + "/instances/1/")
+        expect(page.locator("summary")).to_have_count(0)
+        page.goto(site.url)
+        expect(page.locator("main button")).to_have_count(0)
+        expect(page.locator("main")).to_contain_text("quota of 1 instances")
 
 
 def test_an_administrator_adds_a_cluster(site, page):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -18,14 +19,16 @@ from biqbin._settings import Settings
 
 # The interior-point method takes some seconds at this many vertices.
 INTERIOR_POINT_UP_TO = 1200
-# The low-rank model gets at most this many rounds.
-MOST_ROUNDS = 600
-# It has settled when this many rounds have gained less than the slack of its barrier.
-SETTLING_ROUNDS = 20
-# Each time that it has settled, the barrier's weight is multiplied by this.
-SHARPENING = 0.4
-# That is done this many times, after which float32 could gain nothing more.
-SHARPENINGS = 4
+# The low-rank model goes through this many stages, and the best bound of any stage counts.
+STAGES = 7
+# A stage has this many rounds.
+STAGE_ROUNDS = 25
+# Its last rounds get no new cuts, so that the multipliers settle for the certificate.
+SETTLING_ROUNDS = 4
+# From stage to stage, the barrier's weight is multiplied by this.
+SHARPENING = 0.5
+# Under a weaker barrier the multipliers would swing, so the steps are shortened so many times.
+SHORTENINGS = 3
 # The certificate's shift is bisected this many times.
 REFINEMENTS = 8
 
@@ -45,13 +48,7 @@ def relaxation(instance: Instance, cuts: bool) -> tuple[Fraction, Any] | None:
         found.append(_proven(exact))
     has_multipliers = instance.row_count > len(instance.form.rows.linear_equalities)
     if cuts or has_multipliers or not found:
-        model = LowRank(*arguments)
-        model.find_penalties()
-        model.load(b"", cuts)
-        for _ in range(SHARPENINGS + 1):
-            _settle(model, cuts)
-            found.append(_proven(model))
-            model.sharpen(SHARPENING)
+        found += _stages(LowRank(*arguments), cuts)
     bound, vectors = min(found, key=lambda own: own[0])
     if not bound < math.inf:
         return Fraction(instance.highest), vectors
@@ -64,16 +61,21 @@ def vectors_of(model: Model, n: int) -> Any:
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
-def _settle(model: LowRank, cuts: bool) -> None:
-    estimates = [math.inf] * SETTLING_ROUNDS
-    for _ in range(MOST_ROUNDS // (SHARPENINGS + 1)):
-        model.iterate(model.estimate)
-        if estimates[-SETTLING_ROUNDS] - model.estimate < model.slack:
-            return
-        estimates.append(model.estimate)
-        if cuts:
-            model.separate()
-    model.iterate(model.estimate)
+def _stages(model: LowRank, cuts: bool) -> Iterator[tuple[float, Any]]:
+    """The first stage aims at a goal out of reach, which keeps the barrier at its strongest."""
+    model.find_penalties()
+    model.load(b"", cuts)
+    for stage in range(STAGES):
+        for done in range(STAGE_ROUNDS):
+            model.iterate(model.estimate if stage else -math.inf)
+            if cuts and done < STAGE_ROUNDS - SETTLING_ROUNDS:
+                model.separate()
+        yield _proven(model)
+        model.sharpen(SHARPENING if stage else 1)
+        for _ in range(SHORTENINGS):
+            model.shorten_steps()
+        if stage == 1:
+            model.grow()
 
 
 def _proven(model: Model) -> tuple[float, Any]:

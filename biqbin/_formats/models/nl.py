@@ -78,7 +78,7 @@ class _Reader:
         elif letter in ("r", "b"):
             self._require_new(letter in self._sides)
             count = header.rows if letter == "r" else header.variables
-            self._sides[letter] = [self._range() for _ in polled(range(count), 2000)]
+            self._sides[letter] = [self._range() for _ in polled(range(count), 200)]
         elif letter in ("x", "d"):
             pairs = dict(
                 self._pairs(stream.whole(), header.variables if letter == "x" else header.rows)
@@ -117,7 +117,7 @@ class _Reader:
         return index
 
     def _pairs(self, count: int, size: float) -> Iterator[tuple[int, Number]]:
-        return ((self._index(size), finite(self._stream)) for _ in polled(range(count), 2000))
+        return ((self._index(size), finite(self._stream)) for _ in polled(range(count), 200))
 
     def _require_new(self, is_known: bool) -> None:
         if is_known:
@@ -138,7 +138,7 @@ class _Reader:
         stream = self._stream
         kind, count, name = stream.whole(), stream.whole(), stream.name()
         is_of_variables = kind % _REAL_SUFFIX == 0
-        for _ in polled(range(count), 2000):
+        for _ in polled(range(count), 200):
             index = self._index(self._header.variables if is_of_variables else math.inf)
             value = stream.real() if kind & _REAL_SUFFIX else stream.whole()
             if is_of_variables and value and (name == "sos" or (name == "sosno" and value < 0)):

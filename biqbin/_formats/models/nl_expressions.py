@@ -83,12 +83,12 @@ class Expander:
 
     def polynomial(self, items: list[Item], linear: Iterable[tuple[int, Number]]) -> Polynomial:
         stack: list[Polynomial] = []
-        for kind, value, count in polled(items[::-1], 2000):
+        for kind, value, count in polled(items[::-1], 200):
             if kind == "o":
                 stack.append(self._applied(value, [stack.pop() for _ in range(count)]))
             else:
                 stack.append({(): value} if kind == "n" else self._variable(value))
-        terms = (self._product(self._variable(v), {(): a}) for v, a in polled(linear, 2000))
+        terms = (self._product(self._variable(v), {(): a}) for v, a in polled(linear, 200))
         return {own: a for own, a in _sum([*stack, *terms]).items() if a}
 
     def _variable(self, number: int) -> Polynomial:
@@ -141,7 +141,7 @@ def _constant(polynomial: Polynomial, otherwise: str) -> Number:
 def _sum(operands: list[Polynomial]) -> Polynomial:
     """The longest operand takes the others in, so a long chain of sums takes linear time."""
     total = max(operands, key=len, default={})
-    for operand in polled(operands, 2000):
+    for operand in polled(operands, 200):
         for own, a in () if operand is total else operand.items():
             _add(total, own, a)
     return total

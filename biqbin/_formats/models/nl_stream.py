@@ -57,7 +57,7 @@ def opened(source: Source) -> tuple[Header, Stream]:
 
 
 def _words(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(polled(lines, 5000), 1):
+    for number, line in enumerate(polled(lines, 500), 1):
         if words := line.partition("#")[0].replace(",", " ").split():
             yield number, words
 

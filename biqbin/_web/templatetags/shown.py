@@ -61,6 +61,7 @@ def verdict(task: Any) -> dict[str, str]:
     stopped = "Not proven", "The run stopped early, so a better solution may exist."
     title, sentence = _VERDICTS.get(task.status, stopped)
     if task.solver_id:
+        title = title.replace("Not proven", "Stopped")
         sentence = f"This is what {task.solver.name} reports."
     return {"title": title, "sentence": sentence}
 
