@@ -1,8 +1,10 @@
 """The docs' examples run, their links lead somewhere, and the reference is current."""
 
 import doctest
+import os
 import re
 import runpy
+import sys
 
 import pytest
 from settings_page import page
@@ -11,9 +13,10 @@ from support import ROOT
 import biqbin
 
 
-@pytest.mark.parametrize("page", ["python.md", "polynomials.md"])
+@pytest.mark.parametrize("page", ["python.md", "polynomials.md", "workflows.md"])
 def test_the_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
     outcome = doctest.testfile(str(ROOT / "docs" / page), module_relative=False)
     assert outcome.failed == 0 < outcome.attempted
 

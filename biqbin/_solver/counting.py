@@ -60,6 +60,7 @@ class Counting:
             solutions="optimal",
             levels=self._most,
             presolve=False,
+            root=False,
             engine="auto",
             constraints="multipliers",
             checkpoint=None,

@@ -177,7 +177,7 @@ def test_statistics_tell_problems_apart_but_not_their_files(write):
 def test_every_kind_of_problem_can_be_sent_to_another_process(write):
     graph = networkx.petersen_graph()
     ready = Problem.clique, Problem.colouring, Problem.bisection, Problem.independent_set
-    text = "min\n t + a * b * c\nst\n t - 1.5 a >= 0\n t + a + c >= 1\nbounds\n f = 1\nbin\n a b c\nend"
+    text = "min\n t + a * b * c\nst\n t - 1.5 a >= 0\n t + c >= 1\nbounds\n f = 1\nbin\n a b c\nend"
     for problem in (
         *(pose(graph) for pose in ready),
         Problem.partition(graph, 3),
