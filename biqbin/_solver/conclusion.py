@@ -107,7 +107,7 @@ def under_cutoff(conclusion: Conclusion, cutoff: float, sign: int) -> Conclusion
     )
     if not solutions and conclusion.status in ("optimal", "infeasible"):
         optima = None if conclusion.optima is None else 0
-        return Conclusion("cutoff", cutoff, None, [], True, None, optima, levels)
+        return Conclusion("cutoff", cutoff, None, [], True, None, optima, levels and [])
     return conclusion._replace(solutions=solutions, levels=levels)
 
 
