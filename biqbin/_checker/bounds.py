@@ -14,13 +14,14 @@ import math
 from collections import defaultdict
 from fractions import Fraction
 from functools import lru_cache
-from itertools import accumulate, combinations
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from biqbin._checker.cuts import in_variables, polynomial
 from biqbin._checker.functions import Edges
-from biqbin._checker.nodes import Core, Node, added
+from biqbin._checker.nodes import TOO_HIGH, Core, Node, added
 from biqbin._checker.steps import Body, require
 
 ROUNDOFF = 2.0**-53
@@ -30,8 +31,6 @@ MOST_SPINS = 10_000
 MOST_ENUMERATED = 16
 # An elimination's table may depend on at most this many vertices, which takes 1 GB.
 WIDEST_TABLE = 27
-ROW, ROW_TIMES, LITERALS, CLIQUE = range(4)
-TOO_HIGH = "a leaf's bound is not below the claimed bound"
 NOT_FIXED = "a join does not follow from its certificate"
 
 
@@ -44,20 +43,7 @@ def enumerated(node: Node, target: int, _: Body) -> None:
     """Try all cuts that have the node's first vertex on side 0."""
     require(node.n <= MOST_ENUMERATED, "a leaf is too large to enumerate")
     sides = np.arange(0, 2**node.n, 2)[:, None] >> np.arange(node.n) & 1
-    _require_none_reach(node, target, sides.astype(bool))
-
-
-def _require_none_reach(node: Node, target: int, sides: Any) -> None:
-    sides = sides[(sides[:, node.a] != sides[:, node.b]) @ node.w >= target]
-    for number in range(len(node.core.rows)):
-        if not len(sides):
-            break
-        edges, constant, equal, _ = node.row(number)
-        value = np.full(len(sides), constant, object)
-        for (a, b), w in edges.items():
-            value[sides[:, a] != sides[:, b]] += w
-        sides = sides[value == 0 if equal else value >= 0]
-    require(not len(sides), TOO_HIGH)
+    node.require_unwanted(sides.astype(bool), target)
 
 
 def eliminated(node: Node, target: int, body: Body) -> None:
@@ -169,41 +155,9 @@ def _polynomials(core: Core, sizes: tuple[int, ...], items: tuple[int, ...]) -> 
 @lru_cache(maxsize=100_000)
 def _polynomial(core: Core, origin: tuple[int, ...]) -> tuple[Any, Any, bool]:
     """Its monomials i n + j for x_i x_j with i < j, their coefficients, and whether it is 0."""
-
-    def literal(p: int) -> Edges:
-        require(2 <= p < 2 * core.n, "a literal is outside its core")
-        return {(0, 0): 1, (0, p >> 1): -1} if p & 1 else {(0, p >> 1): 1}
-
-    def times(first: Edges, second: Edges) -> Edges:
-        total: Edges = defaultdict(int)
-        for (e, w), (f, v) in ((e, f) for e in first.items() for f in second.items()):
-            *more, i, j = [0, 0, *sorted({*e, *f} - {0})]
-            require(not any(more), "a product has three variables")
-            total[i, j] += w * v
-        return total
-
-    kind, *items = origin or (None,)
-    wanted = {None: 0, ROW: 1, ROW_TIMES: 2, LITERALS: 2, CLIQUE: len(items)}.get(kind)
-    require(len(items) == wanted, "an origin is of an unknown kind, or has the wrong length")
-    row = core.row(items[0]) if kind in (ROW, ROW_TIMES) else None
-    terms: Edges = defaultdict(int)
-    for (a, b), w in (row.edges if row else core.edges if kind is None else {}).items():
-        for monomial, factor in (((0, a), 1), ((0, b), 1), ((a, b), -2)) if a else (((0, b), 1),):
-            terms[monomial] += factor * w
-    if row:
-        divisor = math.gcd(row.constant * row.equal, *terms.values()) or 1
-        terms = {monomial: w // divisor for monomial, w in (terms | {(0, 0): row.constant}).items()}
-        terms = times(terms, literal(items[1])) if kind == ROW_TIMES else terms
-    elif kind == LITERALS:
-        terms = times(literal(items[0]), literal(items[1]))
-    elif kind is not None:
-        pairs = map(frozenset, combinations(items, 2))
-        require(core.conflict_set.issuperset(pairs), "a clique lacks a conflict")
-        terms[0, 0] = 1
-        for monomial, w in (term for p in items for term in literal(p).items()):
-            terms[monomial] -= w
+    terms, is_zero = polynomial(core, origin) if origin else (in_variables(core.edges), False)
     keys = np.array([i * core.n + j for i, j in terms], np.int64)
-    return keys, np.array(list(map(float, terms.values()))), bool(row and row.equal)
+    return keys, np.array(list(map(float, terms.values()))), is_zero
 
 
 def semidefinite(node: Node, target: int, body: Body) -> None:
@@ -229,7 +183,7 @@ def semidefinite(node: Node, target: int, body: Body) -> None:
     (delta,), sides = body.reals(), body.naturals(2)
     if delta:
         require(delta > 0 and len(sides) == n, "a multiplier is negative")
-        _require_none_reach(node, target, sides[None].astype(bool))
+        node.require_unwanted(sides[None].astype(bool), target)
         lagrangian.exclude(1.0 - 2 * sides, delta)
         y = y - delta  # The diagonal of that square is not a part of M.
     total = lagrangian.bound(y)

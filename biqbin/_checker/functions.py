@@ -1,13 +1,13 @@
-"""The user's problem as cut functions in exact numbers, and the rows that follow from it."""
+"""The user's problem as cut functions in exact numbers."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
-from itertools import chain, combinations, product, repeat
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,92 +98,50 @@ def twice(expression: Any, shift: int, factor: Any) -> tuple[Edges, Any]:
     return summed(terms), constant
 
 
-class Constraints:
-    """Literal 2v says that vertex v is cut from vertex 0, and 2v + 1 that it is not."""
-
-    def __init__(self, problem: Any) -> None:
-        found: list[int] = []
-        self.rows: dict[frozenset[int], list[Row]] = defaultdict(list)
-        for given in problem._constraints:
-            sign = -1 if given.relation == "<=" else 1
-            edges, constant = twice(given.expression, 1, sign)
-            constant -= 2 * sign * exact(given.rhs)
-            row = Row(edges, constant, given.relation == "=", 2 * given.tolerance)
-            self.rows[vertices := row.vertices].append(row)
-            for sides in product((0, 1), repeat=len(vertices)) if 0 < len(vertices) <= 2 else ():
-                side = dict(zip(vertices, sides, strict=True))
-                if not row.holds({0: 0} | side):
-                    literals = [2 * v + 1 - s for v, s in side.items()]
-                    found += literals[0], literals[-1]
-        stated = np.fromiter(problem._conflicts, np.int64) + 2
-        self.conflicts: Conflicts = np.append(stated, np.array(found, np.int64)).reshape(-1, 2)
-
-    def hold(self, side: list[int]) -> bool:
-        first, second = (np.array(side)[self.conflicts >> 1] != self.conflicts & 1).T
-        rows = chain(*self.rows.values())
-        return not (first & second).any() and all(row.holds(side) for row in rows)
-
-    def imply(self, row: Row, earlier: dict[frozenset[int], list[Row]]) -> bool:
-        """Whether a row in integers follows from one constraint, or is an earlier row's square."""
-
-        vertices = row.vertices
-
-        def alike() -> Iterator[Row]:
-            yield from self.rows.get(vertices, ())
-            yield from _squares(earlier.get(vertices, []), row)
-
-        def premises() -> Iterator[Row]:
-            return chain(alike(), chain.from_iterable(self.rows.values()))
-
-        return row in alike() or all(
-            any(_follows(side, given) for premise in premises() for given in premise.sides())
-            for side in row.sides()
-        )
+def relabelled(edges: Edges, labels: Any) -> tuple[Edges, Any]:
+    """The function in other vertices, and the constant that it then lacks. A label is twice a new
+    vertex, plus 1 if it is turned. With one end turned, an edge is cut just when its image is not."""
+    terms, constant = [], 0
+    for (a, b), w in edges.items():
+        p, q = labels[a], labels[b]
+        terms.append((p >> 1, q >> 1, -w if (p ^ q) & 1 else w))
+        constant += w * ((p ^ q) & 1)
+    return summed(terms), constant
 
 
-def _follows(row: Row, premise: Row) -> bool:
-    """The row less a multiple of the premise leaves no room for a negative value of the row."""
-    if premise.constant + sum(max(w, 0) for w in premise.edges.values()) < -premise.tolerance:
-        return True
-    if len(row.edges) > 3 * len(premise.edges) + 3:  # which only saves time
-        return False
-    factor = Fraction(0)
-    if premise.edges:
-        pair = max(premise.edges, key=lambda pair: abs(premise.edges[pair]))
-        factor = max(Fraction(row.edges.get(pair, 0)) / premise.edges[pair], factor)
-    rest = summed(
-        chain(
-            ((*pair, w * factor.denominator) for pair, w in row.edges.items()),
-            ((*pair, -w * factor.numerator) for pair, w in premise.edges.items()),
-        )
-    )
-    least = row.constant - factor * (premise.constant + premise.tolerance)
-    least += Fraction(sum(min(w, 0) for w in rest.values())) / factor.denominator
-    step = step_of(row.edges)
-    return bool(least > row.constant % step - step if step else row.constant >= 0)
+class Table(NamedTuple):
+    """Each variable is a list of literals, of which a solution makes just one true. The costs have
+    an axis for each variable. They are taken off the cut, and only -1, which forbids, is negative."""
+
+    variables: list[list[int]]
+    costs: Any
+
+    def at(self, sides: Any) -> Any:
+        """The cost of each row of sides, or -1."""
+        values, is_chosen = [], True
+        for literals in map(np.array, self.variables):
+            holds = sides[:, literals >> 1] ^ sides[:, :1] != literals & 1
+            values.append(holds.argmax(1))
+            is_chosen &= holds.sum(1) == 1
+        return np.where(is_chosen, self.costs[tuple(values)], -1)
 
 
-def _squares(rows: list[Row], like: Row) -> Iterator[Row]:
-    """If 0 <= s <= u in integers, then s (u - s) >= 0, with equality if u is 1."""
-    linear = []
-    for row in rows:
-        if row.edges and not any(a for a, _ in row.edges):
-            divisor = math.gcd(*row.edges.values())
-            terms = {v: w // divisor for (_, v), w in row.edges.items()}
-            linear.append((terms, row.constant // divisor))
-    p, q = max(like.edges, default=(0, 0))
-    for terms, c in linear:
-        if p and terms[p] * terms[q] != like.edges[p, q]:  # which only saves time
-            continue
-        opposite, total = {v: -a for v, a in terms.items()}, sum(terms.values())
-        tops = [c + other for others, other in linear if others == opposite]
-        for u in (*tops, c + sum(max(a, 0) for a in terms.values())):
-            factor = u - 2 * c - total
-            edges = {(0, v): a * factor for v, a in terms.items() if factor}
-            edges |= {(v, t): a * b for (v, a), (t, b) in combinations(sorted(terms.items()), 2)}
-            yield Row(edges, c * (u - c), u == 1)
-
-
-def conflict_keys(conflicts: Conflicts) -> Any:
-    """One number for each conflict, whichever of its literals comes first."""
-    return conflicts.min(axis=1) << 32 | conflicts.max(axis=1)
+def tables_of(stated: Any, unit: Fraction) -> tuple[list[Table], Any]:
+    """A problem's tables, and the sum of their best entries, from which the costs count."""
+    values, tables, offset, at = list(stated.values), [], 0, 0
+    gains = {value: exact(value) / unit for value in set(values)}
+    if any(gain.denominator > 1 for gain in gains.values()):
+        raise ValueError("the unit does not fit this problem")
+    whole = {value: int(gain) for value, gain in gains.items()}
+    kind = np.int64 if max(map(abs, whole.values())) * len(stated.scopes) < 2**56 else object
+    entries = np.array(list(map(whole.__getitem__, values)), kind)
+    for scope in stated.scopes:
+        variables = [[p + 2 for p in stated.variables[v]] for v in scope]
+        shape = list(map(len, variables))
+        own, at = slice(at, at + math.prod(shape)), at + math.prod(shape)
+        is_allowed = np.frombuffer(stated.is_forbidden[own], np.uint8) == 0
+        best = int(entries[own][is_allowed].max()) if is_allowed.any() else 0
+        costs = np.where(is_allowed, best - entries[own], -1).reshape(shape)
+        tables.append(Table(variables, costs))
+        offset += best
+    return tables, offset

@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from biqbin._checker.bounds import NOT_FIXED, TOO_HIGH
+from biqbin._checker.bounds import NOT_FIXED
 from biqbin._checker.functions import Row
-from biqbin._checker.nodes import Core, Node
+from biqbin._checker.nodes import TOO_HIGH, Core, Node
 from biqbin._checker.steps import Body, require
+from biqbin._checker.tuples import Tuples
 
 # The tables may have this many entries, and so may the matrix of the side rows.
 MOST_ENTRIES = 10_000_000
@@ -26,9 +27,10 @@ def messages(node: Node, target: int, body: Body, fixed: Any) -> None:
     """Messages and prices may be any integers, except that no price is negative."""
     model = _model(node.core, *(tuple(body.naturals().tolist()) for _ in range(4)))
     (up, down), folded = body.naturals(200).tolist(), body.naturals()
-    require(len(folded) == len(model.message_value) + len(model.limits), "a message is missing")
+    count = len(model.message_value) + len(model.tuples.message_value)
+    require(len(folded) == count + len(model.limits), "a message is missing")
     given = (folded >> 1) ^ -(folded & 1)
-    require((given[len(model.message_value) :] >= 0).all(), "a multiplier is negative")
+    require((given[count:] >= 0).all(), "a multiplier is negative")
     alive = model.fitting_values(node.labels)
     if alive is not None:
         alive = model.cheap_values(alive, given, up, down, node.offset + target)
@@ -61,6 +63,25 @@ class _Model:
         self.allowed_values = np.ones(len(self.literals), bool)
         for p, q in conflicts.tolist():
             self._forbid(*sorted((p, q), key=lambda literal: self.value_of[literal >> 1]))
+        self.tuples = Tuples(core.tables, self)
+
+    def group_for(self, literals: list[int]) -> int:
+        """The group whose values are those of a table's variable, in the same order."""
+        g = int(self.group_of[self.value_of[literals[0] >> 1]])
+        own = self.literals[self.begins[g] :][: self._sizes[g]].tolist()
+        require(literals == ([own[0], own[0] ^ 1] if own[1:] == [-1] else own), "a group is cut")
+        return g
+
+    def take_table(self, g: int, h: int) -> tuple[Any, Any] | None:
+        """The costs of two groups, which are 0 from then on, and the pairs that are allowed."""
+        key = min(g, h) * len(self._sizes) + max(g, h)
+        if (k := np.searchsorted(self._links, key)) == len(self._links) or self._links[k] != key:
+            return None
+        shape = self._sizes[min(g, h)], self._sizes[max(g, h)]
+        own = slice(self._table_begins[k], self._table_begins[k] + math.prod(shape))
+        costs, allowed = self.costs[own].reshape(shape).copy(), self.allowed[own].reshape(shape)
+        self.costs[own] = 0
+        return (costs, allowed) if g < h else (costs.T, allowed.T)
 
     def _lay_out(self, sizes: Any, pairs: Any) -> None:
         """Two groups have a table if any two of their vertices are a pair, and a message each."""
@@ -167,18 +188,19 @@ class _Model:
 
     def cheap_values(self, alive: Any, given: Any, up: int, down: int, wanted: int) -> Any:
         """The values that a solution worth so much may have, or None if there is none."""
-        count = len(self.message_value)
-        sizes = abs(given.astype(float))
-        mass = 4 * sizes[:count].sum() + sizes[count:] @ (self.weights.sum(1) + abs(self.limits))
-        beyond = (self.mass << up) + (2 * int(mass) << down) + 1  # No sum below reaches this.
-        kind = (
-            np.int64 if beyond * (len(self.begins) + 8) < 2**62 and max(up, down) < 62 else object
-        )
-        sent, prices = np.split(given.astype(kind) * 2**down, [count])
+        tuples, count = self.tuples, len(self.message_value)
+        end, sizes = count + len(tuples.message_value), abs(given.astype(float))
+        mass = 4 * sizes[:end].sum() + sizes[end:] @ (self.weights.sum(1) + abs(self.limits))
+        # No sum below reaches this.
+        beyond = (self.mass + tuples.mass << up) + (2 * int(mass) << down) + 1
+        is_narrow = beyond * (len(self.begins) + 8) < 2**62 and max(up, down) < 62
+        kind = np.int64 if is_narrow else object
+        sent, shared, prices = np.split(given.astype(kind) * 2**down, [count, end])
         entries = np.flatnonzero(self.allowed & alive[self.pairs[0]] & alive[self.pairs[1]])
         table, costs = self.table_of[entries], self.costs[entries].astype(kind) * 2**up
-        own = self.unary.astype(kind) * 2**up
-        if len(np.unique(table)) < len(self._links):
+        own, chosen = self.unary.astype(kind) * 2**up, tuples.entries(alive)
+        larger, more = tuples.table_of[chosen], tuples.costs[chosen].astype(kind) * 2**up
+        if _count(table) < len(self._links) or _count(larger) < tuples.count:
             return None
 
         def least(values: Any, places: Any, size: int) -> Any:
@@ -188,19 +210,36 @@ class _Model:
 
         groups = self.group_of[alive], len(self.begins)
         dearest = -least(-costs, table, len(self._links)).sum() - least(-own[alive], *groups).sum()
+        dearest -= least(-more, larger, tuples.count).sum()
         most = min((self.offset - wanted) << up, int(dearest))
         unary = own + prices @ self.weights.astype(kind)
         np.add.at(unary, self.message_value, sent)
+        np.add.at(unary, tuples.message_value, shared)
+        more = more - np.append(shared, 0)[tuples.ends[:, chosen]].sum(0)
+        bases = least(more, larger, tuples.count)
         costs = costs - sent[self.ends[0][entries]] - sent[self.ends[1][entries]]
         floors, lows = least(costs, table, len(self._links)), least(unary[alive], *groups)
         bound = int(floors.sum()) + int(lows.sum()) - int(prices @ self.limits.astype(kind))
+        bound += int(bases.sum())
         excess = unary - lows[self.group_of]
         ends = np.concatenate([end[entries] for end in self.ends])
         beside = np.concatenate([costs + excess[values[entries]] for values in self.pairs[::-1]])
         rises = least(beside, ends, count) - floors[self.message_table]
-        np.add.at(excess, self.message_value, rises)
-        alive = alive & (excess <= max(-1, most - bound))
+        supports = least(
+            np.tile(more, len(tuples.ends)), tuples.ends[:, chosen].ravel(), len(shared) + 1
+        )
+        rises = np.append(rises, supports[:-1] - bases[tuples.message_table])
+        # Without a limit, the rises of values that no entry supports could overflow in their sum.
+        values, limit = np.append(self.message_value, tuples.message_value), max(-1, most - bound)
+        alive = alive & (np.bincount(values, (rises > limit).astype(int), len(alive)) == 0)
+        np.add.at(excess, values, np.where(rises > limit, 0, rises))
+        alive = alive & (excess <= limit)
         return alive if np.logical_or.reduceat(alive, self.begins).all() else None
+
+
+def _count(ascending: Any) -> int:
+    """The number of different items."""
+    return int(np.count_nonzero(np.diff(ascending, prepend=-1)))
 
 
 @lru_cache(maxsize=4)
@@ -209,10 +248,13 @@ def _model(core: Core, *arrays: tuple[int, ...]) -> _Model:
     is_whole = sorted(p >> 1 for p in literals) == list(range(1, core.n))
     require(is_whole and sizes and all(sizes) and sum(sizes) == len(literals), "a group is cut")
     avoided, groups = set(map(frozenset, core.avoided_pairs)), []
+    declared = {tuple(own) for table in core.tables for own in table.variables}
     for end, size, row in zip(accumulate(sizes), sizes, rows, strict=True):
         group = list(literals[end - size : end])
-        if row:
-            groups.append(group + [-1] * _allows_none(core.row(row - 1), group))
+        if tuple(group) in declared:
+            groups.append(group)
+        elif row:
+            groups.append(group + [-1] * allows_none(core.row(row - 1), group))
         else:
             pairs = map(frozenset, combinations(group, 2))
             require(avoided.issuperset(pairs), "a clique lacks a conflict")
@@ -220,7 +262,7 @@ def _model(core: Core, *arrays: tuple[int, ...]) -> _Model:
     return _Model(core, groups, origins)
 
 
-def _allows_none(row: Row, group: list[int]) -> bool:
+def allows_none(row: Row, group: list[int]) -> bool:
     """The row must be on just these literals, and must keep any two of them from holding."""
     require(row.edges.keys() == {(0, p >> 1) for p in group}, "a group does not match its row")
     at_none = row.constant + sum(row.edges[0, p >> 1] for p in group if p & 1)

@@ -11,36 +11,62 @@ from typing import Any
 
 import numpy as np
 
-from biqbin._checker.functions import Row, stored_edges, summed
+from biqbin._checker.functions import Row, Table, relabelled, stored_edges, summed
 from biqbin._checker.steps import require
+
+TOO_HIGH = "a leaf's bound is not below the claimed bound"
 
 
 class Core:
     """Its rows are those that are stored, and then one for each conflict.
 
     It assumes the shape that `claims.py` has checked: all numbers are integers, and all edges and
-    literals are within the core.
+    literals are within the core. `Constraints.require_core` checks the rows after the given ones.
     """
 
     def __init__(self, stored: dict[str, Any], with_objective: bool = True) -> None:
         self.vertices, self.n = stored["vertices"], len(stored["vertices"])
         self.edges = stored_edges(stored["edges"]) if with_objective else {}
         rows = stored["rows" if with_objective else "bare_rows"]
-        self.rows = [Row(stored_edges(e), constant, bool(equal)) for e, constant, equal in rows]
-        self.stored_rows, literals = len(self.rows), stored["conflicts"]
+        self.stored_rows = [Row(stored_edges(e), c, bool(equal)) for e, c, equal in rows]
+        self.given, literals = min(stored.get("given", len(rows)), len(rows)), stored["conflicts"]
         self.conflicts = list(zip(literals[0::2], literals[1::2], strict=True))
-        self.conflict_set = set(map(frozenset, self.conflicts))
-        for p, q in self.conflicts:  # twice the product of the two literals is 0
-            terms = [(0, p >> 1, 1 - 2 * (p & 1)), (0, q >> 1, 1 - 2 * (q & 1))]
-            terms.append((p >> 1, q >> 1, 2 * ((p ^ q) & 1) - 1))
-            self.rows.append(Row(summed(terms), 2 * (p & q & 1), True))
+        self.row_count = len(rows) + len(self.conflicts)
+        self.tables: list[Table] = []
+        # In a lemma, these points may be above the bound. Each has a byte for each vertex's side.
+        self.listed: set[bytes] = set()
+        # These are the definitions that steps have read, by their keys and their readers.
+        self.definitions: dict[tuple[bytes, Any], Any] = {}
 
-    def vertices_in_rows(self) -> set[int]:
-        return set(chain.from_iterable(chain.from_iterable(row.edges for row in self.rows)))
+    @cached_property
+    def conflict_set(self) -> set[frozenset[int]]:
+        return set(map(frozenset, self.conflicts))
+
+    def constrained_vertices(self) -> set[int]:
+        in_rows = chain.from_iterable(chain.from_iterable(row.edges for row in self.stored_rows))
+        in_conflicts = (v for p, q in self.conflicts for v in (0, p >> 1, q >> 1))
+        literals = (own for table in self.tables for own in table.variables)
+        return {*in_rows, *in_conflicts, *(v for own in literals for p in own for v in (0, p >> 1))}
 
     def row(self, number: int) -> Row:
-        require(0 <= number < len(self.rows), "a step names a row that its core lacks")
-        return self.rows[number]
+        """For a conflict, twice the product of its two literals is 0."""
+        require(0 <= number < self.row_count, "a step names a row that its core lacks")
+        if number < len(self.stored_rows):
+            return self.stored_rows[number]
+        p, q = self.conflicts[number - len(self.stored_rows)]
+        terms = [(0, p >> 1, 1 - 2 * (p & 1)), (0, q >> 1, 1 - 2 * (q & 1))]
+        terms.append((p >> 1, q >> 1, 2 * ((p ^ q) & 1) - 1))
+        return Row(summed(terms), 2 * (p & q & 1), True)
+
+    @cached_property
+    def whole(self) -> Node:
+        return Node(self, 2 * np.arange(self.n), np.arange(self.n))
+
+    @cached_property
+    def cost_step(self) -> int:
+        """All costs of the tables are multiples of this."""
+        costs = (np.maximum(table.costs, 0).ravel() for table in self.tables)
+        return math.gcd(*(int(np.gcd.reduce(own)) for own in costs))
 
     @cached_property
     def avoided_pairs(self) -> list[tuple[int, int]]:
@@ -50,7 +76,7 @@ class Core:
         that moving one of them off it cannot lose. Such moves only ever empty that side, so they
         come to an end. A core uses one side for all its steps, which is the one with more pairs.
         """
-        if self.rows:
+        if self.row_count or self.tables or self.listed:
             return self.conflicts
         found = []
         for side in (1, 0):
@@ -118,14 +144,9 @@ class Joins:
 
 
 def contracted(row: Row, labels: Any) -> Row:
-    """With one end turned, an edge is cut just when its image is not. An inequality's constant is
-    rounded down to a multiple of its weights' divisor."""
-    terms, constant = [], row.constant
-    for (a, b), w in row.edges.items():
-        p, q = labels[a], labels[b]
-        terms.append((p >> 1, q >> 1, -w if (p ^ q) & 1 else w))
-        constant += w * ((p ^ q) & 1)
-    edges = summed(terms)
+    """An inequality's constant is rounded down to a multiple of its weights' divisor."""
+    edges, constant = relabelled(row.edges, labels)
+    constant += row.constant
     divisor = 1 if row.equal else math.gcd(*edges.values()) or 1
     return Row(edges, constant - constant % divisor, row.equal)
 
@@ -162,13 +183,39 @@ class Node:
         return list(self.labels.tolist())
 
     def target(self, bound: int) -> int:
-        """The least value above the bound that a cut of the edges may have; see `step_of`."""
+        """The least value above the bound, less the offset, that a solution may have."""
+        return ((bound - self.offset) // self._step + 1) * self._step
+
+    @cached_property
+    def _step(self) -> int:
+        """See `step_of`. Without edges and costs, every cut is 0."""
         degrees = np.zeros(self.n, self.w.dtype)
         np.add.at(degrees, self.a, self.w)
         np.add.at(degrees, self.b, self.w)
-        step = math.gcd(*degrees.tolist(), 2 * int(np.gcd.reduce(np.append(self.w, 0))))
-        step = step or 2**130  # without edges, every cut is 0
-        return ((bound - self.offset) // step + 1) * step
+        twice = 2 * int(np.gcd.reduce(np.append(self.w, 0)))
+        return math.gcd(*degrees.tolist(), twice, self.core.cost_step) or 2**130
+
+    def require_unwanted(self, sides: Any, target: int) -> None:
+        """Each row of truth values is a point of the node. It must miss the target, break a
+        constraint, or be one of those that the core lists."""
+        values = (sides[:, self.a] != sides[:, self.b]) @ self.w
+        sides, values = sides[values >= target], values[values >= target].astype(object)
+        if len(sides) and (self.core.tables or self.core.listed):
+            whole = sides[:, self.labels >> 1] ^ (self.labels & 1 > 0)
+            is_wanted = np.array([(x ^ x[0]).tobytes() not in self.core.listed for x in whole])
+            for table in self.core.tables:
+                values = values - (costs := table.at(whole))
+                is_wanted &= costs >= 0
+            sides = sides[is_wanted & (values >= target)]
+        for number in range(self.core.row_count):
+            if not len(sides):
+                break
+            edges, constant, equal, _ = self.row(number)
+            value = np.full(len(sides), constant, object)
+            for (a, b), w in edges.items():
+                value[sides[:, a] != sides[:, b]] += w
+            sides = sides[value == 0 if equal else value >= 0]
+        require(not len(sides), TOO_HIGH)
 
 
 def added(n: int, a: Any, b: Any, w: Any) -> tuple[Any, Any]:

@@ -28,7 +28,7 @@ def value_of(problem: Any, x: Values) -> Fraction:
     x = list(map(int, x))
     if problem._labelling:
         return Fraction(_READY_MODELS[problem._labelling.kind](problem._labelling, x))
-    return Fraction(_value_in_statement(problem, x))
+    return Fraction(value_in_statement(problem, x))
 
 
 def _keeps(is_kept: Any) -> None:
@@ -89,7 +89,7 @@ def _sum_of_terms(terms: Any, x: Values) -> Any:
     return sum(product * exact(value) for product, value in products if product)
 
 
-def _value_in_statement(problem: Any, x: list[int]) -> Any:
+def value_in_statement(problem: Any, x: list[int]) -> Any:
     bits = [*x, *_products_of(problem._products, x)]
     spins = [2 * bit - 1 for bit in bits]
 

@@ -13,22 +13,26 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from biqbin._checker.encodings import check_choices
 from biqbin._checker.proof import Proof
-from biqbin._checker.steps import EMPTY, Header, Rejected, headers, needed, number, require
+from biqbin._checker.reasoning import DEFINITION
+from biqbin._checker.steps import Header, Rejected, headers, needed, number, require
 from biqbin._cli.options import read_problem
 from biqbin._errors import DamagedFile, InputError, printable
 from biqbin._parallel import launcher
 from biqbin._problem.earlier import earlier_reading
-from biqbin._problem.encoding import encoded
+from biqbin._problem.encoding import encoded, other_encoding
+from biqbin._problem.implied.ranges import KNOWN_READING
 from biqbin._problem.numbers import plain
+from biqbin._problem.plan import Plan
 from biqbin._problem.problem import Problem
-from biqbin._problem.statement import Statement
+from biqbin._problem.statement import Encoding, Statement
 from biqbin._store.journal import folder_of
-from biqbin._store.proofs import mapped, mapped_part, opened
+from biqbin._store.proofs import mapped, mapped_part, opened, stored_choices
 
 log = logging.getLogger("biqbin")
 
@@ -71,17 +75,25 @@ class _Verification:
         self._parts: dict[int, memoryview] = {}
         self.steps: list[Header] = []
         self._version = 0
+        # These are the choices of the encoding. An earlier proof has none, and takes more on trust.
+        self._choices: dict[str, Any] | None = None
 
     def run(self, read: Callable[[], Problem]) -> None:
         with np.errstate(all="ignore"):
-            found = [
-                step for share in self._team.each(lambda: self._load(read())) for step in share
-            ]
+            found = [step for share in self._team.each(lambda: self._load(read)) for step in share]
             self._team.each(lambda: self.steps.extend(needed(found, self.claims)))
             self._team.each(lambda: self._check(self.steps))
 
-    def _load(self, problem: Problem) -> list[Header]:
+    def _load(self, read: Callable[[], Problem]) -> list[Header]:
         """Check the claims, and list the steps in this rank's share of the parts."""
+        self._choices = stored_choices(self._path)
+        token = KNOWN_READING.set(
+            None if self._choices is None else bool(self._choices["substitutes"])
+        )
+        try:
+            problem = read()
+        finally:
+            KNOWN_READING.reset(token)
         try:
             self._check_claims(problem, problem)
         except Rejected:
@@ -94,12 +106,19 @@ class _Verification:
 
     def _check_claims(self, problem: Problem, posed: Statement) -> None:
         """The bounds are for `posed`, which is the user's problem or a relaxation of it."""
-        encoding = encoded(posed)
+        if (choices := self._choices) is None:
+            encoding, unchecked = encoded(posed), []
+        else:
+            unchecked, plan = check_choices(problem, choices), Plan(choices)
+            found = (other_encoding if "tables" in choices else encoded)(problem, plan=plan)
+            require(found, "the proof has tables, which this problem lacks")
+            encoding = cast(Encoding, found)
         self.claims, bits = self._read(encoding.problem)
         is_beside = all(name == os.path.basename(name) for name in self.claims["parts"])
         require(is_beside, "a part is elsewhere")
         self.proof = Proof(encoding.problem, self.claims, bits)
-        self.sense, self.trusted = problem.sense, [*_trusted_in_reading(problem), *encoding.trusted]
+        self.sense = problem.sense
+        self.trusted = [*_trusted_in_reading(problem), *unchecked, *encoding.trusted]
         if bits is None or (encoding.problem is problem and not problem._original):
             return
         # Decoding only proposes a solution. The checker values it on the user's own problem.
@@ -113,8 +132,9 @@ class _Verification:
     def _check(self, steps: list[Header]) -> None:
         began, due, team = time.monotonic(), _FIRST_LINE, self._team
         share = sorted(steps, key=lambda step: (step.part, step.at))[team.rank :: team.size]
+        check = self.proof.checker(steps, self._part)
         for done, step in enumerate(share, 1):
-            self.proof.check(step, self._part(step.part)[step.at : step.at + step.size])
+            check(step)
             if (seconds := time.monotonic() - began) >= due:
                 due = seconds + min(max(1, seconds / 5), _LONGEST_SILENCE)
                 log.info(
@@ -199,7 +219,8 @@ def run(options: Namespace) -> int:
 
 
 def _verdict(proof: Proof, sense: str, steps: list[Header]) -> str:
-    count = max(sum(step.children == (EMPTY, EMPTY) for step in steps), 1)
+    others = {step.node for step in steps if step.kind != DEFINITION}
+    count = max(sum(step.node in others and others.isdisjoint(step.children) for step in steps), 1)
     best, leaves = f"{sense}imum", f"{count} {'leaf' if count == 1 else 'leaves'}"
     if proof.bound is None:
         return f"Verified: the problem is infeasible ({leaves})."

@@ -55,6 +55,12 @@ def join(a: int, b: int, opposite: int) -> bytes:
     return struct.pack("ii", a, 2 * b + opposite)
 
 
+def fixed_sides(path: bytes) -> dict[int, int]:
+    """The sides that a path's joins with vertex 0 give. Leaving its other joins out relaxes it."""
+    joins = struct.iter_unpack("ii", path)
+    return {a + (b >> 1): b & 1 for a, b in joins if (a == 0) != (b >> 1 == 0)}
+
+
 class Hooks(NamedTuple):
     """A user's own heuristic and fixing rule, translated to the instance's vertices."""
 
@@ -79,6 +85,10 @@ class Subsearch(Protocol):
 
     def run(self, seconds: float) -> float:
         """Work for about so many seconds, on any thread. Returns how many it took."""
+
+    def lemma(self, bound: int) -> bytes:
+        """The proof that only the incumbent's solutions are worth more, if the context that started
+        the search has a recorder. The bound must be at least the search's own."""
 
 
 @dataclass
@@ -158,6 +168,10 @@ class Subtree(NamedTuple):
     # An engine that has warm starts gives each open node's guess and warm start here.
     starts: Sequence[tuple[float, bytes]] = ()
 
+    @property
+    def paths(self) -> list[bytes]:
+        return [path for path, _ in self.open_nodes]
+
 
 class Engine(Protocol):
     # An engine that can tell better than its gap how long its whole tree will still take says so.
@@ -208,6 +222,8 @@ class Plugin(NamedTuple):
     most_vertices: Callable[[Settings], float] = lambda _: math.inf
     # This names what the engine cannot take of a job, or returns nothing.
     refusal: Callable[[Instance, Settings], str] = lambda *_: ""
+    # Its steps hold for the smaller graph that a node leaves. Otherwise a proof needs a whole core.
+    proves_contractions: bool = False
     # If its `planned_seconds` are exact, it gets no work at all while they rule it out.
     has_exact_plans: bool = False
     # The heuristics take their share of the time from this share of the engine's work.
@@ -215,3 +231,8 @@ class Plugin(NamedTuple):
     # This is a heuristic for the engine's structure, which takes turns with the general ones. It
     # yields the seconds of each piece of its work, and ends at once if it has nothing to offer.
     heuristic: Callable[[Context], Iterator[float]] | None = None
+
+
+def refuses_proven_lists(_: Instance, settings: Settings) -> str:
+    """Only the search of a block lists solutions under a proof."""
+    return "a proof of a list" if settings.proof and settings.solutions else ""

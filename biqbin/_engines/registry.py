@@ -59,6 +59,8 @@ def candidates(instance: Instance, settings: Settings, hooks: Hooks) -> list[str
 
 
 def accepts(name: str, instance: Instance, settings: Settings) -> bool:
+    if settings.proof and instance.is_contracted and not plugin(name).proves_contractions:
+        return False
     return not plugin(name).refusal(instance, settings)
 
 

@@ -16,6 +16,7 @@ from biqbin._native.instance import Instance
 from biqbin._parallel.messages import Errand, ErrandDone, Message, Role, Transport
 from biqbin._parallel.pacing import Pause
 from biqbin._problem.form import Form
+from biqbin._search.lemmas import lemma
 from biqbin._search.subsearch import Subsearch
 
 # A worker expects further errands for this many seconds after the last, and runs no heuristics.
@@ -73,7 +74,7 @@ class Errands:
         """Run the oldest errand. It is answered whatever happens, if only with no bound."""
         source, errand, payload = self._asked.popleft()
         assert isinstance(errand, Errand)
-        answer, found = ErrandDone(errand.place, 0, errand.engine, 2**127, -(2**127), False), b""
+        answer, found = ErrandDone(errand.place, 0, errand.engine, 2**127, -(2**127), False, 0), b""
         try:
             if self._context.interrupt():
                 return
@@ -92,7 +93,10 @@ class Errands:
                 search.bound,
                 window.cutoff,
                 search.is_finished,
+                len(found),
             )
+            found += b"".join(search.steps)
+            search.steps.clear()
         finally:
             self._transport.send(source, Role.ERRAND, answer, found)
             self._expected_until = time.monotonic() + EXPECTING_SECONDS
@@ -117,6 +121,7 @@ class _RemoteSearch:
         known = b"".join(window.solutions())
         self._payload, self._solution_bytes = known + instance.form.encode(), len(known)
         self._is_asking, self._seconds = False, 0.0
+        self._instance, self._steps = instance, list[bytes]()
 
     def run(self, seconds: float) -> float:
         if not self._is_asking:
@@ -128,8 +133,12 @@ class _RemoteSearch:
         spent, self._seconds = self._seconds, 0
         return spent
 
-    def take(self, answer: ErrandDone, solutions: bytes) -> None:
-        self._window.offer_all(solutions)
+    def lemma(self, bound: int) -> bytes:
+        return lemma(self._instance, self._steps, bound)
+
+    def take(self, answer: ErrandDone, payload: bytes) -> None:
+        self._window.offer_all(payload[: answer.solution_bytes])
+        self._steps.append(payload[answer.solution_bytes :])
         self._window.raise_cutoff(answer.cutoff)
         self.engine, self.is_finished, self._is_asking = answer.engine, answer.is_finished, False
         self.bound, self._seconds = min(self.bound, answer.bound), self._seconds + answer.seconds

@@ -115,7 +115,8 @@ class Errand(NamedTuple):
 
 
 class ErrandDone(NamedTuple):
-    """The payload has the solutions that the search has found so far."""
+    """The payload has the solutions that the search has found so far, and then any new steps of
+    its proof."""
 
     place: int
     seconds: float
@@ -123,6 +124,7 @@ class ErrandDone(NamedTuple):
     bound: int
     cutoff: int
     is_finished: bool
+    solution_bytes: int
 
 
 class Search(NamedTuple):

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import chain, compress, count
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers
@@ -41,15 +41,19 @@ class Rewritten(NamedTuple):
     offset: int = 0
     steps: bytes = b""
     substituted: int = 0
+    # A proof states these of the rewriting.
+    claims: Mapping[str, Any] = {}
 
 
 def normal_form(instance: Instance, rules: Container[str]) -> Rewritten | None:
     """None if the form is normal as it is."""
-    form = instance.form
+    form, is_proven = instance.form, "reasons" in rules
     if not form.constrained:
-        is_sparse = 2 * instance.edge_count <= MOST_DEGREE * form.n
+        is_sparse = 2 * instance.edge_count <= MOST_DEGREE * form.n and not is_proven
         return _with_conflicts(instance) if "penalties" in rules and is_sparse else None
-    return _substituted(form) if "substitution" in rules and not form.tables else None
+    if "substitution" not in rules or form.tables:
+        return None
+    return _substituted(form, form.rows if is_proven else _split_by_scales(form.rows, form.n))
 
 
 def _with_conflicts(instance: Instance) -> Rewritten | None:
@@ -78,9 +82,8 @@ def _with_conflicts(instance: Instance) -> Rewritten | None:
     return Rewritten(form, offset, steps.tobytes())
 
 
-def _substituted(form: Form) -> Rewritten | None:
+def _substituted(form: Form, rows: Rows) -> Rewritten | None:
     """Make the joins that the constraints force, until they force no more, and drop idle rows."""
-    rows = _split_by_scales(form.rows, form.n)
     joins = [*forced_joins(rows), *_ties(form.conflicts, form.n)]
     if not joins:
         needed = joined_rows(rows, Integers(range(0, 2 * form.n, 2)))
@@ -89,7 +92,8 @@ def _substituted(form: Form) -> Rewritten | None:
     conflicts, classes = form.conflicts, Classes(form.n)
     for _ in range(MOST_ROUNDS):
         if not all(classes.join(p, q) for p, q in polled(joins, 2000)):
-            return Rewritten(Form(form.n, Edges(), Rows([NEVER])))
+            claims = {"substitution": {"rows": form.rows, "labels": Integers([1] * form.n)}}
+            return Rewritten(Form(form.n, Edges(), Rows([NEVER])), claims=claims)
         labels = classes.labels()
         rows, (left, implied) = joined_rows(rows, labels), joined_conflicts(conflicts, labels)
         joins, conflicts = [*implied, *forced_joins(rows), *_ties(left, form.n)], left
@@ -104,7 +108,8 @@ def _substituted(form: Form) -> Rewritten | None:
             steps.extend((v, label >> 1, 0, 0, _COPY[label & 1]))
     edges, offset = joined_edges(form.edges, labels)
     rest = Form(form.n, Edges(*edges), rows, conflicts)
-    return Rewritten(rest, offset, steps.tobytes(), len(steps) // 5)
+    claims = {"substitution": {"rows": form.rows, "labels": labels}}
+    return Rewritten(rest, offset, steps.tobytes(), len(steps) // 5, claims)
 
 
 def _split_by_scales(rows: Rows, n: int) -> Rows:

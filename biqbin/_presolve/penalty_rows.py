@@ -36,6 +36,8 @@ class Unfolded(NamedTuple):
 
     rewritten: Rewritten
     least_penalty: int
+    # These are the sums of the penalties, each with its weight.
+    squares: list[tuple[dict[int, int], int]]
 
 
 class _Square(NamedTuple):
@@ -45,7 +47,7 @@ class _Square(NamedTuple):
 
 def unfolded(form: Form, anchor: int, threshold: int) -> Unfolded | None:
     """The edges that miss the anchor count as heavy from the threshold on."""
-    form, _, steps, _ = _anchored_at(form, anchor)
+    form, _, steps, *_ = _anchored_at(form, anchor)
     edges = list(polled(zip(*form.edges.merged(), strict=True), 5000))
     if not (unit := _unit([abs(w) for a, _, w in edges if a and abs(w) >= threshold], threshold)):
         return None
@@ -67,7 +69,8 @@ def unfolded(form: Form, anchor: int, threshold: int) -> Unfolded | None:
         else:
             rows.append(Row(Edges([0] * len(own), own, [2 * terms[v] for v in own]), -total, True))
     rest = Form(form.n, Edges(head, tail, weight).merged(), rows, conflicts)
-    return Unfolded(Rewritten(rest, offset, steps), unit * min(s.weight for s in heavy.squares))
+    squares = [(terms, unit * factor) for terms, factor in heavy.squares]
+    return Unfolded(Rewritten(rest, offset, steps), min(weight for _, weight in squares), squares)
 
 
 def _anchored_at(form: Form, anchor: int) -> Rewritten:

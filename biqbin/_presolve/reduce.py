@@ -41,7 +41,9 @@ RULES = (
     "parity",
     "counts",
 )
-CHECKABLE = ("degree", "first order", "second order", "domination", "folding", "blocks", "reasons")
+# A proof has no reasons for these rules. Its own rules include "reasons", which asks for those.
+_UNCHECKED = "twins", "struction", "roof duality", "probing"
+CHECKABLE = (*(rule for rule in RULES if rule not in _UNCHECKED), "reasons")
 # A dense form gets no roof duality if it has more edges than this.
 _MANY_EDGES = 250_000
 # It is dense above this mean degree.
@@ -102,7 +104,8 @@ def after(normal: Rewritten, reduction: Reduction[Core]) -> Reduction[Core]:
         removed - Counter(degree=normal.substituted)
     )
     offset, steps = normal.offset + reduction.offset, normal.steps + reduction.steps
-    return replace(reduction, offset=offset, steps=steps, removed=dict(removed))
+    claims = {**normal.claims, **reduction.rewritings}
+    return replace(reduction, offset=offset, steps=steps, removed=dict(removed), rewritings=claims)
 
 
 def _reduced(instance: Instance, interrupt: Interrupt, rules: Container[str]) -> Reduction[Core]:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import gather, scatter
@@ -45,6 +45,8 @@ class Reduction(Generic[_Core]):
     removed: dict[str, int]
     # If a proof is being written, these are the reasons for the steps.
     reasons: bytes = b""
+    # These are the claims of the rewritings that came before them.
+    rewritings: dict[str, Any] = field(default_factory=dict)
 
     @property
     def bound(self) -> int:

@@ -13,8 +13,9 @@ from biqbin._problem.columns.coefficients import coefficients_of
 from biqbin._problem.columns.polynomial import ONE, LinearForms, Polynomial
 from biqbin._problem.expression import Constraint, Expression, Soft
 from biqbin._problem.implied.helpers import pressed_helpers
-from biqbin._problem.implied.ranges import finite_bounds
+from biqbin._problem.implied.ranges import finite_bounds, planned_bounds
 from biqbin._problem.numbers import common_denominator, exact, exact_sum
+from biqbin._problem.plan import Plan, chosen
 from biqbin._problem.products import Ties
 from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Encoding, Statement
@@ -29,43 +30,55 @@ _ZERO = Fraction(0)
 MOST_DIGITS = 16
 
 
-def encoded(problem: Statement, listed: int = 0, ties: Ties = "quadratic") -> Encoding:
-    """To list so many of the best solutions, each must have one encoding. That takes more rows."""
+def encoded(
+    problem: Statement, listed: int = 0, ties: Ties = "quadratic", plan: Plan | None = None
+) -> Encoding:
+    """To list so many of the best solutions, each must have one encoding. That takes more rows.
+
+    With a plan, the encoding takes only steps that are plain, or that a proof's checker can check.
+    """
     if problem._is_plain:
         limit = problem._objective_limit
-        return Encoding(
-            limit_as_row(problem) if limit and limit.sense != problem.sense else problem
-        )
+        is_row = limit and limit.sense != problem.sense
+        return Encoding(limit_as_row(problem) if is_row else problem, plan=plan)
     if problem._labelling:
-        outer = problem._labelling.encoded(problem.sense, listed)
+        outer = problem._labelling.encoded(problem.sense, listed, plan)
     elif problem._products:
         from biqbin._problem.higher.reduction import quadratic_encoding
 
-        outer = quadratic_encoding(problem, listed > 0 or ties == "linear", ties)
+        outer = quadratic_encoding(problem, listed > 0 or ties == "linear" or bool(plan), ties)
     else:
-        outer = _in_digits(problem, listed)
-    return _completed(outer, listed, ties)
+        outer = _in_digits(problem, listed, plan)
+    return _completed(outer, listed, ties, plan)
 
 
-def other_encoding(problem: Statement, listed: int = 0) -> Encoding | None:
+def other_encoding(
+    problem: Statement, listed: int = 0, plan: Plan | None = None
+) -> Encoding | None:
     """The second way to pose a problem, if it has one: with tables for its terms of higher degree,
-    or without its slack variables. No proof can follow either."""
+    or without its slack variables. A proof has only the first of these."""
     if problem._products or problem._labelling:
         from biqbin._problem.higher.tabling import with_tables
 
-        return encoded(tabled, listed) if (tabled := with_tables(problem)) else None
-    if problem._basis == "integer":
+        if not (tabled := with_tables(problem)):
+            return None
+        chosen(plan, "tables", lambda: True)
+        own = encoded(tabled, listed, plan=plan)
+        return own._replace(trusted=own.trusted or ("a table for each term",))
+    if problem._basis == "integer" and not plan:
         from biqbin._problem.slacks import without_slacks
 
         return _completed(outer, listed) if (outer := without_slacks(problem)) else None
     return None
 
 
-def _completed(outer: Encoding, listed: int, ties: Ties = "quadratic") -> Encoding:
+def _completed(
+    outer: Encoding, listed: int, ties: Ties = "quadratic", plan: Plan | None = None
+) -> Encoding:
     """One transformation, followed by those that its problem still needs."""
-    inner = encoded(outer.problem, listed, ties)
+    inner = encoded(outer.problem, listed, ties, plan)
     if inner.problem is outer.problem:
-        return outer
+        return outer._replace(plan=plan)
     # Only a polynomial has decided bits. It has no integers, so each bit keeps its place.
     return Encoding(
         inner.problem,
@@ -73,6 +86,7 @@ def _completed(outer: Encoding, listed: int, ties: Ties = "quadratic") -> Encodi
         lambda bits: outer.decode(inner.decode(bits)),
         outer.trusted + inner.trusted,
         {**outer.decided, **inner.decided},
+        plan,
     )
 
 
@@ -93,13 +107,13 @@ def limit_as_row(problem: Statement) -> Statement:
     return result
 
 
-def _in_digits(problem: Statement, listed: int) -> Encoding:
-    bounds = finite_bounds(problem, listed)
+def _in_digits(problem: Statement, listed: int, plan: Plan | None) -> Encoding:
+    bounds = planned_bounds(problem, plan) if plan else finite_bounds(problem, listed)
     encoder = _Encoder(problem, bounds, distinct=listed > 0)
     implied = sum(bounds[i] != own for i, own in problem._bounds.items() if i not in problem._steps)
     counts = {
-        "the implied ranges of {} integer(s)": implied,
-        "the grids and the ranges of {} continuous helper(s)": len(problem._steps),
+        "the implied ranges of {} integer(s)": implied * (not plan),
+        "the grids and the ranges of {} continuous helper(s)": len(problem._steps) * (not plan),
         "the rows for {} indicator constraint(s)": len(problem._conditionals),
         "the rows and the penalties for {} soft constraint(s)": len(problem._soft),
         "the binary digits of {} integer(s)": len(problem._bounds),

@@ -17,6 +17,7 @@ from biqbin._problem.bounds import Bounds
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Basis, Conditional, Constraint, Expression, Limit, Soft
 from biqbin._problem.numbers import common_denominator, exact, number, plain
+from biqbin._problem.plan import Plan
 from biqbin._problem.products import Products
 from biqbin._problem.rounded_rows import as_meant, nudged
 from biqbin._problem.row_table import Constraints
@@ -37,6 +38,8 @@ class Encoding(NamedTuple):
     trusted: tuple[str, ...] = ()
     # The problem no longer depends on these bits, which `decode` takes to have these values.
     decided: Mapping[int, int] = {}
+    # An encoding for a proof has the choices that it has made.
+    plan: Plan | None = None
 
 
 class Reading(NamedTuple):
@@ -51,6 +54,8 @@ class Reading(NamedTuple):
     file: str | None = None
     # The file suggests these values of its variables, which need not be feasible.
     start: Sequence[Any] | None = None
+    # This is set if each variable that an equality defines has been substituted.
+    substitutes: bool = False
 
     def with_note(self, note: str) -> Reading:
         return self._replace(notes=[*self.notes, note])
@@ -66,7 +71,7 @@ class Labelling(Protocol):
 
     def is_feasible(self, x: Sequence[int]) -> bool: ...
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         """To list so many of the best solutions, each must have one encoding only."""
 
 

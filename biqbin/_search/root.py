@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
-from biqbin._engines.proof.recorder import Recorder
+from biqbin._engines.proof.recorder import Recorder, in_parts
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._engines.registry import GENERAL, is_in_time, out_of_reach, plugin
 from biqbin._heuristics.first import polish
@@ -15,6 +15,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._presolve.penalty import penalise
 from biqbin._problem.form import Edges, Form
 from biqbin._problem.lowering import Lowered
+from biqbin._problem.numbers import common_denominator
 from biqbin._search.evaluator import Evaluator
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
@@ -60,14 +61,24 @@ def is_refuted(instance: Instance, interrupt: Interrupt, recorder: Recorder | No
     return False
 
 
-def squares_bound(instance: Instance) -> int:
+def squares_bound(instance: Instance, recorder: Recorder | None = None) -> int:
     """The exact bound of a sum of squares, which floating point misses, or else the trivial one."""
     if not may_be_squares(instance):
         return instance.highest
     from biqbin._structure.squares import squares_of
 
-    found = squares_of(instance)
-    return found.peak // instance.step * instance.step if found else instance.highest
+    if not (found := squares_of(instance)):
+        return instance.highest
+    bound = found.peak // instance.step * instance.step
+    if recorder:
+        whole = []
+        for terms, factor in found.sums:
+            size = common_denominator(terms.values())
+            whole.append(({v: int(a * size) for v, a in terms.items() if a}, factor / size**2))
+        scale = common_denominator(factor for _, factor in whole)
+        added = [(terms, int(factor * scale)) for terms, factor in whole]
+        recorder.squares(bound, scale, added, in_parts([], 1))
+    return bound
 
 
 def exact_penalty(lowered: Lowered, interrupt: Interrupt) -> Lowered:

@@ -49,6 +49,5 @@ SearchState = Reduction[CoreState]
 
 def unsearched(reduction: Reduction[Core], settings: Settings) -> SearchState:
     cores = [CoreState.of(core, settings) for core in reduction.cores]
-    return Reduction(
-        reduction.n, reduction.offset, reduction.steps, cores, reduction.removed, reduction.reasons
-    )
+    parts = reduction.removed, reduction.reasons, reduction.rewritings
+    return Reduction(reduction.n, reduction.offset, reduction.steps, cores, *parts)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Generator
+from dataclasses import replace
 from threading import get_ident
 
+from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._engines.registry import out_of_reach
 from biqbin._heuristics.incumbent import Incumbent
@@ -13,6 +15,7 @@ from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.reduce import reduce
 from biqbin._problem.form import Edges, Form
+from biqbin._search.lemmas import lemma
 from biqbin._search.queue import Queue
 from biqbin._search.scheduler.scheduler import Scheduler, Tally
 from biqbin._search.scheduler.station import Rounds
@@ -36,12 +39,16 @@ class Subsearch:
             solutions=1 if incumbent.lists else None,
             presolve=not incumbent.lists,  # Its rules keep only one of the best solutions.
             engine=engine,
+            proof=outer.settings.proof if outer.recorder else None,
         )
         owner, interrupt = get_ident(), outer.interrupt
         # Only the thread that owns the outer interrupt may poll it.
         own = Interrupt(lambda: interrupt() if get_ident() == owner else interrupt.stopped)
         self._context = Context(instance, incumbent, settings, own, outer.seed)
         self._context.subsearch = Subsearch
+        # If the outer search writes a proof, these are the steps of this one.
+        self.steps: list[bytes] = []
+        self._context.recorder = outer.recorder and Recorder(instance.n, 0, self.steps.append)
         self._queue = Queue(MEMORY_SHARE * 1e6 * settings.memory)
         self._node: Node | None = None
         self._rounds: Rounds | None = None
@@ -69,6 +76,9 @@ class Subsearch:
                 break
         context.interrupt()  # This raises any error that came up while a kernel was polling.
         return context.work - began
+
+    def lemma(self, bound: int) -> bytes:
+        return lemma(self._context.instance, self.steps, bound)
 
     def _start(self, nodes: list[Node]) -> None:
         self._tally, self._node = Tally(), None
@@ -107,7 +117,7 @@ def any_solution(form: Form, outer: Context) -> Generator[float, None, bytes | N
     reduction, solutions = reduce(form._replace(edges=Edges()), outer.interrupt), []
     for core in reduction.cores:
         incumbent = Incumbent(core.instance)
-        search = Subsearch(core.instance, incumbent, outer, "auto")
+        search = Subsearch(core.instance, incumbent, replace(outer, recorder=None), "auto")
         while incumbent.x is None:
             if search.is_finished or not search.is_possible or outer.interrupt.stopped:
                 return None

@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 
+from biqbin._engines.proof.recorder import Recorder, in_parts
 from biqbin._engines.protocol import SYMMETRY_TRIES, Context, Node
 from biqbin._native.instance import Instance
+from biqbin._search.lemmas import lemma
 from biqbin._search.quick_bound import quick_bound
 from biqbin._search.scheduler.orbits import NodeSymmetry
 
@@ -32,6 +34,12 @@ def _bounds_by_odd_sums(context: Context) -> Iterator[int]:
     from biqbin._structure.odd_sums import PARTS, with_odd_squares
 
     step = context.instance.step
-    for form, offset in with_odd_squares(context.instance):
-        bound = quick_bound(Instance(form), context.settings, context.interrupt, None, EXCESS)
-        yield (offset + bound) // (2 * PARTS * step) * step
+    for form, offset, added in with_odd_squares(context.instance):
+        rest, steps = Instance(form), list[bytes]()
+        inner = context.recorder and Recorder(form.n, 0, steps.append)
+        own = quick_bound(rest, context.settings, context.interrupt, inner, EXCESS)
+        bound = (offset + own) // (2 * PARTS * step) * step
+        if context.recorder:
+            parts = in_parts([(range(form.n), lemma(rest, steps, own))], 1)
+            context.recorder.squares(bound, 2 * PARTS, added, parts)
+        yield bound

@@ -7,7 +7,10 @@ So it takes one solution that pays none and is worth that much.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+from biqbin._engines.proof.evidence import naturals
+from biqbin._engines.proof.recorder import Recorder, in_parts, squares
 from biqbin._engines.protocol import Context
 from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
@@ -17,6 +20,7 @@ from biqbin._presolve.normal_form import Rewritten
 from biqbin._presolve.penalty_rows import unfolded
 from biqbin._presolve.roof import Network
 from biqbin._problem.form import Edges, Form
+from biqbin._search.lemmas import lemma
 from biqbin._search.root import root_bound
 from biqbin._search.subsearch import any_solution
 from biqbin._settings import Settings
@@ -33,14 +37,21 @@ def with_rows(
     form: Form, anchor: int, thresholds: list[int], settings: Settings, interrupt: Interrupt
 ) -> tuple[Rewritten, bytes] | None:
     """A form with the same optimum and more constraints, and a solution of it."""
-    for rewritten, penalty in filter(None, (unfolded(form, anchor, t) for t in thresholds)):
+    for rewritten, penalty, paid in filter(None, (unfolded(form, anchor, t) for t in thresholds)):
         instance = Instance(rewritten.form)
         incumbent = Incumbent(instance)
         _find_solution(Context(instance, incumbent, settings, interrupt))
         if incumbent.x is None or incumbent.value is None:
             continue
-        if any(bound - penalty <= incumbent.value for bound in _bounds(instance, interrupt)):
-            return rewritten, incumbent.x
+        for bound, parts in _bounds(instance, interrupt, bool(settings.proof)):
+            if bound - penalty <= incumbent.value:
+                if settings.proof:
+                    lemmas = [
+                        (own.vertices, lemma(own.instance, own.steps, own.bound)) for own in parts
+                    ]
+                    arrays = naturals([anchor]) + squares(paid) + in_parts(lemmas, 2)
+                    rewritten = rewritten._replace(claims={"penalties": arrays.hex()})
+                return rewritten, incumbent.x
     return None
 
 
@@ -58,24 +69,40 @@ def _find_solution(context: Context) -> None:
             return
 
 
-def _bounds(instance: Instance, interrupt: Interrupt) -> Iterator[int]:
-    """Ever better and dearer bounds on the objective, which ignore the constraints."""
-    yield instance.highest
-    yield Network(instance, interrupt).bound
-    edges, (heads, tails, _) = instance.form.edges, instance.form.rows.chains()
+class _Part(NamedTuple):
+    """Some edges with twice their weights, which keeps every cut even, and a bound on those."""
+
+    vertices: list[int]
+    instance: Instance
+    steps: list[bytes]
+    bound: int
+
+
+def _bounds(
+    instance: Instance, interrupt: Interrupt, is_proven: bool
+) -> Iterator[tuple[int, list[_Part]]]:
+    """Ever better and dearer bounds on the objective, which ignore the constraints. Each comes with
+    the parts that a proof needs for it."""
+    edges = instance.form.edges
+    if is_proven:
+        yield sum(weight for weight in edges.weight if weight > 0), []
+    else:
+        yield instance.highest, []
+        yield Network(instance, interrupt).bound, []
+    heads, tails, _ = instance.form.rows.chains()
     numbers = cluster_numbers(instance, heads, tails, False)
-    parts = [
-        _compact(edges.at(places)) for places in edges_by_cluster(edges, numbers, max(numbers) + 1)
-    ]
-    bounds = [Instance(part).highest for part in parts]
-    for k, part in enumerate(parts[:-1]):
-        if part.n <= LARGEST_BOUNDED and not interrupt():
-            bounds[k] = min(bounds[k], root_bound(part, interrupt))
-            yield sum(bounds) // 2
+    parts = [_part(edges.at(own)) for own in edges_by_cluster(edges, numbers, max(numbers) + 1)]
+    for k, (_, own, steps, bound) in enumerate(parts[:-1]):
+        if own.n <= LARGEST_BOUNDED and not interrupt():
+            recorder = Recorder(own.n, 0, steps.append) if is_proven else None
+            parts[k] = parts[k]._replace(
+                bound=min(bound, root_bound(own.form, interrupt, recorder))
+            )
+            yield sum(part.bound for part in parts) // 2, parts
 
 
-def _compact(edges: Edges) -> Form:
-    """Doubling the weights keeps every cut even, so its bounds are twice those of the edges."""
+def _part(edges: Edges) -> _Part:
     places = {v: k for k, v in enumerate(sorted({0, *edges.head, *edges.tail}))}
     head, tail = ([places[v] for v in ends] for ends in edges[:2])
-    return Form(len(places), Edges(head, tail, [2 * weight for weight in edges.weight]))
+    own = Instance(Form(len(places), Edges(head, tail, [2 * weight for weight in edges.weight])))
+    return _Part(list(places), own, [], own.highest)

@@ -105,8 +105,9 @@ class CoreSolver:
         return self._lowered.least is not None and self._state.bound < self._lowered.least
 
     def _solve(self, core: CoreState, last: bool) -> None:
-        if self._settings.presolve and not self._settings.proof:
-            core.bound = min(core.bound, squares_bound(core.instance))
+        if self._settings.presolve:
+            recorder = self._recorder(core, self._numbers[id(core)])
+            core.bound = min(core.bound, squares_bound(core.instance, recorder))
         if core.value == core.bound and not self._settings.solutions:
             core.frontier = []
         elif self._settings.heuristic_only:

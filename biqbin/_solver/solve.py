@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
@@ -16,6 +16,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
 from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.lowering import Lowered
+from biqbin._problem.plan import Plan
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
 from biqbin._search.state import SearchState
@@ -45,8 +46,8 @@ _STOPPED_EARLY = (
     "the solve was stopped before the problem was ready, so there is no solution or bound"
 )
 LEFT_OUT_IN_PROOF = (
-    "the convex, subsets, buckets and blocks engines, symmetry, most compiled subtrees and most "
-    "of presolve, which the checker cannot follow; some problems then take much longer"
+    "some rules of presolve, the linear engine's hulls and the one-hot engine's compiled subtrees, "
+    "which the checker cannot follow; some problems then take longer"
 )
 _MESSAGES = {
     "optimal": "",
@@ -208,6 +209,9 @@ def _prepare(
             state, reporter.earlier_nodes = files.load()
         else:
             state = first_state(lowered.form, own, interrupt)
+        if encoding.plan and not own.resume:
+            reading = {"substitutes": problem._reading.substitutes}
+            state.rewritings["encoding"] = encoding.plan.choices | reading
         if own is not settings:
             log.warning("%s goes on with the engines that can take it as it began", own.resume)
         return _Prepared(problem, own, encoding, lowered, starts, files, state)
@@ -232,14 +236,15 @@ def _prepare(
 
 
 def _encodings(problem: Problem, settings: Settings, listed: int) -> Iterator[Encoding]:
-    """The better way to pose the problem comes first."""
-    is_plain_first = bool(settings.proof) or not _prefers_other_encoding(problem, settings)
-    if is_plain_first:
-        yield encoded(problem, listed)
-    if not settings.proof and (other := other_encoding(problem, listed)):
-        yield other
-    if not is_plain_first:
-        yield encoded(problem, listed)
+    """The better way to pose the problem comes first. A search that is resumed may have begun with
+    a proof or without one, so the ways for both are tried."""
+    ways: list[Callable[..., Encoding | None]] = [encoded, other_encoding]
+    if _prefers_other_encoding(problem, settings):
+        ways.reverse()
+    for is_planned in [bool(settings.proof), not settings.proof][: 1 + (not listed)]:
+        for way in ways:
+            if encoding := way(problem, listed, plan=Plan() if is_planned else None):
+                yield encoding
 
 
 def _prefers_other_encoding(problem: Problem, settings: Settings) -> bool:

@@ -14,7 +14,8 @@ from biqbin._problem.form import Form
 from biqbin._store.files import check_version, read_bytes, replacing
 from biqbin._store.outline import outline
 
-FORMAT_VERSION = 2  # 1 was an SQLite file
+# Version 1 was an SQLite file, and version 3 added the rewritings and the encoding.
+FORMAT_VERSION = 3
 _HEAD = "cores.json"
 
 

@@ -16,9 +16,11 @@ def outline(state: Reduction[Any]) -> dict[str, Any]:
             "vertices": core.vertices,
             "edges": core.form.edges,
             "rows": rows_in_proof(core.instance),
+            "given": len(core.form.rows),
             "bare_rows": rows_in_proof(Instance(core.form._replace(edges=Edges()))),
             "conflicts": core.form.conflicts,
         }
         for core in state.cores
     ]
-    return {"presolve": memoryview(state.reasons).cast("i").tolist(), "cores": cores}
+    reasons = memoryview(state.reasons).cast("i").tolist()
+    return {"presolve": reasons, "cores": cores, **state.rewritings}

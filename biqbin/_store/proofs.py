@@ -14,9 +14,9 @@ import h5py
 import numpy as np
 
 from biqbin._checker.steps import HEADER, Header, Rejected, headers, needed, number
-from biqbin._engines.proof.recorder import Step
 from biqbin._errors import InputError, SolverError
 from biqbin._problem.lowering import Lowered
+from biqbin._search.lemmas import NAMING_DERIVED_ROWS
 from biqbin._search.parts import PART_HEADER
 from biqbin._search.state import SearchState
 from biqbin._store import sealed
@@ -24,7 +24,8 @@ from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
 
-# Version 4 added a kind of step, and version 5 the solution in the user's own variables.
+# Version 4 added a kind of step. Version 5 added the linked steps, the rewritings, the encoding, and
+# the solution in the user's own variables.
 FORMAT_VERSION = 5
 # Beyond this many bytes, the steps of a parallel run stay in the ranks' parts.
 GATHERED_UP_TO = 64e6
@@ -45,11 +46,13 @@ def save_proof(
     gather = gather or sum(map(os.path.getsize, paths)) <= GATHERED_UP_TO
     with replacing(path) as out, sealed.writing("proof", FORMAT_VERSION, out) as file:
         file.attrs.update(format="biqbin-proof", format_version=FORMAT_VERSION, version=VERSION)
-        about = {key: journal.head.get(key) for key in ("presolve", "cores")}
+        about = {k: v for k, v in journal.head.items() if k not in ("format_version", "identity")}
         about |= {"unit": str(abs(lowered.unit)), "parts": [] if gather else names}
         if infeasible:
             refuted = (core.finished and core.x is None for core in state.cores)
             about["infeasible"] = list(refuted).index(True)
+            tables = state.cores[about["infeasible"]].form.tables
+            about["dearest"] = tables.layout.reach_and_step(tables.costs)[0]
         else:
             about["bounds"] = [core.bound for core in state.cores]
         if solution:
@@ -63,6 +66,8 @@ def save_proof(
             _copy_steps(file, parts, steps)
         except (Rejected, LookupError, TypeError, ValueError) as error:
             raise SolverError(f"its journal is damaged: {error}") from None
+        if "encoding" in about:
+            file["encoding"] = np.frombuffer(json.dumps(about.pop("encoding")).encode(), np.uint8)
         file["claims"] = np.frombuffer(json.dumps(about, default=list).encode(), np.uint8)
     return not gather
 
@@ -72,14 +77,17 @@ def _without_unused_rows(
 ) -> list[dict[str, Any]]:
     """The dense engine's rows include squares, which are large and slow to check. So a core keeps
     them only if a step may name them. Only a claim of infeasibility needs bare rows."""
-    kinds = Step.SEMIDEFINITE, Step.IMPLIED
+    kinds = NAMING_DERIVED_ROWS
     named = {max(step.core, ~step.core) for step in steps or () if step.kind in kinds}
     cores = []
     for k, (stored, core) in enumerate(zip(about["cores"], state.cores, strict=True)):
-        # A core that was solved before a resume has lost its form, and so keeps all its rows.
-        count = None if steps is None or k in named else len(core.form.rows) or None
+        # A journal of format 2 does not count the given rows. A core that was solved before a resume
+        # has lost its form, and then keeps all its rows.
+        given = stored.get("given", len(core.form.rows) or len(stored["rows"]))
+        count = None if steps is None or k in named else given
         bare_rows = stored["bare_rows"] if about.get("infeasible") == k else []
-        cores.append(stored | {"rows": stored["rows"][:count], "bare_rows": bare_rows[:count]})
+        rows = {"rows": stored["rows"][:count], "bare_rows": bare_rows[:count], "given": given}
+        cores.append(stored | rows)
     return cores
 
 
@@ -114,6 +122,12 @@ def opened(path: str) -> Iterator[tuple[IO[bytes], h5py.File]]:
             yield raw, file
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{error.filename or path}: {error.strerror}") from None
+
+
+def stored_choices(path: str) -> dict[str, Any] | None:
+    """The choices of the proof's encoding, which are needed before the problem is read."""
+    with opened(path) as (_, file):
+        return dict(json.loads(file["encoding"][()].tobytes())) if "encoding" in file else None
 
 
 def stored_solution(path: str) -> tuple[list[int], list[Fraction] | None]:

@@ -18,7 +18,7 @@ from biqbin._presolve.choices import one_of
 from biqbin._problem.form import Row
 from biqbin._problem.tables import Tables
 from biqbin._stopping import polled
-from biqbin._structure.gates import gates_of
+from biqbin._structure.gates import Gate, gates_of
 from biqbin._structure.memory import kept_with_instance
 
 # A helper may depend on variables that have this many states together.
@@ -37,7 +37,7 @@ class FactorGraph:
     """The core is worth the offset less the sum of its tables, in which None forbids."""
 
     def __init__(self, instance: Instance) -> None:
-        form, self._n, self._gates = instance.form, instance.n, dict(gates_of(instance))
+        form, self._n, self.gates = instance.form, instance.n, dict(gates_of(instance))
         # Each value of a variable has a literal that holds just then.
         self.literals: list[list[int]] = []
         self._scopes: dict[int, Scope] = {0: ()}
@@ -46,13 +46,16 @@ class FactorGraph:
         self._forbidden: defaultdict[Scope, int] = defaultdict(int)
         self.offset = 0
         self.has_all_rows = True
+        # These are the numbers of the row that makes each group, and of the rows that have tables.
+        self.group_rows: dict[int, int] = {}
+        self.tabled_rows: list[int] = []
         for literals in form.tables.variables:
             self._add_variable(literals)
-        self._find_variables(form.rows.linear_equalities)
+        self._find_variables(form.rows)
         self._add_tables(form.tables)
         self._add_objective(zip(*form.edges, strict=True))
-        for row in polled(form.rows):
-            self._add_row(row)
+        for number, row in enumerate(polled(form.rows)):
+            self._add_row(number, row)
         for p, q in polled(zip(form.conflicts[0::2], form.conflicts[1::2], strict=True)):
             scope = self._scope_of((p >> 1, q >> 1))
             self._forbidden[scope] |= self._holds(p, scope) & self._holds(q, scope)
@@ -62,6 +65,10 @@ class FactorGraph:
     @property
     def sizes(self) -> list[int]:
         return list(map(len, self.literals))
+
+    @property
+    def has_spins(self) -> bool:
+        return any(gate.table in _PARITIES for gate in self.gates.values())
 
     def sides(self, values: Sequence[int]) -> bytes:
         sides = bytearray(self._n)
@@ -74,7 +81,7 @@ class FactorGraph:
     def completed(self, given: bytes | bytearray) -> bytes:
         """The same sides, with each helper's as its gate has it."""
         sides = bytearray(given)
-        for v, (first, second, table) in self._gates.items():
+        for v, (first, second, table, _) in self.gates.items():
             sides[v] = table >> sides[first] + 2 * sides[second] & 1
         return bytes(sides)
 
@@ -98,23 +105,25 @@ class FactorGraph:
             earlier = self._costs.get(scope)
             self._costs[scope] = list(map(add, earlier, costs)) if earlier else costs
 
-    def _find_variables(self, rows: Sequence[Row]) -> None:
-        for literals in map(one_of, rows):
+    def _find_variables(self, rows: Iterable[Row]) -> None:
+        for number, literals in ((k, one_of(row)) for k, row in enumerate(rows) if row.equal):
             vertices = [literal >> 1 for literal in literals or ()]
-            is_free = not any(v in self._scopes or v in self._gates for v in vertices)
+            is_free = not any(v in self._scopes or v in self.gates for v in vertices)
             if literals and 2 < len(literals) <= LARGEST_GROUP and is_free:
+                self.group_rows[len(self.literals)] = number
                 self._add_variable(literals)
         for v in (v for v in range(1, self._n) if v not in self._scopes):
             if (
-                v in self._gates
-                and self._states(scope := self._scope_of(self._gates[v][:2])) <= HELPER_STATES
+                v in self.gates
+                and self._states(scope := self._scope_of(self.gates[v][:2])) <= HELPER_STATES
             ):
                 self._scopes[v] = scope
                 continue
             self._add_variable([2 * v + 1, 2 * v])
-            if gate := self._gates.pop(v, None):
+            if gate := self.gates.pop(v, None):
                 scope = self._scope_of((v, *gate[:2]))
                 self._forbidden[scope] |= self._mask(v, scope) ^ self._gate_mask(gate, scope)
+                self.tabled_rows.append(gate.row)
 
     def _scope_of(self, vertices: Iterable[int]) -> Scope:
         return tuple(sorted(set(chain.from_iterable(map(self._scopes.__getitem__, vertices)))))
@@ -127,8 +136,8 @@ class FactorGraph:
         known = self._masks.get(scope) or self._masks.setdefault(
             scope, {0: 0, -1: (1 << self._states(scope)) - 1}
         )
-        if v not in known and v in self._gates:
-            known[v] = self._gate_mask(self._gates[v], scope)
+        if v not in known and v in self.gates:
+            known[v] = self._gate_mask(self.gates[v], scope)
         elif v not in known:
             literals = self.literals[self._scopes[v][0]]
             stride = self._states(scope[scope.index(self._scopes[v][0]) + 1 :])
@@ -142,8 +151,8 @@ class FactorGraph:
             known[v] = mask ^ known[-1] if literals[value] & 1 else mask
         return known[v]
 
-    def _gate_mask(self, gate: tuple[int, int, int], scope: Scope) -> int:
-        first, second, table = gate
+    def _gate_mask(self, gate: Gate, scope: Scope) -> int:
+        first, second, table, _ = gate
         cases = (state for state in range(4) if table >> state & 1)
         return sum(
             self._holds(2 * first + 1 - state % 2, scope)
@@ -156,7 +165,7 @@ class FactorGraph:
 
     def _add_objective(self, edges: Iterable[tuple[int, int, int]]) -> None:
         """An edge is a natural term among spins. Among bits its product is, which is mostly 0."""
-        has_spins = any(gate.table in _PARITIES for gate in self._gates.values())
+        has_spins = self.has_spins
         linear: defaultdict[int, int] = defaultdict(int)
         for a, b, weight in polled(edges):
             scope = self._scope_of((a, b))
@@ -166,7 +175,7 @@ class FactorGraph:
                 # A reward for both becomes a cost for the later one alone, as a clause has it.
                 (a, b), is_reward = (
                     sorted((a, b)),
-                    weight < 0 < min(a, b) and max(a, b) in self._gates,
+                    weight < 0 < min(a, b) and max(a, b) in self.gates,
                 )
                 linear[a], linear[b] = (
                     linear[a] + weight,
@@ -185,12 +194,13 @@ class FactorGraph:
             for state in _members(mask):
                 costs[state] += cost
 
-    def _add_row(self, row: Row) -> None:
+    def _add_row(self, number: int, row: Row) -> None:
         """This follows the states through the row's edges, by the values that they have so far."""
         scope = self._scope_of(chain(row.edges.head, row.edges.tail))
         if len(scope) > ROW_STATES.bit_length() or self._states(scope) > ROW_STATES:
             self.has_all_rows = False
             return
+        self.tabled_rows.append(number)
         by_value = {row.constant: self._mask(-1, scope)}
         for a, b, weight in zip(*row.edges, strict=True):
             cut, before = self._mask(a, scope) ^ self._mask(b, scope), by_value

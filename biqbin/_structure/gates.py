@@ -17,13 +17,15 @@ class Gate(NamedTuple):
     second: int
     # The vertex is on the side that bit x_first + 2 x_second of this gives.
     table: int
+    # This is the number of the row that says so.
+    row: int
 
 
 @kept_with_instance
 def gates_of(instance: Instance) -> dict[int, Gate]:
     """By their vertices, in ascending order."""
     gates = {}
-    for edges, constant, equal in polled(instance.form.rows.quadratic.values()):
+    for number, (edges, constant, equal) in polled(instance.form.rows.quadratic.items()):
         if not equal or len(edges.head) > _MOST_EDGES:
             continue
         vertices = sorted({*edges.head, *edges.tail} - {0})
@@ -35,5 +37,5 @@ def gates_of(instance: Instance) -> dict[int, Gate]:
                 values[state] += weight if bool(state & bits[a]) != bool(state & bits[b]) else 0
         if all((values[state] == 0) != (values[state + 4] == 0) for state in range(4)):
             table = sum((values[state + 4] == 0) << state for state in range(4))
-            gates[vertices[2]] = Gate(vertices[0], vertices[1], table)
+            gates[vertices[2]] = Gate(vertices[0], vertices[1], table, number)
     return dict(sorted(gates.items()))

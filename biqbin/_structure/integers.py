@@ -47,6 +47,8 @@ class IntegerModel(NamedTuple):
     rows: list[Inequality]
     # This says whether each value of an integer can be written in one way only.
     has_unique_digits: bool = False
+    # These are the numbers that the rows have in the form.
+    row_numbers: Sequence[int] = ()
 
     @property
     def tops(self) -> list[int]:
@@ -121,6 +123,7 @@ def integer_model(instance: Instance, most: int) -> IntegerModel | None:
     if (None in rows or len(form.conflicts) > 2 * ordered_pairs) and not is_unique:
         return None
     model.rows.extend(filter(None, rows))
+    model = model._replace(row_numbers=[k for k, row in enumerate(rows) if row])
     return model if max(model.tops) < LARGEST else None
 
 

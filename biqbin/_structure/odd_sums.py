@@ -32,9 +32,11 @@ LARGEST_WEIGHT = 2**12
 PARTS = 2**16
 
 
-def with_odd_squares(instance: Instance) -> Iterator[tuple[Form, int]]:
-    """Forms, each with an offset. No cut is worth more than the offset plus its value in such a
-    form, divided by twice PARTS."""
+def with_odd_squares(
+    instance: Instance,
+) -> Iterator[tuple[Form, int, list[tuple[dict[int, int], int]]]]:
+    """Forms, each with an offset and with the weighted squares that were added. No cut is worth
+    more than the offset plus its value in such a form, divided by twice PARTS."""
     weights = weights_among(instance, list(range(instance.n)))
     divisor = math.gcd(*chain(*weights)) or 1
     weights = [[weight // divisor for weight in row] for row in weights]
@@ -55,7 +57,8 @@ def with_odd_squares(instance: Instance) -> Iterator[tuple[Form, int]]:
         head, tail = np.triu_indices(instance.n, 1)
         own = (PARTS * matrix - multiplier * products)[head, tail].tolist()
         edges = Edges(head.tolist(), tail.tolist(), [2 * divisor * weight for weight in own])
-        yield Form(instance.n, edges), divisor * multiplier * constant // 2
+        squares = [(terms, 2 * divisor * multiplier) for terms in odd if multiplier]
+        yield Form(instance.n, edges), divisor * multiplier * constant // 2, squares
 
 
 def _best_multiplier(matrix: NDArray[np.int64], products: NDArray[np.int64], count: int) -> int:

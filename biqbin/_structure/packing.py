@@ -15,8 +15,6 @@ from biqbin._structure.memory import kept_with_instance
 
 # The search adds profits in 64 bits.
 LARGEST_TOTAL = 2**61
-# In a proof they are float64 multipliers, whose rounding margin must stay below one unit.
-LARGEST_TOTAL_IN_PROOF = 2**36
 # Rows are taken apart into pairs of variables, of which there may be this many.
 MOST_PAIRS = 300_000
 
@@ -39,14 +37,9 @@ class Packing(NamedTuple):
 
 
 @kept_with_instance
-def packing_of(instance: Instance, for_proof: bool) -> Packing | None:
-    """A proof can rest only on conflicts, and not on pairs from rows or penalties."""
+def packing_of(instance: Instance) -> Packing | None:
     form = instance.form
-    if for_proof and (form.rows or not form.conflicts):
-        return None
-    if instance.highest - instance.lowest > (
-        LARGEST_TOTAL_IN_PROOF if for_proof else LARGEST_TOTAL
-    ):
+    if instance.highest - instance.lowest > LARGEST_TOTAL:
         return None
     return _from_constraints(instance) if form.constrained else _from_penalties(instance)
 

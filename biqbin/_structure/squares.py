@@ -29,6 +29,8 @@ class Squares(NamedTuple):
 
     equalities: list[Row]
     peak: Fraction
+    # The weights are those of these sums' squares, each times its own factor.
+    sums: list[tuple[_Terms, Fraction]]
 
 
 @kept_with_instance
@@ -47,13 +49,17 @@ def squares_of(instance: Instance) -> Squares | None:
     if not left or left.keys() != right.keys():
         return None
     rows = {pivot: left[pivot] | right[pivot] for pivot in left}
-    if (trace := _trace_if_squares(weights, rows)) is None:
+    if (sums := _as_squares(weights, rows)) is None:
         return None
-    return Squares(list(map(_in_sides, rows.values())), Fraction(instance.total, 2) + trace / 4)
+    trace = sum(factor * a * a for terms, factor in sums for a in terms.values())
+    peak = Fraction(instance.total, 2) + trace / Fraction(4)
+    return Squares(list(map(_in_sides, rows.values())), peak, sums)
 
 
-def _trace_if_squares(weights: list[list[int]], rows: dict[int, _Terms]) -> Fraction | None:
-    """The trace of A'HA, if H is positive definite and A'HA has the weights off its diagonal.
+def _as_squares(
+    weights: list[list[int]], rows: dict[int, _Terms]
+) -> list[tuple[_Terms, Fraction]] | None:
+    """A'HA as squares, if H is positive definite and A'HA has the weights off its diagonal.
 
     This alone is what the peak rests on. A has a unit vector at each pivot, so H has the weights
     between the pivots, and any other vertex shows its diagonal.
@@ -70,13 +76,16 @@ def _trace_if_squares(weights: list[list[int]], rows: dict[int, _Terms]) -> Frac
 
     if any(entry(u, v) != weights[u][v] for u, v in polled(combinations(range(n), 2))):
         return None
+    sums = []
     while inner:
         pivot, row = inner.popitem()
         if row[pivot] <= 0:
             return None
         unit = {q: a / row[pivot] for q, a in row.items()}
         inner = {p: _without(other, pivot, unit) for p, other in inner.items()}
-    return sum((entry(v, v) for v in range(n)), Fraction(0))
+        terms = {v: sum((a * rows[q][v] for q, a in unit.items()), Fraction(0)) for v in range(n)}
+        sums.append((terms, row[pivot]))
+    return sums
 
 
 def _has_full_rank(rows: list[list[int]]) -> bool:

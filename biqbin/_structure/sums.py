@@ -6,7 +6,9 @@ Each vertex adds its number if it is on side 0, and takes it away if it is on si
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
+from itertools import islice
 from typing import NamedTuple
 
 from biqbin._native.instance import Instance
@@ -33,6 +35,8 @@ class SignedSum(NamedTuple):
     steepness: Fraction = Fraction(0)
     # The sum is 0 at about one point in 2 to this power.
     selectivity: float = math.inf
+    # For equalities, this has the multiple of each row that the sum takes, by the row's number.
+    scales: Mapping[int, int] = {}
 
     @property
     def is_selective(self) -> bool:
@@ -65,15 +69,16 @@ def _of_square(instance: Instance) -> SignedSum | None:
 
 def _of_equalities(instance: Instance) -> SignedSum | None:
     """Each equality is scaled past the usual size of those before it, as far as 64 bits allow."""
-    numbers, bits = [0] * instance.n, 0.0
-    rows = instance.form.rows.linear_equalities
-    for own in (_signed(row, instance.n) for row in rows[:MOST_IN_EQUALITIES]):
+    numbers, bits, scales, rows = [0] * instance.n, 0.0, {}, instance.form.rows
+    equalities = (k for k, equal in enumerate(rows.equal) if equal and not rows.products[k])
+    for k in islice(equalities, MOST_IN_EQUALITIES):
+        own = _signed(rows[k], instance.n)
         room = (LARGEST - 1 - sum(map(abs, numbers))) // (sum(map(abs, own)) or 1)
         scale = min(4 * math.isqrt(sum(number**2 for number in numbers)) + 1, room)
         if scale > 0 and any(own[1:]):
             numbers = [old + scale * new for old, new in zip(numbers, own, strict=True)]
-            bits = min(bits + _spread_bits(own), _spread_bits(numbers))
-    return SignedSum(numbers, selectivity=bits) if any(numbers) else None
+            bits, scales[k] = min(bits + _spread_bits(own), _spread_bits(numbers)), scale
+    return SignedSum(numbers, selectivity=bits, scales=scales) if any(numbers) else None
 
 
 def _spread_bits(numbers: list[int]) -> float:

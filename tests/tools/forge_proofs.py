@@ -29,7 +29,8 @@ import numpy as np
 
 import biqbin
 from biqbin._checker import reductions
-from biqbin._checker.functions import Constraints, cut, twice
+from biqbin._checker.constraints import Constraints
+from biqbin._checker.functions import cut, twice
 from biqbin._checker.nodes import Core, Joins
 from biqbin._checker.proof import Proof
 from biqbin._checker.steps import EMPTY, HEADER, Body, Rejected, headers, key_of, needed
@@ -207,7 +208,7 @@ def invent(problem: biqbin.Problem, true: Forgery, r: random.Random) -> Forgery:
     shift, unit = int(not problem._is_cut), Fraction(true.claims["unit"])
     n, factor = problem.size + shift, (1 if problem.sense == "max" else -1) / (2 * unit)
     edges = {pair: int(w) for pair, w in twice(problem._objective, shift, factor)[0].items()}
-    constraints, reasons = Constraints(problem), list[int]()
+    constraints, reasons = Constraints.of(problem), list[int]()
     conflicts = constraints.conflicts
     as_set = bool(problem._conflicts) and r.random() < 0.9
     reasons += [reductions.AS_SET, 0, 0, 0, 0] * as_set
@@ -243,7 +244,11 @@ def _columns(edges: dict[tuple[int, int], Any]) -> list[list[int]]:
 
 def _feasible_values(core: Core) -> list[int]:
     points = ([0, *x] for x in product((0, 1), repeat=core.n - 1))
-    return [cut(core.edges, x) for x in points if all(row.holds(x) for row in core.rows)]
+    return [
+        cut(core.edges, x)
+        for x in points
+        if all(row.holds(x) for row in map(core.row, range(core.row_count)))
+    ]
 
 
 def _random_tree(r: random.Random, core: Core, joins: list[int], depth: int) -> Iterator[OpenStep]:
@@ -273,7 +278,7 @@ def _random_evidence(r: random.Random, kind: int, core: Core, n: int) -> list[tu
     def below(limit: int, count: int) -> list[int]:
         return [r.randrange(max(limit, 1)) for _ in range(count)]
 
-    count, rows = r.randrange(3), len(core.rows)
+    count, rows = r.randrange(3), core.row_count
     if kind == Step.IMPLIED:
         return [(False, below(rows, 1))]
     if kind == Step.ELIMINATED:
@@ -309,8 +314,8 @@ def verdict(problem: biqbin.Problem, forgery: Forgery) -> Proof | None:
     try:
         with np.errstate(all="ignore"):
             proof = Proof(problem, forgery.claims, forgery.x)
-            for step in needed(headers(part, 0), forgery.claims):
-                proof.check(step, part[step.at : step.at + step.size])
+            steps = needed(headers(part, 0), forgery.claims)
+            list(map(proof.checker(steps, lambda _: part), steps))
     except (Rejected, *DAMAGE):
         return None
     return proof

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from biqbin._engines.protocol import Context, Engine, Plugin, Quote
+from biqbin._engines.protocol import Context, Engine, Plugin, Quote, refuses_proven_lists
 from biqbin._native.instance import Instance
 from biqbin._settings import Settings
 
@@ -42,8 +42,8 @@ def _blocks(instance: Instance) -> Blocks | None:
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    if settings.proof:
-        return "a proof"
+    if refusal := refuses_proven_lists(instance, settings):
+        return refusal
     if not (blocks := _blocks(instance)):
         return "a problem that has no blocks"
     loads = (abs(weight) for row in blocks.linking_rows for weight in row.edges.weight)

@@ -36,8 +36,8 @@ class Coupling(NamedTuple):
     constant: int
     lowest_price: int
     highest_price: int
-    # A coupling stands for this many links, or else for a row.
-    links: int
+    # A coupling stands for these links, each given by its two ends, or else for a row.
+    links: list[tuple[int, int]]
 
     @property
     def largest_load(self) -> int:
@@ -58,13 +58,13 @@ def couplings_of(blocks: Blocks, twins: list[Twins]) -> tuple[list[Coupling], in
             sign = -1 if home[u][1] else 1
             terms[u], terms[v] = sign, sign if weight > 0 else -sign
             constant -= sign * (weight > 0)
-        couplings.append(Coupling(terms, constant, -size, size, len(links)))
+        couplings.append(Coupling(terms, constant, -size, size, [link[:2] for link in links]))
     for edges, constant, equal in polled(blocks.linking_rows):
         _, vertices, weights = edges.merged()
         divisor = math.gcd(constant, *weights) or 1
         terms = {v: weight // divisor for v, weight in zip(vertices, weights, strict=True)}
         couplings.append(
-            Coupling(terms, constant // divisor, -HIGHEST_PRICE if equal else 0, HIGHEST_PRICE, 0)
+            Coupling(terms, constant // divisor, -HIGHEST_PRICE if equal else 0, HIGHEST_PRICE, [])
         )
     return couplings, sum(weight for weight in blocks.links.weight if weight > 0)
 

@@ -8,10 +8,11 @@ the node branches instead.
 
 from __future__ import annotations
 
+import json
 import logging
 import math
 from collections.abc import Generator, Iterator
-from struct import iter_unpack
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,19 @@ from biqbin._engines.blocks.couplings import Twins, couplings_of, ordered_twins
 from biqbin._engines.blocks.lagrangian import SLICE_SECONDS, Lagrangian
 from biqbin._engines.blocks.master import Floats, Master
 from biqbin._engines.blocks.pricing import Block
-from biqbin._engines.protocol import Bound, Context, Engine, Node, Subtree, join
+from biqbin._engines.proof.evidence import lists, raw
+from biqbin._engines.proof.recorder import Recorder, Step
+from biqbin._engines.protocol import (
+    Bound,
+    Context,
+    Engine,
+    Node,
+    Split,
+    Subsearch,
+    Subtree,
+    fixed_sides,
+    join,
+)
 from biqbin._structure.blocks import blocks_of
 
 log = logging.getLogger("biqbin")
@@ -60,6 +73,7 @@ class BlockEngine(Engine):
         self._blocks = [Block(*part, self._twins, self._couplings) for part in parts]
         self._master = Master(self._blocks, self._couplings, context.instance.typical_field or 1)
         context.seconds += IMPORT_SECONDS
+        self._definition = b""  # This is its key, once a proof has it.
         # These belong to the current node. The prices are those that have given the least estimate.
         self._fixed: dict[int, int] = {}
         self._mean_sides: dict[int, float] = {}
@@ -73,7 +87,7 @@ class BlockEngine(Engine):
         context = self._context
         self._load(node)
         prices, has_listed = self._prices, False
-        for _ in range(MOST_ROUNDS):
+        for turn in range(MOST_ROUNDS):
             # A root mostly ends the search. If it takes long, the blocks are hard for any engine.
             self.planned_seconds = None if node.depth else min(context.seconds, LONGEST_PLAN)
             lagrangian = self._lagrangian(prices)
@@ -82,7 +96,10 @@ class BlockEngine(Engine):
             if lagrangian.estimate < self._estimate:
                 self._prices, self._estimate = prices, lagrangian.estimate
                 self._is_exact = lagrangian.is_finished
-            yield lagrangian.bound
+            # A step holds the searches of all blocks, so a proof has only the bounds that matter.
+            is_shown = not (context.recorder and (turn or node.depth))
+            is_shown |= lagrangian.bound <= context.incumbent.cutoff
+            yield self._bound_by(node, lagrangian, lagrangian.bound) if is_shown else None
             yield from self._combine_latest()
             if not (found := self._master.solve(self._prices)):
                 break
@@ -95,14 +112,15 @@ class BlockEngine(Engine):
                 # After rough searches the gap is unsure, and narrow lists will first show it.
                 width, is_sure = gap - context.instance.step, self._is_exact or has_listed
                 width = width * is_sure + SPARE_WIDTH * self._master.unit * (not self._is_exact)
-                yield from self._list_and_choose(width)
+                yield from self._list_and_choose(node, width)
                 if is_sure and self._estimate <= estimate:
                     break
                 has_listed = True
         self.planned_seconds = None
 
-    def split(self, node: Node) -> Subtree:
-        """The vertex that is least decided in the master's mixture is fixed, with its twins."""
+    def split(self, node: Node) -> Split | Subtree:
+        """The vertex that is least decided in the master's mixture is fixed, with its twins. A proof
+        knows of their order only within a step, so there the node fixes just one of them."""
         coupled = {v for coupling in self._couplings for v in coupling.terms}
         places = ((own, k) for own in self._twins for k in range(len(own)))
         free = [(own, k) for own, k in places if own[k] >> 1 not in self._fixed]
@@ -115,8 +133,13 @@ class BlockEngine(Engine):
             self._context.incumbent.offer(
                 bytes([0, *map(self._fixed.__getitem__, sorted(self._fixed))])
             )
+            if recorder := self._context.recorder:
+                recorder.bound(Step.ENUMERATED, node.path, self._context.incumbent.cutoff)
             return Subtree([], 0)
         own, k = max(free, key=doubt)
+        if self._context.recorder:
+            v = next(p >> 1 for p in own if p >> 1 not in fixed_sides(node.path))
+            return Split(node.path, 0, v, 0, self._estimate, self._prices.tobytes())
         children = [self._fixed | _sides(own[k:], False), self._fixed | _sides(own[: k + 1], True)]
         paths = (b"".join(join(0, v, side) for v, side in child.items()) for child in children)
         start = self._estimate, self._prices.tobytes()
@@ -124,8 +147,7 @@ class BlockEngine(Engine):
 
     def _load(self, node: Node) -> None:
         """Joins that miss vertex 0 are left out. Fixed twins move to the ends of their order."""
-        joins = iter_unpack("ii", node.path)
-        sides = {a + (b >> 1): b & 1 for a, b in joins if (a == 0) != (b >> 1 == 0)}
+        sides = fixed_sides(node.path)
         self._fixed, self._estimate, self._began = {}, math.inf, self._context.seconds
         self._is_root = not node.depth
         for own in self._twins if sides else ():
@@ -142,47 +164,77 @@ class BlockEngine(Engine):
             self._blocks, self._couplings, self._offset, prices.tolist(), self._context
         )
 
-    def _list_and_choose(self, width: float) -> Iterator[Bound | None]:
+    def _list_and_choose(self, node: Node, width: float) -> Iterator[Bound | None]:
         """This prunes the node, unless the lists turn out too long or too narrow."""
         context, lagrangian, seconds = self._context, self._lagrangian(self._prices), ROUGH_SECONDS
         lagrangian.start(self._is_root, width)
         while True:
             yield from lagrangian.search(seconds := 2 * seconds)
             self._estimate = lagrangian.estimate
-            yield lagrangian.bound
-            yield from self._combine(
-                [own[-COMBINED_POINTS:] for own in lagrangian.lists()[0]], COMBINING_SECONDS
-            )
+            is_shown = lagrangian.is_finished or not context.recorder
+            yield self._bound_by(node, lagrangian, lagrangian.bound) if is_shown else None
+            points, _ = lagrangian.lists(lagrangian.floors())
+            yield from self._combine([own[-COMBINED_POINTS:] for own in points])
             if lagrangian.is_finished:
                 break
             yield from self._combine_latest()
-        lists, is_whole = lagrangian.lists()
-        log.debug("decomposition: the blocks list %s points", list(map(len, lists)))
-        is_affordable = sum(len(own) ** 2 for own in lists) < MOST_ENTRIES
-        allowed = CHOOSING_FACTOR * (context.seconds - self._began)
-        if is_whole and is_affordable and (yield from self._combine(lists, allowed)):
-            yield Bound(context.incumbent.cutoff)
+        points, is_whole = lagrangian.lists(floors := lagrangian.floors())
+        log.debug("decomposition: the blocks list %s points", list(map(len, points)))
+        if not all(points) and is_whole:
+            yield self._bound_by(node, lagrangian, context.incumbent.cutoff)
+        elif is_whole and sum(len(own) ** 2 for own in points) < MOST_ENTRIES:
+            allowed = CHOOSING_FACTOR * (context.seconds - self._began)
+            search = yield from self._choose(points, allowed, context)
+            if search.is_finished:
+                yield self._bound_by(node, lagrangian, context.incumbent.cutoff, floors, search)
 
-    def _combine_latest(self) -> Generator[None, None, bool]:
-        lists = [block.points_in_node()[-COMBINED_POINTS:] for block in self._blocks]
-        return self._combine(lists, COMBINING_SECONDS)
+    def _bound_by(
+        self,
+        node: Node,
+        lagrangian: Lagrangian,
+        value: int,
+        floors: list[int] | None = None,
+        choice: Subsearch | None = None,
+    ) -> Bound:
+        """The value follows from the blocks' bounds, or from the choice among their lists."""
 
-    def _combine(self, lists: list[list[bytes]], seconds: float) -> Generator[None, None, bool]:
-        """Returns whether the search for the best choice has ended within the seconds."""
+        def record(recorder: Recorder) -> None:
+            if not self._definition:
+                blocks = lists(own[1:] for own in self._whole.vertices)
+                twins = lists(own for own in self._twins if len(own) > 1)
+                rows = json.dumps(self._whole.linking_rows, default=list).encode()
+                self._definition = recorder.define(blocks + twins + raw(rows))
+            evidence = lagrangian.evidence(floors) + (choice.lemma(choice.bound) if choice else b"")
+            recorder.subtree(Step.BLOCKS, self._definition, node.path, value, None, evidence)
+
+        return Bound(value, record)
+
+    def _combine_latest(self) -> Iterator[None]:
+        return self._combine([block.points_in_node()[-COMBINED_POINTS:] for block in self._blocks])
+
+    def _combine(self, points: list[list[bytes]]) -> Iterator[None]:
+        """This only looks for solutions, so it is no part of a proof."""
+        if all(points):
+            yield from self._choose(
+                points, COMBINING_SECONDS, replace(self._context, recorder=None)
+            )
+
+    def _choose(
+        self, points: list[list[bytes]], seconds: float, outer: Context
+    ) -> Generator[None, None, Subsearch]:
+        """Search for the best choice for so many seconds at most."""
         context = self._context
-        if not all(lists):
-            return True
-        choice = Combination(self._whole, self._blocks, lists, context.incumbent)
+        choice = Combination(self._whole, self._blocks, points, context.incumbent)
         context.seconds += EDGE_SECONDS * (choice.instance.edge_count + choice.instance.term_count)
         assert context.subsearch is not None
         engine = "auto" if self._whole.linking_rows else "onehot"
-        search = context.subsearch(choice.instance, choice, context, engine)
+        search = context.subsearch(choice.instance, choice, outer, engine)
         end = context.seconds + seconds
         while search.is_possible and not search.is_finished and context.seconds < end:
             context.seconds += search.run(SLICE_SECONDS)
             yield None
             choice.follow_cutoff()
-        return search.is_finished
+        return search
 
 
 def _sides(literals: list[int], truth: bool) -> dict[int, int]:

@@ -10,7 +10,8 @@ from functools import partial
 from biqbin._engines.blocks import EDGE_SECONDS
 from biqbin._engines.blocks.couplings import Coupling
 from biqbin._engines.blocks.pricing import Block, Pricing
-from biqbin._engines.protocol import Bound, Context
+from biqbin._engines.proof.evidence import integers
+from biqbin._engines.protocol import Context
 
 # Weights are scaled by this, and by the largest load of a row, so that prices can be whole.
 SCALE = 256
@@ -95,19 +96,32 @@ class Lagrangian:
         return (self._constant + sum(values)) / self._scale
 
     @property
-    def bound(self) -> Bound:
+    def bound(self) -> int:
         step = self._context.instance.step
         if self.estimate == -math.inf:
-            return Bound(self._context.incumbent.cutoff)
-        return Bound(self._exact_bound // (self._scale * step) * step)
+            return self._context.incumbent.cutoff
+        return self._exact_bound // (self._scale * step) * step
 
-    def lists(self) -> tuple[list[list[bytes]], bool]:
-        """Each block's points that may be in a better solution, and whether those are all."""
+    def floors(self) -> list[int]:
+        """For each block, the least value of a point that may be in a better solution."""
         wanted = self._context.incumbent.cutoff + self._context.instance.step
-        widths = self._widths(self._exact_bound - self._scale * wanted)
-        floors = [p.bound - width for p, width in zip(self._pricings, widths, strict=True)]
+        widths = self._widths(max(self._exact_bound - self._scale * wanted, -1))
+        return [p.bound - width for p, width in zip(self._pricings, widths, strict=True)]
+
+    def lists(self, floors: list[int]) -> tuple[list[list[bytes]], bool]:
+        """Each block's points from its floor on, and whether those are all."""
         is_whole = all(map(Pricing.has_all_from, self._pricings, floors))
         return list(map(Pricing.points_from, self._pricings, floors)), is_whole
+
+    def evidence(self, floors: list[int] | None) -> bytes:
+        """The prices and each block's lemma. Without floors, the lemmas list no points."""
+        priced = list(zip(self._couplings, self._prices, strict=True))
+        links = sorted(
+            (min(own), max(own), p * c.terms[min(own)]) for c, p in priced for own in c.links
+        )
+        prices = [self._scale], (link[2] for link in links), (p for c, p in priced if not c.links)
+        floors = floors or [pricing.bound + 1 for pricing in self._pricings]
+        return b"".join([*map(integers, prices), *map(Pricing.lemma, self._pricings, floors)])
 
     @property
     def _exact_bound(self) -> int:
@@ -122,10 +136,12 @@ class Lagrangian:
         widths = []
         for block in self._blocks:
             own = [(self._couplings[k], self._prices[k]) for k in block.terms]
-            loss = sum(c.links * (self._scale * c.highest_price + abs(price)) for c, price in own)
+            loss = sum(
+                len(c.links) * (self._scale * c.highest_price + abs(price)) for c, price in own
+            )
             if self._context.incumbent.lists or not all(c.links for c, _ in own):
                 loss = gap
-            elif block.can_turn and not any(price for _, price in own):
+            elif block.can_turn and not (self._context.recorder or any(price for _, price in own)):
                 loss //= 2
             widths.append(min(gap, loss))
         return widths

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from biqbin._engines.blocks.couplings import Coupling, Twins
+from biqbin._engines.proof.evidence import naturals
 from biqbin._engines.protocol import Context
 from biqbin._heuristics.incumbent import Window
 from biqbin._native.instance import Instance
@@ -138,8 +139,17 @@ class Pricing:
 
     def points_from(self, value: float) -> list[bytes]:
         """The best comes last."""
-        listed = reversed(self._window.valued_solutions())
-        return [self.block.expanded(x) for own, x in listed if self._offset + own >= value]
+        return list(map(self.block.expanded, self._listed_from(value)))
+
+    def _listed_from(self, value: float) -> list[bytes]:
+        return [
+            x for own, x in self._window.valued_solutions()[::-1] if self._offset + own >= value
+        ]
+
+    def lemma(self, value: int) -> bytes:
+        """The points from this value on, and the proof that there are no others."""
+        points = naturals(list(b"".join(self._listed_from(value))))
+        return points + self._search.lemma(value - 1 - self._offset)
 
     def teach_block(self, count: int) -> None:
         """The block keeps so many of the best points, and the engine that has solved it."""

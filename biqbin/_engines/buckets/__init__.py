@@ -26,8 +26,6 @@ def _make(context: Context) -> Engine:
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    if settings.proof:
-        return "a proof"
     return (
         ""
         if instance.form.tables or gates_of(instance)

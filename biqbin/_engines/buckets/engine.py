@@ -14,6 +14,8 @@ from biqbin._engines.buckets import TERM_SECONDS, setup_seconds
 from biqbin._engines.buckets.messages import Messages
 from biqbin._engines.buckets.planning import MiniBucket, plan_buckets
 from biqbin._engines.buckets.search import Search
+from biqbin._engines.proof.evidence import lists, naturals
+from biqbin._engines.proof.recorder import Recorder, Step
 from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
 from biqbin._engines.shared.fill import elimination_order
 from biqbin._engines.subtree.engine import SubtreeEngine
@@ -58,6 +60,7 @@ class BucketEngine(SubtreeEngine):
         self._states = FIRST_STATES
         self._next_plan: list[list[MiniBucket]] = self._plan()
         self._next_seconds = 0.0
+        self._definition = b""  # This is its key, once a proof has it.
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if self._context.seconds >= self._next_seconds:
@@ -67,7 +70,8 @@ class BucketEngine(SubtreeEngine):
         self._aim()
         cost = self._tree.load(self._barred(node.path))
         self._count()
-        yield Bound(self._context.incumbent.cutoff if cost is None else self._value_at_most(cost))
+        cutoff = self._context.incumbent.cutoff
+        yield self._bound_of(node, cutoff if cost is None else self._value_at_most(cost))
 
     def split(self, node: Node) -> Subtree:
         context, searched = self._context, self._search(nodes=max(self._most_nodes, 1))
@@ -80,7 +84,18 @@ class BucketEngine(SubtreeEngine):
             path = node.path + b"".join(piece for piece in joins if (piece,) not in known)
             open_nodes.append((path, self._value_at_most(cost)))
             context.seconds += TERM_SECONDS * len(values) / 20
-        return Subtree(open_nodes, searched)
+        return self._handed_back(node, open_nodes, searched)
+
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        graph, order = self._graph, self._order
+        if not self._definition:
+            variables = lists(graph.literals[v] for v in order)
+            rows = naturals(graph.group_rows.get(v, 0) for v in order)
+            helpers = naturals(k for v, gate in graph.gates.items() for k in (v, gate.row))
+            tables = naturals([graph.has_spins]) + naturals(sorted(set(graph.tabled_rows)))
+            self._definition = recorder.define(variables + rows + helpers + tables)
+        states = naturals([self._states // GROWTH])
+        recorder.subtree(Step.BUCKETS, self._definition, node.path, value, left.paths, states)
 
     def _plan(self) -> list[list[MiniBucket]]:
         self._context.seconds += TERM_SECONDS * len(self._scopes)

@@ -23,9 +23,7 @@ def _make(context: Context) -> Engine:
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    packing = packing_of(instance, bool(settings.proof))
-    if packing is None and settings.proof and packing_of(instance, False):
-        return "a proof, unless the problem is a clique, an independent set or a cover of a graph"
+    packing = packing_of(instance)
     if packing is None:
         return "a problem that is no clique, independent set or cover"
     return "--solutions on a QUBO" if packing.by_penalties and settings.solutions else ""

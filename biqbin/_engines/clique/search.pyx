@@ -16,7 +16,7 @@ from array import array
 
 cdef extern from "engines/clique/search.h" nogil:
     ctypedef struct bq_clique_search:
-        int n, words, propagates, depth, class_count
+        int n, words, depth, class_count
         const uint64_t *compatible
         const int64_t *profit
         int64_t cutoff, work
@@ -77,20 +77,19 @@ cdef class Search(DepthFirst):
     cdef uint64_t *barred  # the vertices that its path leaves out
     cdef uint64_t *free  # the node's candidates
     cdef int branch  # the place that the current level tries next
-    cdef readonly object contradiction  # two incompatible vertices that the path takes
 
-    def __init__(self, packing, bint propagates, bint by_classes=False):
+    def __init__(self, packing, bint by_classes=False):
         self.anchor, self.base, self.offset = packing.anchor, packing.base, packing.offset
         self.fixed = array("i", [k for v, side in packing.fixed for k in (0, 2 * v + side)]).tobytes()
-        self.allocate(len(packing.base) - 1, propagates)
+        self.allocate(len(packing.base) - 1)
         self.find_order(integers_of(packing.pairs), packing.profits)
         self.build(integers_of(packing.pairs), packing.profits)
         if by_classes:
             self.order_by_classes()
             self.build(integers_of(packing.pairs), packing.profits)
 
-    cdef int allocate(self, int n, bint propagates) except -1:
-        self.arena, self.s.n, self.s.words, self.s.propagates = Arena(), n, n // 64 + 1, propagates
+    cdef int allocate(self, int n) except -1:
+        self.arena, self.s.n, self.s.words = Arena(), n, n // 64 + 1
         self.s.candidates, self.s.branches = self.sets(n + 1), self.sets(n + 1)
         self.s.classes, self.s.allowed, self.s.scratch = self.sets(n + 1), self.sets(n + 1), self.sets(2)
         self.s.taken, self.s.forced = self.arena.ints(n + 1), self.arena.ints(n + 1)
@@ -111,7 +110,7 @@ cdef class Search(DepthFirst):
         if 4 * (count // 64 + 1) > 3 * self.s.words or count > MOST_NARROWED:
             return self
         cdef Search inner = Search.__new__(Search)
-        inner.allocate(count, self.s.propagates)
+        inner.allocate(count)
         inner.work_seconds = self.work_seconds
         inner.anchor, inner.base, inner.offset = self.anchor, self.base, self.offset + self.s.value[0]
         inner.held_above = [self.vertex_at[k] for k in range(self.s.n) if has(self.held, k)]
@@ -239,7 +238,7 @@ cdef class Search(DepthFirst):
         memset(self.held, 0, words * 8)
         memset(self.barred, 0, words * 8)
         memset(self.free, 0, words * 8)
-        self.contradiction, self.s.value[0] = None, 0
+        self.s.value[0] = 0
         for k in range(0, len(joins) // 4, 2):
             v = self.joined_vertex(item[k], item[k + 1])
             if v >= 0:
@@ -252,8 +251,6 @@ cdef class Search(DepthFirst):
             if not has(self.held, place):
                 continue
             if not has(self.free, place):
-                if not has(self.barred, place):
-                    self.contradiction = self.vertex_at[place], self.excluder(place)
                 return False
             self.s.value[0] += self.s.profit[place]
             for k in range(words):
@@ -265,14 +262,6 @@ cdef class Search(DepthFirst):
     cdef void rewind(self) noexcept nogil:
         memcpy(self.s.candidates, self.free, self.s.words * 8)
         self.s.depth, self.s.judged_at[0] = 0, BQ_CLIQUE_UNJUDGED
-
-    cdef int excluder(self, int place) except -1:
-        """A vertex that the path takes, and that is not compatible with this place."""
-        cdef int other
-        for other in range(self.s.n):
-            if has(self.held, other) and not has(self.neighbours(place), other):
-                return self.vertex_at[other]
-        raise AssertionError("no vertex excludes this one")
 
     def without_takings(self, bytes path):
         """Only those joins of the path that leave a vertex out."""
@@ -303,21 +292,9 @@ cdef class Search(DepthFirst):
         """The colouring bound of the node that is loaded."""
         return self.offset + (self.s.value[0] + bq_clique_bound(&self.s, self.free))
 
-    def cover(self):
-        """For a proof of `bound`: sets of vertices of which one is taken at most, with weights.
-
-        They cover the profits of the candidates, and of the vertices that the path rules out.
-        """
-        cdef int c, place
-        bq_clique_bound(&self.s, self.free)
-        sets = [([self.vertex_at[place] for place in range(self.s.n)
-                  if has(self.s.classes + <size_t>c * self.s.words, place)], self.s.class_weight[c])
-                for c in range(self.s.class_count)]
-        for place in range(self.s.n):
-            if self.s.profit[place] > 0 and not (
-                    has(self.free, place) or has(self.held, place) or has(self.barred, place)):
-                sets.append(([self.vertex_at[place], self.excluder(place)], self.s.profit[place]))
-        return sets
+    @property
+    def order(self):
+        return [self.vertex_at[place] for place in range(self.s.n)]
 
     def set_cutoff(self, cutoff):
         self.s.cutoff = max(-BEYOND, min(cutoff - self.offset, BEYOND))

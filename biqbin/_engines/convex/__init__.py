@@ -87,8 +87,6 @@ def ellipsoid_shifts(instance: Instance) -> list[float] | None:
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    if settings.proof:
-        return "a proof"
     model = convex_model(instance)
     if not model or (settings.solutions and not model.has_unique_digits):
         return "a problem that is no quadratic function of integers"

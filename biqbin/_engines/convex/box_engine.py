@@ -9,10 +9,14 @@ from itertools import chain
 
 from biqbin._engines.convex import PAIR_SECONDS, WORK_SECONDS
 from biqbin._engines.convex.box_search import BoxSearch
-from biqbin._engines.convex.boxes import Range, fixed_sides, path_around, range_of, write_value
+from biqbin._engines.convex.boxes import Range, path_around, range_of, write_value
 from biqbin._engines.convex.coordinates import Coordinates, pairs_of
+from biqbin._engines.convex.proving import BoxRecorder
 from biqbin._engines.convex.quadratic_program import QuadraticProgram
-from biqbin._engines.protocol import Bound, Context, Node, Subtree
+from biqbin._engines.proof.evidence import raw, reals
+from biqbin._engines.proof.recorder import Recorder, Step
+from biqbin._engines.proof.trace import Trace
+from biqbin._engines.protocol import Bound, Context, Node, Subtree, fixed_sides
 from biqbin._engines.subtree.engine import SubtreeEngine
 from biqbin._structure.integers import IntegerModel
 
@@ -46,7 +50,10 @@ class BoxEngine(SubtreeEngine):
             self._space = Coordinates(model, pairs, self._program.slopes)
             self._program = self._new_program()
         self._root_box = [(0, top) for top in self._space.tops]
-        self._tree = BoxSearch(self._program, self._root_box, self._space.partners)
+        self._trace = Trace()
+        # Once a proof needs them, these are its recorder of boxes and the key of the multipliers.
+        self._proving: tuple[BoxRecorder, bytes] | None = None
+        self._tree = BoxSearch(self._program, self._root_box, self._space.partners, self._trace)
         self._tree.work_seconds = WORK_SECONDS
         self._discrepancies = 1
         self._paths: list[dict[Range, bytes]] = [{} for _ in tops]
@@ -63,20 +70,38 @@ class BoxEngine(SubtreeEngine):
         self._program.load(self._box_of(node), self._tree.most)
         self._context.seconds += INTEGER_SECONDS * len(self._paths)
         self._count()
-        yield Bound(self._value_at_most(self._program.bound))
+        yield self._bound_of(node, self._value_at_most(self._program.bound))
 
     def split(self, node: Node) -> Subtree:
         each = INTEGER_SECONDS * len(self._paths)
         seconds = self._slice_seconds(LONGEST_SUBTREE, FIRST_BOXES * each)
+        self._trace.is_on = bool(self._context.recorder)
         searched, left = self._search(seconds, max(self._most_nodes, 1)), self._tree.open_nodes()
         self._context.seconds += each * len(left)
-        if left and self._is_estimate_due and self._most_nodes:
-            self._find_solutions()
-            self._estimate(DIVES)
         open_nodes = [(self._path_around(box), self._value_at_most(cost)) for box, cost in left]
         offset = self._space.offset
         starts = [(offset - cost, array("q", chain(*box)).tobytes()) for box, cost in left]
-        return Subtree(open_nodes, searched, starts)
+        subtree = self._handed_back(node, open_nodes, searched, starts)
+        if left and self._is_estimate_due and self._most_nodes:
+            self._find_solutions()
+            self._estimate(DIVES)
+        return subtree
+
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        """Unless a search has just left its trace, the step is for the node's own program."""
+        if not self._trace.is_on:
+            self._trace.is_on = True
+            self._tree.begin_trace()
+        self._trace.is_on = False
+        if self._proving is None:
+            own = BoxRecorder(recorder, self._model, self._space.pairs, self._space.signs)
+            self._proving = own, recorder.define(b"".join(map(reals, self._program.multipliers)))
+        (own, factors), boxes = self._proving, [_unpacked(warm) for _, warm in left.starts]
+        region = self._box_of(node) if self._has_box(node) else node.path
+        evidence = self._trace.encoded() + raw(factors)
+        own.record(Step.TANGENTS, region, value, boxes, evidence, [factors])
+        for box, path in zip(boxes, left.paths, strict=True):
+            own.widen(box, path)
 
     def _find_solutions(self) -> None:
         """Depth first, a poor early choice is undone very late. So the whole box is also searched
@@ -96,10 +121,13 @@ class BoxEngine(SubtreeEngine):
                 break
         tree.most_discrepancies = math.inf
 
+    @staticmethod
+    def _has_box(node: Node) -> bool:
+        return node.engine == "convex" and bool(node.warm)
+
     def _box_of(self, node: Node) -> list[Range]:
-        if node.engine == "convex" and node.warm:
-            ends = array("q", node.warm)
-            return list(zip(ends[0::2], ends[1::2], strict=True))
+        if self._has_box(node):
+            return _unpacked(node.warm)
         sides = fixed_sides(node.path)
         return self._space.box_for([range_of(digits, sides) for digits in self._model.digits])
 
@@ -126,3 +154,8 @@ class BoxEngine(SubtreeEngine):
         for digits, (value, _) in zip(self._model.digits, ranges, strict=True):
             write_value(digits, value, sides)
         return bytes(sides)
+
+
+def _unpacked(warm: bytes) -> list[Range]:
+    ends = array("q", warm)
+    return list(zip(ends[0::2], ends[1::2], strict=True))

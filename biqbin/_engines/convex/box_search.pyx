@@ -7,8 +7,10 @@ the bound has gained for each unit that it was pushed. Until it has any, both si
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, fabs, floor
 from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memset
 
 from biqbin._engines.convex.quadratic_program cimport QuadraticProgram
+from biqbin._engines.proof.trace cimport Trace
 from biqbin._engines.subtree.depth_first cimport DepthFirst
 from biqbin._native.base cimport bq_random_below
 from biqbin._native.runtime cimport Arena
@@ -36,6 +38,8 @@ cdef struct Level:
 cdef class BoxSearch(DepthFirst):
     cdef Arena arena
     cdef QuadraticProgram program
+    cdef Trace trace
+    cdef double *traced  # These are the box and the point as the trace has them.
     cdef list root_box
     cdef int *partners
     cdef Level *levels
@@ -48,11 +52,11 @@ cdef class BoxSearch(DepthFirst):
     # A search for solutions alone may leave out the nodes that have more discrepancies than this.
     cdef public double most_discrepancies
 
-    def __init__(self, QuadraticProgram program, list root_box, list partners):
+    def __init__(self, QuadraticProgram program, list root_box, list partners, Trace trace):
         """A variable that has a partner is positive only where that is 0."""
         cdef size_t size = program.size
         self.arena, self.program, self.root_box = Arena(), program, root_box
-        self.partners = self.arena.ints(size)
+        self.partners, self.trace, self.traced = self.arena.ints(size), trace, self.arena.doubles(3 * size)
         for j in range(program.n):
             self.partners[j] = partners[j]
         self.saved = self.arena.doubles(SAVED_DOUBLES + 2 * (size + 7) * size)
@@ -68,6 +72,41 @@ cdef class BoxSearch(DepthFirst):
 
     cdef bint is_wanted(self, double bound) noexcept nogil:
         return bound <= min(self.most, DBL_MAX)
+
+    def begin_trace(self):
+        """Begin anew, with the program that was solved last."""
+        self.trace.clear()
+        memset(self.traced, 0, 3 * self.program.size * sizeof(double))
+        self.trace_program()
+
+    cdef void trace_program(self) noexcept nogil:
+        """Only what has changed in the box and the point is written."""
+        cdef const double *state = self.program.low
+        cdef int size = 3 * self.program.size * self.trace.is_on, count = 0, i
+        for i in range(size):
+            count += state[i] != self.traced[i]
+        self.trace.evidence()
+        self.trace.natural(count)
+        for i in range(size):
+            if state[i] != self.traced[i]:
+                self.traced[i] = state[i]
+                self.trace.natural(i)
+                self.trace.number(state[i])
+
+    cdef void trace_split(self, int j, double split, bint is_upper_first) noexcept nogil:
+        self.trace.split(j, is_upper_first)
+        self.trace.number(split)
+
+    cdef void trace_tightening(self) noexcept nogil:
+        """Each part that was cut off the traced box is split off, and popped."""
+        cdef int size = self.program.size, j
+        for j in range(self.program.n * self.trace.is_on):
+            if self.program.low[j] != self.traced[j]:
+                self.trace_split(j, self.program.low[j] - 1, False)
+                self.trace.pop()
+            if self.program.high[j] != self.traced[size + j]:
+                self.trace_split(j, self.program.high[j], True)
+                self.trace.pop()
 
     cdef void enter_child(self, const Level *level, int side) noexcept nogil:
         """The program must be the level's own."""
@@ -119,9 +158,11 @@ cdef class BoxSearch(DepthFirst):
         cdef const Level *parent
         level.bound, level.tried = max(bound, self.program.bound), 0
         if not self.is_wanted(level.bound):
+            self.trace.pop()
             return False
         if self.program.bound > -INFINITY:
             self.program.tighten(self.most)
+            self.trace_tightening()
         level.begin = level.discrepancies = 0
         if self.depth >= 0:
             parent = self.levels + self.depth
@@ -129,10 +170,15 @@ cdef class BoxSearch(DepthFirst):
         level.end = level.begin + self.program.save(self.saved + level.begin)
         self.choose(level)
         self.depth += level.integer >= 0
+        if level.integer < 0:
+            self.trace.pop()
         return level.integer < 0 and self.program.may_hold()
 
     cdef int start(self) except -1 nogil:
         self.depth = -1
+        if self.trace.is_on:
+            with gil:
+                self.begin_trace()
         return self.open_level(-INFINITY)
 
     cdef int backtrack(self) except -1 nogil:
@@ -143,6 +189,8 @@ cdef class BoxSearch(DepthFirst):
             is_left = level.tried < 2 and level.discrepancies + level.tried <= self.most_discrepancies
             if is_left and self.is_wanted(level.bound):
                 return True
+            if level.tried < 2:
+                self.trace.pop()
             self.depth -= 1
         return False
 
@@ -152,9 +200,17 @@ cdef class BoxSearch(DepthFirst):
 
     cdef int descend(self) except -1 nogil:
         cdef Level *level = self.levels + self.depth
+        cdef int side = level.side ^ level.tried, partner = self.partners[level.integer]
         if level.tried:
             self.program.restore(self.saved + level.begin)
-        self.enter_child(level, level.side ^ level.tried)
+        else:
+            self.trace_split(level.integer, level.split, side)
+        if side and partner >= 0:
+            self.trace_split(partner, 0, True)
+            self.trace.pop()
+        self.enter_child(level, side)
+        if self.program.bound < INFINITY:
+            self.trace_program()
         level.tried += 1
         return self.open_level(level.bound)
 

@@ -11,12 +11,6 @@ from biqbin._structure.integers import Digit
 Range = tuple[int, int]
 
 
-def fixed_sides(path: bytes) -> dict[int, int]:
-    """Joins that miss vertex 0 are left out, so a box may cover more than its node."""
-    joins = iter_unpack("ii", path)
-    return {a + (b >> 1): b & 1 for a, b in joins if (a == 0) != (b >> 1 == 0)}
-
-
 def range_of(digits: Sequence[Digit], sides: dict[int, int]) -> Range:
     low = sum(d.size for d in digits if sides.get(d.vertex) == d.side)
     return low, low + sum(d.size for d in digits if d.vertex not in sides)

@@ -9,10 +9,13 @@ from itertools import product
 from operator import mul
 
 from biqbin._engines.convex import PAIR_SECONDS, WORK_SECONDS
-from biqbin._engines.convex.boxes import Range, fixed_sides, paths_over, range_of, write_value
+from biqbin._engines.convex.boxes import Range, paths_over, range_of, write_value
 from biqbin._engines.convex.enumeration import Enumeration
+from biqbin._engines.convex.proving import BoxRecorder, Lagrangian
 from biqbin._engines.convex.relaxation import Relaxation
-from biqbin._engines.protocol import Bound, Context, Node, Subtree, join
+from biqbin._engines.proof.evidence import naturals
+from biqbin._engines.proof.recorder import Recorder, Step
+from biqbin._engines.protocol import Bound, Context, Node, Subtree, fixed_sides, join
 from biqbin._engines.subtree.engine import ESTIMATE_GROWTH, SubtreeEngine
 from biqbin._structure.integers import Inequality, IntegerModel
 
@@ -39,18 +42,36 @@ class EllipsoidEngine(SubtreeEngine):
         self._free: list[int] = []
         self._corner_value = 0
         self._has_tree = False
+        # A proof needs the multipliers of the current node, and those of the root.
+        self._lagrangian: Lagrangian | None = None
+        self._root_lagrangian: Lagrangian | None = None
+        self._proving: BoxRecorder | None = None
 
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         if self._context.seconds >= self._root_due:
             yield from self._work_on_root()
         self._sides = fixed_sides(node.path)
-        ranges = (range_of(digits, self._sides) for digits in self._model.digits)
+        ranges = [range_of(digits, self._sides) for digits in self._model.digits]
         pairs = zip(ranges, self._root_box, strict=True)
-        yield self._load([(max(a, c), min(b, d)) for (a, b), (c, d) in pairs])[0]
+        value, _ = self._load([(max(a, c), min(b, d)) for (a, b), (c, d) in pairs])
+        # The node's own multipliers may rest on the root's smaller box, which a proof does not know.
+        is_outside = self._box != ranges and value <= self._context.incumbent.cutoff
+        if (
+            is_outside
+            or len(self._free) < sum(low < high for low, high in ranges)
+            or not self._has_tree
+        ):
+            is_whole = [
+                span == (0, top) for span, top in zip(ranges, self._model.tops, strict=True)
+            ]
+            self._lagrangian = self._root_lagrangian and self._root_lagrangian.fixing_first(
+                is_whole
+            )
+        yield self._bound_of(node, value)
 
     def split(self, node: Node) -> Subtree:
         if not self._has_tree:
-            return Subtree([(path, node.bound) for path in self._halves()], 0)
+            return self._handed_back(node, [(path, node.bound) for path in self._halves()], 0)
         searched = self._search(nodes=max(self._most_nodes, 1))
         open_nodes = [
             (path, self._value_at_most(cost))
@@ -58,7 +79,12 @@ class EllipsoidEngine(SubtreeEngine):
             for path in self._paths({self._free[k]: span for k, span in ranges.items()})
         ]
         self._context.seconds += PAIR_SECONDS * len(open_nodes) * len(self._box) * 10
-        return Subtree(open_nodes, searched)
+        return self._handed_back(node, open_nodes, searched)
+
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        self._proving = self._proving or BoxRecorder(recorder, self._model)
+        evidence = self._lagrangian.encoded(self._shifts) if self._lagrangian else naturals(()) * 2
+        self._proving.record(Step.ELLIPSOID, node.path, value, left.paths, evidence)
 
     def _work_on_root(self) -> Iterator[Bound]:
         """Shrink the box to the ellipsoid of the incumbent, and estimate the tree.
@@ -67,9 +93,10 @@ class EllipsoidEngine(SubtreeEngine):
         """
         context, longest = self._context, math.inf
         while (size := max(high - low for low, high in self._root_box)) < SHRINKING * longest:
-            (bound, relaxation), longest = self._load(self._root_box), size
+            (value, relaxation), longest = self._load(self._root_box), size
             if not relaxation:
                 break
+            self._root_lagrangian = self._lagrangian
             if not self._root_due and context.settings.heuristics:
                 self._search(FIRST_SEARCH, 2**62)
             self._estimate(DIVES)
@@ -83,20 +110,21 @@ class EllipsoidEngine(SubtreeEngine):
                         first + max(math.ceil(low), 0),
                         min(first + math.floor(high), last),
                     )
-            yield bound
+            yield self._bound_of(Node(b"", value, value), value)
         self._root_due = ESTIMATE_GROWTH * context.seconds + 1e-9
 
-    def _load(self, box: list[Range]) -> tuple[Bound, Relaxation | None]:
-        """The cost is moved to the box's low corner in exact numbers, and only then made floats."""
+    def _load(self, box: list[Range]) -> tuple[int, Relaxation | None]:
+        """Returns the box's bound. The cost is moved to the box's low corner in exact numbers,
+        and only then made floats."""
         context, model = self._context, self._model
         self._box, self._has_tree = box, False
         self._free = free = [g for g, (low, high) in enumerate(box) if low < high]
         context.seconds += PAIR_SECONDS * len(box) * (len(box) + len(model.rows) + 30)
         if any(low > high for low, high in box):
-            return Bound(context.incumbent.cutoff), None
+            return context.incumbent.cutoff, None
         if not free:
             context.incumbent.offer(self._sides_after({}))
-            return Bound(context.incumbent.cutoff), None
+            return context.incumbent.cutoff, None
         corner, tops = [low for low, _ in box], [box[g][1] - box[g][0] for g in free]
         cost, slopes = model.at_corner(corner)
         self._corner_value, linear = model.offset - cost, [float(slopes[g]) for g in free]
@@ -112,10 +140,14 @@ class EllipsoidEngine(SubtreeEngine):
                 self._tree, self._has_tree = Enumeration(relaxation), True
         context.seconds += WORK_SECONDS * relaxation.work
         if not self._has_tree:
-            return Bound(context.instance.highest), None
+            return context.instance.highest, None
         self._tree.work_seconds = WORK_SECONDS
         self._count()
-        return Bound(self._value_at_most(relaxation.bound)), relaxation
+        if context.recorder:
+            centre, steepness, prices = relaxation.lagrangian
+            centres = {free[k]: (box[free[k]], centre[k]) for k in self._tree.order}
+            self._lagrangian = Lagrangian(centres, steepness, prices)
+        return self._value_at_most(relaxation.bound), relaxation
 
     def _aim(self) -> None:
         self._tree.most = self._most_cost()

@@ -147,6 +147,10 @@ cdef class Enumeration(DepthFirst):
         self.open_level(min(self.cost_below, self.cost_above))
         return False
 
+    @property
+    def order(self):
+        return [self.levels[k].integer for k in range(self.n)]
+
     def solution(self):
         """The value of each integer, by its place in the relaxation."""
         self.spent += 3000 * self.n

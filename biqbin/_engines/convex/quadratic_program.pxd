@@ -11,6 +11,7 @@ cdef class QuadraticProgram:
     cdef double *weights  # A row has `size` of these.
     cdef double *limit  # A row has one of these.
     cdef double *steepness  # This is the weight of each row's square.
+    cdef double *price  # This is each row's multiplier.
     # Without the secants, the relaxed cost is x'Gx / 2 + c'x + constant.
     cdef double *hessian
     cdef double *linear

@@ -73,7 +73,7 @@ cdef class QuadraticProgram:
         self.top, self.linear, self.shift = arena.doubles(size), arena.doubles(size), arena.doubles(size)
         self.hessian, self.scale = arena.doubles(<size_t>size * size), arena.doubles(size)
         self.weights = arena.doubles(<size_t>self.m * size)
-        self.limit, self.steepness = arena.doubles(self.m), arena.doubles(self.m)
+        self.limit, self.steepness, self.price = arena.doubles(self.m), arena.doubles(self.m), arena.doubles(self.m)
         self.low = arena.doubles(<size_t>(size + 3) * size)
         self.high, self.x, self.inverse = self.low + size, self.low + 2 * size, self.low + 3 * size
         self.listed, self.factors = arena.ints(size), arena.doubles(size)
@@ -200,6 +200,7 @@ cdef class QuadraticProgram:
             for i in range(self.size):
                 price += row[i] * self.x[i]
             price *= 2 * self.steepness[r]
+            self.price[r] += price
             self.constant -= price * self.limit[r]
             self.mass += fabs(price * self.limit[r])
             for i in range(self.size):
@@ -210,6 +211,12 @@ cdef class QuadraticProgram:
     def slopes(self):
         """These are the integers' reduced costs at the last solve."""
         return [self.gradient[i] for i in range(self.n)]
+
+    @property
+    def multipliers(self):
+        """These are the shifts, and the rows' steepness and prices."""
+        return ([self.shift[i] for i in range(self.size)], [self.steepness[r] for r in range(self.m)],
+                [self.price[r] for r in range(self.m)])
 
     def load(self, box, double most):
         """Solve on another box, from the point of the last."""

@@ -17,6 +17,7 @@ cdef class Relaxation:
     # No term of H_ij is larger than scale[i] scale[j], and those of the rest sum to `mass` at most.
     cdef double *scale
     cdef double mass
+    cdef list steepness  # This has the weight of each equality's square, and None for any other row.
     cdef double *factor  # This is the lower Cholesky factor of H.
     # There is one for each row, then for each upper bound, and then for each lower bound.
     cdef double *multipliers
@@ -24,7 +25,7 @@ cdef class Relaxation:
     cdef readonly double bound  # No point of the box that keeps the rows costs less.
     cdef readonly double work
 
-    cdef void add_equality(self, int r, double weight) noexcept
+    cdef double add_equality(self, int r, double weight) noexcept
     cdef void add_shift(self, int i, double shift) noexcept
     cdef void normal(self, int k, double *out) noexcept nogil
     cdef double excess(self, int k) noexcept nogil

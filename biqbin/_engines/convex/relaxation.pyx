@@ -105,13 +105,13 @@ cdef class Relaxation:
             self.top[i], self.linear[i], self.scale[i] = tops[i], linear[i], fabs(self.hessian[i * n + i])
             self.mass, steepness = self.mass + fabs(self.linear[i]) * self.top[i], steepness + self.scale[i] / n
             self.add_shift(i, shifts[i])
+        self.steepness = []
         for weights, limit, equal in rows:
             for sign in [1, -1] if equal else [1]:
                 for i in range(n):
                     self.weights[<size_t>r * n + i] = sign * weights[i]
                 self.limit[r], r = sign * limit, r + 1
-            if equal:
-                self.add_equality(r - 1, EQUALITY_WEIGHT * steepness)
+            self.steepness.append(self.add_equality(r - 1, EQUALITY_WEIGHT * steepness) if equal else None)
         for i in range(n):
             self.scale[i] = sqrt(self.scale[i])
 
@@ -121,7 +121,7 @@ cdef class Relaxation:
         self.scale[i] += shift
         self.mass += shift * self.top[i] * self.top[i]
 
-    cdef void add_equality(self, int r, double weight) noexcept:
+    cdef double add_equality(self, int r, double weight) noexcept:
         cdef const double *a = self.weights + <size_t>r * self.n
         cdef int i, j
         weight /= dot(a, a, self.n) / max(self.n, 1) + 1
@@ -133,9 +133,27 @@ cdef class Relaxation:
             self.mass += fabs(2 * weight * self.limit[r] * a[i]) * self.top[i]
         self.constant += weight * self.limit[r] * self.limit[r]
         self.mass += weight * self.limit[r] * self.limit[r]
+        return weight
 
     def is_convex(self):
-        return cholesky(self.hessian, self.factor, self.n)
+        """H must stay definite with a lower diagonal, since the checker of proofs pays for its
+        rounding in that way."""
+        cdef int n = self.n, i
+        cdef double *lowered = self.arena.doubles(<size_t>n * n)
+        memcpy(lowered, self.hessian, <size_t>n * n * sizeof(double))
+        for i in range(n):
+            lowered[i * n + i] -= 2.0 ** -50 * n * (n + self.m + 8) * self.scale[i] * self.scale[i]
+        return cholesky(lowered, self.factor, n) and cholesky(self.hessian, self.factor, n)
+
+    @property
+    def lagrangian(self):
+        """Its centre, and for each given row the weight of its square and its multiplier."""
+        cdef int r = 0
+        prices = []
+        for weight in self.steepness:
+            prices.append(self.multipliers[r] - (0 if weight is None else self.multipliers[r + 1]))
+            r += 1 if weight is None else 2
+        return [self.centre[i] for i in range(self.n)], [weight or 0 for weight in self.steepness], prices
 
     def solve(self):
         """False if the numbers allow no bound."""

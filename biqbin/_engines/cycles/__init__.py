@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from biqbin._engines.protocol import Context, Engine, Plugin, Quote
+from biqbin._engines.protocol import Context, Engine, Plugin, Quote, refuses_proven_lists
 from biqbin._native.instance import Instance
 from biqbin._structure.shape import has_hub, is_sparse, mean_degree
 
@@ -28,4 +28,6 @@ def _quote(instance: Instance) -> Quote | None:
     return Quote(seconds, seconds, PROMISE_WITH_HUB if has_hub(instance) else 1)
 
 
-PLUGIN = Plugin("the cycle bound", _make, _quote)
+PLUGIN = Plugin(
+    "the cycle bound", _make, _quote, refusal=refuses_proven_lists, proves_contractions=True
+)

@@ -63,4 +63,5 @@ PLUGIN = Plugin(
     _quote,
     takes_constraints=True,
     most_vertices=lambda _: DENSE_LIMIT,
+    proves_contractions=True,
 )

@@ -109,12 +109,13 @@ class DenseEngine(SubtreeEngine):
             self._context.recorder.implied(
                 node.path, implied[0], map(self._row_in_proof, implied[1])
             )
-        if not possible or (self._incumbent.lists and self._list()):
+        if not possible:
             yield Bound(self._incumbent.cutoff)
+        elif self._incumbent.lists and self._list():
+            yield self._enumerated()
         elif not self._incumbent.lists and enumeration.is_tiny(self._sub, self._tiny):
             self._incumbent.offer(enumeration.best_cut(self._sub, self._settings.instruction_set))
-            cutoff = self._incumbent.cutoff
-            yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, self._sub.path, cutoff))
+            yield self._enumerated()
         else:
             if node.depth == 0 and self._settings.heuristics:
                 self._heuristics.search()
@@ -184,9 +185,14 @@ class DenseEngine(SubtreeEngine):
             path += b"".join(join(0, v, side) for v, side in wanted.items())
         return False
 
+    def _enumerated(self) -> Bound:
+        cutoff = self._incumbent.cutoff
+        return Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, self._sub.path, cutoff))
+
     def _list(self) -> bool:
         sub = self._sub
-        if sub.n > (LIST_CONSTRAINED_UP_TO if sub.row_count else LIST_DENSE_UP_TO):
+        most = LIST_CONSTRAINED_UP_TO if sub.row_count else LIST_DENSE_UP_TO
+        if sub.n > (MOST_ENUMERATED if self._context.recorder else most):
             return False
         small, offset = sub.as_instance()
         steps = TRIAL_STEPS if sub.n > enumeration.PLAIN_LIMIT else NO_LIMIT

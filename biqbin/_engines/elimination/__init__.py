@@ -39,4 +39,6 @@ def _refusal(_: Instance, settings: Settings) -> str:
     return "--solutions" if settings.solutions else ""
 
 
-PLUGIN = Plugin("elimination", _make, _quote, refusal=_refusal, has_exact_plans=True)
+PLUGIN = Plugin(
+    "elimination", _make, _quote, refusal=_refusal, has_exact_plans=True, proves_contractions=True
+)

@@ -27,4 +27,4 @@ cdef class Branching:
     cdef void observe(self, int variable, int side, double was, double loss) noexcept nogil
     cdef double score(self, double down, double up) noexcept nogil
     cdef int list_candidates(self) noexcept nogil
-    cdef int choose(self, double bound, double goal) noexcept nogil
+    cdef int choose(self, double bound, double goal, bint may_fix) noexcept nogil

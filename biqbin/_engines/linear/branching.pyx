@@ -36,11 +36,7 @@ cdef class Branching:
 
     def variable(self, double bound, double goal):
         """The variable to branch on, at a node that is left as it is."""
-        cdef bint was_plain = self.program.plain
-        cdef int found
-        self.program.plain = True
-        found = self.choose(bound, goal)
-        self.program.plain = was_plain
+        cdef int found = self.choose(bound, goal, False)
         return found if found >= 0 else self.program.values.index(UNFIXED)
 
     def note(self, int variable, int side, double was, double loss):
@@ -71,13 +67,14 @@ cdef class Branching:
         self.program.work += self.program.variables + 10 * count
         return count
 
-    cdef int choose(self, double bound, double goal) noexcept nogil:
-        """If a side turns out to be pruned, the variable is fixed instead, unless the program is plain."""
+    cdef int choose(self, double bound, double goal, bint may_fix) noexcept nogil:
+        """If a side turns out to be pruned, the variable is fixed instead, if it may be."""
         cdef int count = self.list_candidates(), best = INTEGRAL, misses = 0, k, top, j, side
         cdef double best_score = -1, score, x
         cdef double[2] loss
         cdef bint[2] is_pruned
         cdef int64_t began
+        cdef size_t naturals, numbers
         memcpy(self.saved_values, self.program.value, self.program.columns)
         while count and misses < LOOKAHEAD:
             top = 0
@@ -91,15 +88,20 @@ cdef class Branching:
                     and self.probing_work < FREE_WORK + PROBE_SHARE * began and not self.relaxation.interrupt.check()):
                 for side in range(2):
                     is_pruned[side], loss[side] = True, bound - goal
+                    naturals, numbers = self.relaxation.trace.natural_count, self.relaxation.trace.number_count
+                    self.relaxation.trace.split(j + 1, side)
                     if self.program.set(j, side) and self.program.propagate():
                         loss[side] = min(bound - self.relaxation.probe(goal, PROBE_PIVOTS, is_pruned + side), bound - goal)
                     self.program.go_back_to(self.saved_values)
-                    if not is_pruned[side]:
+                    if is_pruned[side]:
+                        self.relaxation.trace.pop()
+                    else:
                         self.observe(j, side, x, loss[side])
+                        self.relaxation.trace.natural_count, self.relaxation.trace.number_count = naturals, numbers
                 self.probing_work += self.relaxation.lp.work + self.program.work - began
-                if is_pruned[0] and is_pruned[1] and not self.program.plain:
+                if is_pruned[0] and is_pruned[1] and may_fix:
                     return REFUTED
-                if (is_pruned[0] or is_pruned[1]) and not self.program.plain:
+                if (is_pruned[0] or is_pruned[1]) and may_fix:
                     return TIGHTENED if self.program.set(j, is_pruned[0]) and self.program.propagate() else REFUTED
                 score = self.score(bound - goal if is_pruned[0] else loss[0], bound - goal if is_pruned[1] else loss[1])
             misses += 1

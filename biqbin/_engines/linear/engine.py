@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from biqbin._engines.linear import ENTRY_SECONDS, TERM_SECONDS
@@ -12,14 +13,14 @@ from biqbin._engines.linear.branching import Branching
 from biqbin._engines.linear.cuts import deepest, separate
 from biqbin._engines.linear.dives import Dives
 from biqbin._engines.linear.gomory import Gomory
-from biqbin._engines.linear.linearisation import Constraint, Terms, linearisation_of
+from biqbin._engines.linear.linearisation import Constraint, Derivation, Terms, linearisation_of
 from biqbin._engines.linear.program import FREE, Program
+from biqbin._engines.linear.proving import DefinedRows
 from biqbin._engines.linear.refinement import BLUR, Model, refined
 from biqbin._engines.linear.relaxation import Relaxation
 from biqbin._engines.linear.search import Search
 from biqbin._engines.linear.whole_integers import keeps_whole, wide_integers
-from biqbin._engines.proof.evidence import naturals, reals
-from biqbin._engines.proof.recorder import Step
+from biqbin._engines.proof.recorder import Origin, Recorder, Step
 from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
 
@@ -64,12 +65,13 @@ class LinearEngine(SubtreeEngine):
         self._stages: list[_Stage] = []
         self._add_stage(Model.of(self._model), b"")
         self._has_cuts = False
+        self._defined: DefinedRows | None = None
         self._refining_seconds = 0.0
         self._bound = math.inf  # This is the bound of the current node, in its stage's units.
 
     def _add_stage(self, model: Model, path: bytes) -> None:
         context = self._context
-        program = Program(model, bool(context.recorder))
+        program = Program(model)
         integers = wide_integers(model.objective, model.rows, model.variables)
         lp = Relaxation(program, model.scale * context.instance.step, context.interrupt, integers)
         branching = Branching(program, lp)
@@ -90,7 +92,7 @@ class LinearEngine(SubtreeEngine):
         if not self._has_cuts:
             self._has_cuts = True
             yield from self._cut_root()
-        if self._is_estimate_due and not self._context.recorder:
+        if self._is_estimate_due:
             self._estimate()
         joins = set(struct.iter_unpack("8s", node.path)) if len(self._stages) > 1 else set()
         while not self._stages[-1].joins <= joins:
@@ -98,6 +100,7 @@ class LinearEngine(SubtreeEngine):
         self._enter(self._stages[-1])
         program, variables, first = self._program, self._model.variables, True
         feasible = program.load(node.path)
+        self._lp.trace.clear()
         while feasible and FREE in program.values[:variables]:
             self._bound = self._solve()
             if first and len(node.warm) == _PARENT.size:
@@ -105,18 +108,12 @@ class LinearEngine(SubtreeEngine):
                 self._branching.note(variable, node.path[-4] & 1, was, bound - self._bound)
             if self._bound >= self._goal and not self._branching.fractional_variables():
                 self._incumbent.offer(self._tree.rounded())
-            yield self._proven(self._bound)
+            yield self._proven(node, self._bound)
             if self._is_tied() and self._refine():
                 program, first = self._program, False
                 feasible = program.load(node.path)
                 continue
-            before = program.path if self._context.recorder else b""
             fixed, first = program.fix_by_costs(self._goal), False
-            if fixed and self._context.recorder:
-                cutoff, evidence = self._incumbent.cutoff, self._evidence()
-                self._context.recorder.bound(
-                    Step.LINEAR, before, cutoff, (), evidence, program.path
-                )
             feasible = fixed >= 0
             is_settled = not fixed or self._lp.has_point_in_box()
             if feasible and is_settled and FREE in program.values[:variables]:
@@ -125,16 +122,17 @@ class LinearEngine(SubtreeEngine):
                 return
         if feasible:
             self._incumbent.offer(bytes([0, *program.values[:variables]]))
-        cutoff = self._incumbent.cutoff
-        yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, program.path, cutoff))
+        yield self._bound_of(node, self._incumbent.cutoff)
 
     def split(self, node: Node) -> Split | Subtree:
-        if self._most_nodes and not self._context.recorder:
+        if self._most_nodes:
             self._tree.bound = self._bound
-            searched, left = self._search(), self._tree.open_nodes()
+            with self._tracing():
+                searched, left = self._search(), self._tree.open_nodes()
             bounds = (node.bound if b == math.inf else self._value_at_most(b) for _, b in left)
             open_nodes = [(path, bound) for (path, _), bound in zip(left, bounds, strict=True)]
-            return Subtree(open_nodes, searched)
+            return self._handed_back(node, open_nodes, searched)
+        self._handed_back(node, [(self._program.path, node.bound)], 0)
         self._solve()
         variable = self._branching.variable(self._bound, self._goal)
         was = self._lp.point[variable]
@@ -180,25 +178,28 @@ class LinearEngine(SubtreeEngine):
         return self._tree.solution()
 
     def _solve(self, work: int | None = None) -> float:
-        bound = self._lp.solve(self._goal, work)
+        with self._tracing():
+            bound = self._lp.solve(self._goal, work)
         self._count()
         return bound
 
-    def _proven(self, bound: float) -> Bound | None:
+    @contextmanager
+    def _tracing(self) -> Iterator[None]:
+        """A proof has all that is done for a node since it was loaded, except for the heuristics."""
+        self._lp.trace.is_on = bool(self._context.recorder)
+        yield
+        self._lp.trace.is_on = False
+
+    def _proven(self, node: Node, bound: float) -> Bound | None:
         if not bound < math.inf:
             return None
-        value = self._incumbent.cutoff if bound == -math.inf else self._value_at_most(bound)
-        return Bound(
-            value, lambda to: to.bound(Step.LINEAR, self._program.path, value, (), self._evidence())
-        )
+        cutoff = self._incumbent.cutoff
+        return self._bound_of(node, cutoff if bound == -math.inf else self._value_at_most(bound))
 
-    def _evidence(self) -> bytes:
-        """The proof of the last bound, which names each row that has a multiplier by its origin."""
-        with_objective, used = self._lp.last_proof()
-        rows = [(self._model.rows[r], y) for r, y in used]
-        sizes = [with_objective, *(len(row.origin) for row, _ in rows)]
-        origins = [item for row, _ in rows for item in row.origin]
-        return naturals(sizes) + naturals(origins) + reals([row.sign * y for row, y in rows])
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        self._defined = self._defined or DefinedRows(recorder, self._model)
+        rows, trace = self._defined.with_cuts(self._stage.cuts), self._lp.trace.encoded()
+        recorder.subtree(Step.LINEAR_TREE, rows, node.path, value, left.paths, trace)
 
     def _find_solutions(self) -> None:
         if self._context.settings.heuristics:
@@ -211,12 +212,13 @@ class LinearEngine(SubtreeEngine):
         is_open = program.load(b"")
         while is_open:
             for turn in range(ROOT_SLICES):
+                lp.trace.clear()
                 bound = self._solve(int(SLICE_WORK * 1.2**turn))
-                yield self._proven(bound)
+                yield self._proven(Node(b"", 0, 0), bound)
                 if not lp.unfinished:
                     break
             bounds.append(bound)
-            if self._context.recorder or program.fix_by_costs(self._goal) < 0:
+            if not self._context.recorder and program.fix_by_costs(self._goal) < 0:
                 return
             cuts = [] if self._has_stalled(bounds) else self._cuts()
             self._find_solutions()
@@ -237,8 +239,14 @@ class LinearEngine(SubtreeEngine):
 
     def _cuts(self) -> list[Constraint]:
         model, x, rows = self._model, self._lp.point, self._lp.tight_rows()
-        cuts = separate(model, x, rows, bytes(self._program.values))
-        cuts += (Constraint(*cut) for cut in Gomory(self._program, self._lp).cuts(GOMORY_ROWS))
+        # The checker of proofs takes only cuts that hold whatever the root has fixed.
+        box = self._stage.model.box if self._context.recorder else bytes(self._program.values)
+        cuts = separate(model, x, rows, box)
+        for terms, least, numbers, factors, divisor, turned in Gomory(
+            self._program, self._lp, box
+        ).cuts(GOMORY_ROWS):
+            origin = Derivation([(Origin.EARLIER, r) for r in numbers], factors, divisor, turned)
+            cuts.append(Constraint(terms, least, False, origin))
         self._context.seconds += TERM_SECONDS * sum(2 * len(cut.terms) for cut in cuts)
         cuts = [cut for cut in cuts if keeps_whole(cut, self._stage.integers)]
         return deepest(cuts, x, 50 + model.variables)

@@ -44,16 +44,22 @@ cdef class Gomory:
     cdef Arena arena
     cdef Program program
     cdef Relaxation relaxation
+    cdef bytes box
+    cdef const char *value
+    cdef list turned
     # The inequality at hand is that the sum of these times the columns is at most `limit`.
     cdef wide *load
     cdef wide limit
 
-    def __init__(self, Program program, Relaxation relaxation):
+    def __init__(self, Program program, Relaxation relaxation, bytes box):
+        """The cuts hold where the columns have the values of the box."""
         self.arena, self.program, self.relaxation = Arena(), program, relaxation
+        self.box, self.value = box, box
         self.load = <wide *>self.arena.take(program.columns, sizeof(wide))
 
     def cuts(self, int most):
-        """Each as its terms and the least that they sum to. They hold within the program's box."""
+        """Each as its terms, the least that they sum to, and what it was rounded from: the rows, their
+        multipliers, the divisor, and the columns that were turned."""
         cdef int k, j
         rows, found = [], []
         for k in range(self.relaxation.lp.m if self.relaxation.lp.has_factor else 0):
@@ -64,7 +70,9 @@ cdef class Gomory:
             bq_simplex_invert_row(&self.relaxation.lp, k)
             self.relaxation.lp.work += 30 * self.program.columns
             if self.round_combination() and (cut := self.scaled_cut()):
-                found.append(cut)
+                used = [j for j in range(self.relaxation.lp.m) if self.multiplier(j)]
+                numbers = [self.relaxation.row_of[j] for j in used]
+                found.append((*cut, numbers, [self.multiplier(j) for j in used], DIVISOR, self.turned))
         return found
 
     cdef inline wide multiplier(self, int k) noexcept:
@@ -81,7 +89,7 @@ cdef class Gomory:
 
     cdef inline bint is_turned(self, int j) noexcept:
         """Whether the column counts from 1 downward."""
-        return self.relaxation.values()[j] > 0.5 if self.program.value[j] == UNFIXED else self.program.value[j]
+        return self.relaxation.values()[j] > 0.5 if self.value[j] == UNFIXED else self.value[j]
 
     cdef bint round_combination(self) noexcept:
         cdef int k, j
@@ -94,12 +102,13 @@ cdef class Gomory:
             if not fabs(self.relaxation.lp.inverse_row[k]) < 1e4 or fabs(bq_to_double(row.least)) > 1e12 * row.largest:
                 return False  # The sums might overflow.
             self.add_row(k, self.multiplier(k))
-        for j in range(self.program.columns):
-            self.limit -= self.load[j] if self.is_turned(j) else 0
+        self.turned = [j for j in range(self.program.columns) if self.load[j] and self.is_turned(j)]
+        for j in self.turned:
+            self.limit -= self.load[j]
         rest = remainder(self.limit)
         self.limit = (self.limit - rest) // DIVISOR * (DIVISOR - rest)
         for j in range(self.program.columns):
-            if self.program.value[j] != UNFIXED:
+            if self.value[j] != UNFIXED:
                 self.load[j] = 0
             elif self.is_turned(j):
                 self.load[j] = -rounded_term(-self.load[j], rest)
@@ -117,8 +126,8 @@ cdef class Gomory:
         cdef double excess = 0, norm = 0
         cdef int j, size = 0
         for j in range(self.program.columns):
-            if self.program.value[j] != UNFIXED:
-                self.limit, self.load[j] = self.limit - self.load[j] * self.program.value[j], 0
+            if self.value[j] != UNFIXED:
+                self.limit, self.load[j] = self.limit - self.load[j] * self.value[j], 0
             unit = max(unit, bq_magnitude(self.load[j]))
         unit = unit // LARGEST + 1
         for j in range(self.program.columns):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
@@ -30,30 +30,42 @@ MOST_PAIRS = 500_000
 _UNITS = frozenset((1, -1))
 
 
+class Derivation(NamedTuple):
+    """A cut follows from the sum of these origins times their multipliers. With a divisor, it
+    follows from the mixed-integer rounding of that sum, in which some columns are turned."""
+
+    origins: Sequence[tuple[int, ...]]
+    multipliers: Sequence[int]
+    divisor: int = 0
+    turned: Collection[int] = ()
+
+
 class Constraint(NamedTuple):
     """The sum of the terms is at least `least`, or equal to it."""
 
     terms: Terms
     least: int
     equal: bool = False
-    # This says how a proof's checker builds the row. A cut has no origin.
-    origin: tuple[int, ...] = ()
+    # This says how a proof's checker builds the row.
+    origin: tuple[int, ...] | Derivation = ()
     # The checker's row is this one times the sign.
     sign: int = 1
 
 
-def tightened(terms: Terms, least: int) -> Constraint:
+def tightened(terms: Terms, least: int, origin: tuple[int, ...] | Derivation = ()) -> Constraint:
     """The same inequality for zeros and ones, with the smallest coefficients that say it."""
     if _UNITS.issuperset(terms.values()):  # This is the usual row, and needs no clipping.
-        return Constraint(terms, least)
+        return Constraint(terms, least, False, origin)
+    origin = origin if isinstance(origin, Derivation) else Derivation([origin], [1])
     # The literals that hold must sum to at least this.
     need = least - sum(min(a, 0) for a in terms.values())
     if need <= 0:
-        return Constraint({}, 0)
+        return Constraint({}, 0, False, origin)
     clipped = {j: max(-need, min(a, need)) for j, a in terms.items() if a}
     divisor = math.gcd(*clipped.values()) or 1
     terms = {j: a // divisor for j, a in clipped.items()}
-    return Constraint(terms, -(-need // divisor) + sum(min(a, 0) for a in terms.values()))
+    least = -(-need // divisor) + sum(min(a, 0) for a in terms.values())
+    return Constraint(terms, least, False, origin)
 
 
 class Linearisation:
@@ -61,7 +73,6 @@ class Linearisation:
 
     def __init__(self, form: Form, plain: bool = False, hulls: Mapping[int, Hull] = {}) -> None:
         """A `plain` one has only rows that a proof can name."""
-        self._plain = plain
         self.variables = form.n - 1
         self._hulls = list(hulls.values())
         self._numbers = point_numbers(self._hulls, form.rows) if hulls else []
@@ -161,9 +172,8 @@ class Linearisation:
         return terms
 
     def _linear_row(self, number: int, terms: Terms, least: int, equal: bool) -> Constraint:
-        if equal or self._plain:
-            return Constraint(terms, least, equal, (Origin.ROW, number))
-        return tightened(terms, least)
+        origin = Origin.ROW, number
+        return Constraint(terms, least, True, origin) if equal else tightened(terms, least, origin)
 
     def _quadratic_row(self, number: int, row: Row) -> Constraint:
         terms = self._terms(_multiplied_out(row.edges), both_ways=row.equal)
@@ -188,6 +198,7 @@ class Linearisation:
                     pairs = {(min(i, j), max(i, j)): 1 for j in row.terms}
                     terms = self._terms(pairs, both_ways=False)
                     self._capped.update((column, i) for column in terms)
+                    assert not isinstance(row.origin, Derivation), "an equality is not tightened"
                     origin = Origin.ROW_TIMES, *row.origin[1:], 2 * i + 2
                     yield Constraint(terms | {i: -1}, 0, True, origin, row.least)
 

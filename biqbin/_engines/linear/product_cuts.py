@@ -4,16 +4,33 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from biqbin._engines.linear.linearisation import Constraint, Linearisation, tightened
+from biqbin._engines.linear.linearisation import (
+    Constraint,
+    Derivation,
+    Linearisation,
+    Terms,
+    tightened,
+)
+from biqbin._engines.proof.recorder import Origin
+
+
+class _Side(NamedTuple):
+    """A row of the model times a sign."""
+
+    terms: Terms
+    least: int
+    number: int
+    sign: int
 
 
 def product_cuts(
     model: Linearisation,
-    linear: list[Constraint],
+    linear: list[int],
     values: Sequence[float],
     most: int,
     least_depth: float,
@@ -28,10 +45,10 @@ def product_cuts(
         matrix[first, second] = matrix[second, first] = known
         np.fill_diagonal(matrix, x)
     rows = [
-        Constraint({j: sign * a for j, a in terms.items()}, sign * least)
-        for terms, least, equal, *_ in linear
-        for sign in ((1, -1) if equal else (1,))
-        if terms
+        _Side({j: sign * a for j, a in row.terms.items()}, sign * row.least, r, sign)
+        for r, row in zip(linear, map(model.rows.__getitem__, linear), strict=True)
+        for sign in ((1, -1) if row.equal else (1,))
+        if row.terms
     ]
     candidates: list[tuple[float, int, int, bool]] = []
     for start in range(0, len(rows), 1000):
@@ -52,8 +69,10 @@ def product_cuts(
 
 
 def _times(
-    model: Linearisation, row: Constraint, i: int, complement: bool, x: list[float]
+    model: Linearisation, row: _Side, i: int, complement: bool, x: list[float]
 ) -> Constraint:
+    product: tuple[int, ...] = Origin.EARLIER_TIMES, row.number, 2 * i + 2 + complement
+    parts = [(product, row.sign)]
     sign, least = (-1, row.least) if complement else (1, 0)
     terms = defaultdict(int, row.terms if complement else {})
     terms[i] -= sign * row.least
@@ -64,7 +83,9 @@ def _times(
         elif model.are_exclusive(*pair):
             continue
         elif a > 0:
-            terms[i if x[i] < x[j] else j] += a
+            terms[k := i if x[i] < x[j] else j] += a
+            parts.append(((Origin.LITERALS, 2 * k + 2, 2 * (i + j - k) + 3), a))
         elif x[i] + x[j] > 1:
             terms[i], terms[j], least = terms[i] + a, terms[j] + a, least + a
-    return tightened(terms, least)
+            parts.append(((Origin.LITERALS, 2 * i + 3, 2 * j + 3), -a))
+    return tightened(terms, least, Derivation([own for own, _ in parts], [a for _, a in parts]))

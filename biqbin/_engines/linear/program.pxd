@@ -36,7 +36,6 @@ cdef class Program:
     cdef int pending_count
     cdef char *value
     cdef bytes box  # These are the columns' values before any join.
-    cdef bint plain
     cdef bytes other_joins  # These are the joins of the path that are not with vertex 0.
     cdef readonly bytearray values  # Each column has 0, 1 or UNFIXED.
     cdef readonly int64_t work  # This counts the entries that have been read.

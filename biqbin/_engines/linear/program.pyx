@@ -23,11 +23,10 @@ FREE = UNFIXED
 
 
 cdef class Program:
-    def __init__(self, model, bint plain):
-        """A `plain` one fixes only what a proof can hold, except in `fix`."""
+    def __init__(self, model):
         cdef int r, at, j
         products, objective, rows = model.products, model.objective, model.rows
-        self.arena, self.variables, self.plain = Arena(), model.variables, plain
+        self.arena, self.variables = Arena(), model.variables
         self.box = model.box
         self.columns, self.products, self.model_rows = len(self.box), len(products), len(rows)
         self.objective, self.reduced = self.arena.doubles(self.columns), self.arena.doubles(self.columns)
@@ -107,7 +106,7 @@ cdef class Program:
                 return False
             if a and b and a != b:
                 self.other_joins += path[4 * k:4 * k + 8]
-        return self.settle_products() if self.plain else self.propagate()
+        return self.propagate()
 
     def fix(self, int variable, int side):
         """False if no solution is left. `values` is then of no use."""
@@ -241,8 +240,8 @@ cdef class Program:
         """
         cdef double gap = self.proven - goal + 2 * ROUNDOFF * (fabs(goal) + fabs(self.proven))
         cdef int j, count = 0
-        for j in range(self.variables if self.plain else self.columns):
+        for j in range(self.columns):
             if self.value[j] == UNFIXED and fabs(self.reduced[j]) > gap:
                 self.set(j, self.reduced[j] > 0)
                 count += j < self.variables
-        return count if (self.settle_products() if self.plain else self.propagate()) else -1
+        return count if self.propagate() else -1

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 
 from biqbin._engines.linear.program cimport Program
 from biqbin._engines.linear.simplex cimport bq_simplex
+from biqbin._engines.proof.trace cimport Trace
 from biqbin._native.runtime cimport Arena, Interrupt
 
 
@@ -14,6 +15,7 @@ cdef class Relaxation:
     cdef Arena arena
     cdef Program program
     cdef Interrupt interrupt
+    cdef readonly Trace trace  # It gets the multipliers of each proof.
     cdef bq_simplex lp
     cdef double unit  # The simplex method minimises the objective divided by minus this.
     cdef int known_rows, capacity
@@ -45,6 +47,7 @@ cdef class Relaxation:
     cdef void retire_rows(self, int age) noexcept nogil
     cdef bint add_violated_rows(self) noexcept nogil
     cdef void set_bounds(self) noexcept nogil
+    cdef void trace_multipliers(self) noexcept nogil
     cdef double prove(self, int outcome) noexcept nogil
     cdef double bound(self, double goal, int64_t work) noexcept nogil
     cdef double probe(self, double goal, int pivots, bint *is_pruned) noexcept nogil

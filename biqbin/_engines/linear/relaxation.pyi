@@ -1,10 +1,12 @@
 from collections.abc import Sequence
 
 from biqbin._engines.linear.program import Program
+from biqbin._engines.proof.trace import Trace
 from biqbin._native.runtime import Interrupt
 
 class Relaxation:
     unfinished: bool
+    trace: Trace
     def __init__(
         self,
         program: Program,

@@ -49,7 +49,7 @@ cdef class Relaxation:
         cdef int j, n = program.columns, count = 0
         cdef double total = 0, noise, cost
         cdef uint64_t random = 0
-        self.arena, self.program, self.interrupt = Arena(), program, interrupt
+        self.arena, self.program, self.interrupt, self.trace = Arena(), program, interrupt, Trace()
         self.scaled, self.listed = self.arena.doubles(n), self.arena.ints(n)
         self.solved_box = <char *>self.arena.take(n, 1)
         self.merge_digits(integers)
@@ -251,6 +251,20 @@ cdef class Relaxation:
                 share = 1 / (self.stretch[first] * self.size[first])
                 self.lp.low[first], self.lp.high[first] = low * share, high * share
 
+    cdef void trace_multipliers(self) noexcept nogil:
+        cdef int size = self.lp.m * self.trace.is_on, count = 0, k
+        for k in range(size):
+            if not (self.multipliers[k] > 0 or (self.multipliers[k] < 0 and self.program.rows[self.row_of[k]].equal)):
+                self.multipliers[k] = 0
+            count += self.multipliers[k] != 0
+        self.trace.evidence()
+        self.trace.natural(self.with_objective)
+        self.trace.natural(count)
+        for k in range(size):
+            if self.multipliers[k]:
+                self.trace.natural(self.row_of[k])
+                self.trace.number(self.multipliers[k])
+
     cdef double prove(self, int outcome) noexcept nogil:
         cdef int k, sign
         for sign in range(1, -2 if outcome == BQ_SIMPLEX_INFEASIBLE else 1, -2):
@@ -258,11 +272,14 @@ cdef class Relaxation:
                 self.multipliers[k] = sign * self.lp.inverse_row[k] / self.program.rows[self.row_of[k]].largest
             self.with_objective = False
             if self.program.prove_by(self.lp.m, self.row_of, self.multipliers, False) < 0:
+                self.trace_multipliers()
                 return -INFINITY
         for k in range(self.lp.m):
             self.multipliers[k] = -self.lp.now.reduced_cost[self.lp.n + k] * self.unit / self.program.rows[self.row_of[k]].largest
         self.with_objective = True
-        return self.program.prove_by(self.lp.m, self.row_of, self.multipliers, True)
+        if self.program.prove_by(self.lp.m, self.row_of, self.multipliers, True) < INFINITY:
+            self.trace_multipliers()
+        return self.program.proven
 
     cdef double bound(self, double goal, int64_t work) noexcept nogil:
         """Like `solve`. It may stop once the bound is under the goal. Negative work means any."""

@@ -86,6 +86,7 @@ cdef class Search(DepthFirst):
             if self.program.value[j] == UNFIXED:
                 self.open_level(j)
                 return
+        self.relaxation.trace.pop()
 
     cdef void open_level(self, int variable) noexcept nogil:
         cdef double was = self.relaxation.values()[variable]
@@ -103,13 +104,16 @@ cdef class Search(DepthFirst):
                 self.branching.observe(parent.variable, parent.side ^ (parent.tried - 1), parent.was, parent.bound - self.bound)
             parent = NULL
             if self.bound < self.goal or self.program.fix_dear_columns(self.goal) < 0:
+                self.relaxation.trace.pop()
                 return False
             if self.relaxation.unfinished or self.relaxation.is_point_in_box():
-                choice = self.branching.choose(self.bound, self.goal)
+                choice = self.branching.choose(self.bound, self.goal, True)
             elif self.has_stalled():
                 choice = INTEGRAL
         if choice >= 0:
             self.open_level(choice)
+        elif choice != INTEGRAL:
+            self.relaxation.trace.pop()
         return choice == INTEGRAL
 
     cdef bint has_stalled(self) noexcept nogil:
@@ -126,6 +130,8 @@ cdef class Search(DepthFirst):
             self.is_whole = False
             self.branch_on_any()
         while self.depth >= 0 and (self.levels[self.depth].tried == 2 or self.levels[self.depth].bound < self.goal):
+            if self.levels[self.depth].tried < 2:
+                self.relaxation.trace.pop()
             self.depth -= 1
         return self.depth >= 0
 
@@ -135,10 +141,14 @@ cdef class Search(DepthFirst):
     cdef int descend(self) except -1 nogil:
         cdef Level *level = self.levels + self.depth
         self.program.go_back_to(self.saved_values + <size_t>self.depth * self.program.columns)
+        if not level.tried:
+            self.relaxation.trace.split(level.variable + 1, level.side)
         level.tried += 1
         self.bound = level.bound
         if self.program.set(level.variable, level.side ^ (level.tried - 1)) and self.program.propagate():
             self.is_whole = self.evaluate()
+        else:
+            self.relaxation.trace.pop()
         return self.is_whole
 
     def open_nodes(self):

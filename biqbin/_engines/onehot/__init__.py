@@ -46,8 +46,6 @@ def _refusal(instance: Instance, settings: Settings) -> str:
         return "a problem that has no one-hot groups, or has quadratic constraints"
     if grouping.by_penalties and settings.solutions:
         return "--solutions on a QUBO"
-    if settings.proof and instance.is_contracted:
-        return "a proof of what a node leaves, since its steps name the groups of a whole core"
     most = MOST_ENTRIES_IN_PROOF if settings.proof else MOST_ENTRIES
     row_matrix = 2 * instance.n * len(grouping.side_rows) if settings.proof else 0
     return (

@@ -42,7 +42,7 @@ cdef class Messages:
     cdef int64_t collect(self, int g, int arc) noexcept nogil
     cdef int filter(self, int64_t most, bint at_once) noexcept nogil
     cdef int remove_dear(self, int g, int64_t most) noexcept nogil
-    cdef void measure_rises(self, int g) noexcept nogil
+    cdef void measure_rises(self, int g, bint for_proof) noexcept nogil
     cdef void choose(self, int g, int value) noexcept nogil
     cdef void remove_at(self, int g, int place) noexcept nogil
     cdef void round(self, int *chosen) noexcept nogil

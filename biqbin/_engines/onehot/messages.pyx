@@ -182,9 +182,9 @@ cdef class Messages:
                 sums[j] = min(sums[j] + of_value[value_in[tuples[j]]], GONE)
             self.work += 3 * count // 2 + 3 * size_of(self.network, member) + 10
 
-    cdef void measure_rises(self, int g) noexcept nogil:
+    cdef void measure_rises(self, int g, bint for_proof) noexcept nogil:
         """Choosing a value costs its excess, and for each table the least that it and its other
-        variables' values can then cost together."""
+        variables' values can then cost together. In a proof, a larger table counts without those."""
         cdef const int *domain = self.domain + self.network.first_value[g]
         cdef int64_t *rise = self.rise + self.network.first_value[g]
         cdef const int64_t *message
@@ -195,7 +195,7 @@ cdef class Messages:
         for arc in range(self.network.first_arc[g], self.network.first_arc[g + 1]):
             message = self.message + self.network.arcs[arc].message
             floor = self.floor[arc] if arc < self.network.end_of_pairs[g] else self.table_floor[self.network.arcs[arc].other]
-            self.find_minima(g, arc, True, NULL)
+            self.find_minima(g, arc, not for_proof or arc < self.network.end_of_pairs[g], NULL)
             for k in range(self.alive[g]):
                 rise[domain[k]] = min(rise[domain[k]] + self.minima[k] - message[domain[k]] - floor, GONE)
 
@@ -213,18 +213,18 @@ cdef class Messages:
         A removal helps those that follow. For a proof they must instead all be judged at once.
         """
         cdef int g, removed = 0
-        for g in range(self.network.variables, self.network.count):
+        for g in range(self.network.variables, 0 if at_once else self.network.count):
             self.remove_dear_tuples(g, most)
             if self.alive[g] == 0:
                 self.failed = g
                 return -1
         for g in range(self.network.variables if at_once else 0):
-            self.measure_rises(g)
+            self.measure_rises(g, at_once)
         for g in range(self.network.variables):
             if self.alive[g] == 1:
                 continue
             if not at_once:
-                self.measure_rises(g)
+                self.measure_rises(g, at_once)
             removed += self.remove_dear(g, most)
             if self.alive[g] == 0:
                 self.failed = g

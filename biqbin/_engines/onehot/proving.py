@@ -27,7 +27,7 @@ class ProvingEngine(OneHotEngine):
         search.warm_start = node.warm
         known = len(search.decided_joins())
         for _ in range(1 if node.depth else ROOT_ROUNDS):
-            before, bound = bound, self._bound_of(node.path, bound) if is_open else None
+            before, bound = bound, self._one_round(node.path, bound) if is_open else None
             if bound is None or (
                 before is not None and before - bound < self._context.instance.step
             ):
@@ -53,7 +53,7 @@ class ProvingEngine(OneHotEngine):
         vertex, side = self._literal >> 1, 1 - self._literal % 2
         return Split(self._path, 0, vertex, side, self._guess, self._tree.warm_start)
 
-    def _bound_of(self, path: bytes, earlier: int | None) -> int | None:
+    def _one_round(self, path: bytes, earlier: int | None) -> int | None:
         """Each round starts from the node's own values, since only the last one is written."""
         search = self._tree
         if earlier is not None:

@@ -13,7 +13,10 @@ from biqbin._native.runtime cimport Arena
 
 _HEADER = struct.Struct("<IBI")
 cdef enum:
-    REAL = 255  # in place of the number of low bits
+    # These three stand in place of the number of low bits.
+    RAW = 253
+    TEXT = 254
+    REAL = 255
     WIDEST = 7  # vertices in a gon
     HEADER_BYTES = 9
     CODE_BYTES = 11  # A number has at most 62 low bits, and in the mean at most 5 unary ones.
@@ -67,6 +70,21 @@ def naturals(values):
 def reals(values):
     numbers = array.array("d", values)
     return _HEADER.pack(len(numbers), REAL, 0) + numbers.tobytes()
+
+
+def integers(values):
+    """They may have any size and sign."""
+    text = " ".join(map(str, values)).encode()
+    return _HEADER.pack(0, TEXT, len(text)) + text
+
+
+def raw(bytes data):
+    return _HEADER.pack(0, RAW, len(data)) + data
+
+
+def lists(items):
+    items = list(items)
+    return naturals(map(len, items)) + naturals([value for own in items for value in own])
 
 
 def gons(int n, bytes table, bytes multipliers, double unit):

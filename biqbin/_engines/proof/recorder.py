@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 
-from biqbin._engines.proof.evidence import gons, labels_after, naturals, reals
+from biqbin._engines.proof.evidence import gons, integers, labels_after, lists, naturals, raw, reals
 from biqbin._presolve.contraction import Contraction
 
 # A step begins with its core, kind and bound, the keys of its node and two children, and its size.
@@ -22,6 +22,13 @@ WIDEST_TABLE = 26
 MOST_ENUMERATED = 14
 # A step that does not limit the claimed bound states this.
 ANY_BOUND = -(2**127)
+# Most steps have no premise. Those that map solutions to equally good ones have the second.
+NO_PREMISE = bytes(16)
+MAPPING = b"mapping".ljust(16)
+
+
+# A square has a whole number for each of some vertices, and a weight.
+Square = tuple[dict[int, int], int]
 
 
 class Step(IntEnum):
@@ -34,6 +41,17 @@ class Step(IntEnum):
     LINEAR = 6
     SEMIDEFINITE = 7
     MESSAGES = 8
+    # The steps from here on are linked: they name a premise, and any number of children.
+    DEFINITION = 9
+    ORBIT = 10
+    SQUARES = 11
+    SUMS = 12
+    BLOCKS = 13
+    SETS = 14
+    BUCKETS = 15
+    ELLIPSOID = 16
+    TANGENTS = 17
+    LINEAR_TREE = 18
 
 
 class Origin(IntEnum):
@@ -43,6 +61,15 @@ class Origin(IntEnum):
     ROW_TIMES = 1
     LITERALS = 2
     CLIQUE = 3
+    # A cut may also rest on an earlier row of its program.
+    EARLIER = 4
+    EARLIER_TIMES = 5
+
+
+def digest(purpose: bytes, data: bytes) -> bytes:
+    from hashlib import blake2b
+
+    return blake2b(data, digest_size=16, person=purpose).digest()
 
 
 class Recorder:
@@ -70,11 +97,52 @@ class Recorder:
         any. The evidence numbers the node's vertices as `vertices` lists them, ascending."""
         self._add(kind, path, value, vertices, [fixed] if fixed else [], evidence)
 
-    def _key(self, path: bytes) -> bytes:
-        from hashlib import blake2b
+    def define(self, arrays: bytes, earlier: Sequence[bytes] = ()) -> bytes:
+        """Store what many steps share, which may rest on earlier definitions. Returns its key."""
+        key = digest(b"definition", arrays)
+        self.link(Step.DEFINITION, key, ANY_BOUND, earlier, arrays)
+        return key
 
+    def link(
+        self,
+        kind: Step,
+        node: bytes,
+        value: int,
+        children: Sequence[bytes],
+        arrays: bytes,
+        premise: bytes = NO_PREMISE,
+    ) -> None:
+        """The node and the children are keys. A step's definitions count among its children."""
+        body = b"".join((premise, struct.pack("<I", len(children)), *children, arrays))
+        bound = value.to_bytes(16, "little", signed=True)
+        self._write(HEADER.pack(self._core, kind, bound, node, EMPTY, EMPTY, len(body)) + body)
+
+    def subtree(
+        self,
+        kind: Step,
+        definition: bytes,
+        path: bytes,
+        value: int,
+        open_paths: Sequence[bytes] | None,
+        evidence: bytes = b"",
+        premise: bytes = NO_PREMISE,
+    ) -> None:
+        """No solution of the node is worth more, unless it is in one of the open nodes. Those are
+        None for a kind of step that never has any."""
+        children = [definition, *map(self.key, open_paths or ())]
+        listed = b"" if open_paths is None else paths(open_paths)
+        arrays = b"".join((raw(definition), naturals(array("i", path)), listed, evidence))
+        self.link(kind, self.key(path), value, children, arrays, premise)
+
+    def squares(self, value: int, scale: int, added: Sequence[Square], parts: bytes) -> None:
+        """The scaled core, with these squares added, is so small by the lemmas of its parts."""
+        self.link(
+            Step.SQUARES, self.key(b""), value, (), integers([scale]) + squares(added) + parts
+        )
+
+    def key(self, path: bytes) -> bytes:
         labels = labels_after(self._n, path)
-        return blake2b(labels, digest_size=16).digest() if labels else EMPTY
+        return digest(b"", labels) if labels else EMPTY
 
     def _add(
         self,
@@ -88,10 +156,10 @@ class Recorder:
         gaps = [b - a for a, b in zip([0, *vertices], vertices, strict=False)]
         joins = array("i", branches[0] if branches else b"")
         body = b"".join((naturals(array("i", path)), naturals(gaps), naturals(joins), evidence))
-        children = [*(self._key(path + branch) for branch in branches), EMPTY, EMPTY][:2]
+        children = [*(self.key(path + branch) for branch in branches), EMPTY, EMPTY][:2]
         bound = value.to_bytes(16, "little", signed=True)
         self._write(
-            HEADER.pack(self._core, kind, bound, self._key(path), *children, len(body)) + body
+            HEADER.pack(self._core, kind, bound, self.key(path), *children, len(body)) + body
         )
 
 
@@ -114,6 +182,28 @@ class InnerRecorder(Recorder):
         value = value if value == ANY_BOUND else value + rest.offset
         names, lifted = [rest.originals[v] for v in vertices], list(map(rest.lifted, branches))
         self._outer._add(kind, rest.path + rest.lifted(path), value, names, lifted, evidence)
+
+
+def paths(given: Sequence[bytes]) -> bytes:
+    """Each path is stored as how much of the one before it begins with, and then its own rest."""
+    shared, rests, before = [], [], b""
+    for path in given:
+        size = min(len(path), len(before))
+        difference = int.from_bytes(path[:size]) ^ int.from_bytes(before[:size])
+        shared.append(count := (8 * size - difference.bit_length()) // 32)
+        rests.append(array("i", (before := path)[4 * count :]))
+    return naturals(shared) + lists(rests)
+
+
+def squares(found: Sequence[Square]) -> bytes:
+    numbers = integers(a for terms, _ in found for a in terms.values())
+    return lists(terms for terms, _ in found) + numbers + integers(weight for _, weight in found)
+
+
+def in_parts(parts: Sequence[tuple[Sequence[int], bytes]], factor: int) -> bytes:
+    """Each part has its vertices, and a lemma for the factor times the edges among them."""
+    vertices = lists(own for own, _ in parts)
+    return integers([factor]) + vertices + b"".join(lemma for _, lemma in parts)
 
 
 def semidefinite(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from biqbin._engines.proof.recorder import MOST_SPINS
-from biqbin._engines.protocol import Context, Engine, Plugin, Quote
+from biqbin._engines.protocol import Context, Engine, Plugin, Quote, refuses_proven_lists
 from biqbin._native.instance import Instance
 from biqbin._structure.shape import has_hub, has_uneven_weights, is_sparse
 
@@ -47,4 +47,6 @@ PLUGIN = Plugin(
     _make,
     _quote,
     most_vertices=lambda settings: MOST_SPINS if settings.proof else math.inf,
+    refusal=refuses_proven_lists,
+    proves_contractions=True,
 )

@@ -22,8 +22,6 @@ def _make(context: Context) -> Engine:
 
 
 def _refusal(instance: Instance, settings: Settings) -> str:
-    if settings.proof:
-        return "a proof"
     return "" if sum_of(instance) else "a problem that is neither one square nor has equalities"
 
 

@@ -8,8 +8,9 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterator
 
-from biqbin._engines.proof.evidence import labels_after
-from biqbin._engines.protocol import Bound, Context, Node, Split, join
+from biqbin._engines.proof.evidence import integers, labels_after, naturals
+from biqbin._engines.proof.recorder import Recorder, Step
+from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree, join
 from biqbin._engines.subsets import VERTEX_SECONDS
 from biqbin._engines.subsets.meeting import Meeting
 from biqbin._engines.subtree.engine import SubtreeEngine
@@ -35,6 +36,7 @@ class SubsetEngine(SubtreeEngine):
         found = sum_of(context.instance)
         assert found is not None
         self._sum = found
+        self._definition = b""  # This is its key, once a proof has it.
         # For each vertex, this has the place of its number in the meeting, and if it is negated.
         self._places: list[tuple[int, int]] = []
         self._open: list[tuple[int, int]] = []  # These are the current node's numbers and vertices.
@@ -45,27 +47,34 @@ class SubsetEngine(SubtreeEngine):
         self._open = numbers = self._numbers_after(node.path)
         nearest = _least_magnitude([number for number, _ in numbers])
         if not numbers or nearest > self._window():
-            yield Bound(incumbent.cutoff)
+            yield self._bound_of(node, incumbent.cutoff)
             return
         if self._sum.steepness:
             if context.settings.heuristics and len(numbers) > QUICK_NUMBERS:
                 self._set_up(node.path + _differencing(numbers, QUICK_NUMBERS))
                 self._search(nodes=2**62)
             value = self._sum.peak - self._sum.steepness * nearest**2
-            yield Bound(self._whole(math.floor(value)))
+            yield self._bound_of(node, self._whole(math.floor(value)))
         if not node.depth:
             self.planned_seconds = self._planned([number for number, _ in numbers])
         if len(numbers) <= MOST_NUMBERS:
             self.next_round_seconds = _meeting_seconds(len(numbers))
             yield None
             self.next_round_seconds = 0
-            yield from self._meet(node.path)
+            yield from self._meet(node)
 
     def split(self, node: Node) -> Split:
         """This is the complete differencing of Korf (1998): the two largest are apart first."""
         (a, u), (b, v) = heapq.nlargest(2, self._open, key=lambda pair: abs(pair[0]))
         # The deepest node goes first, so that the lists are reached at once.
         return Split(node.path, u, v, int(a * b >= 0), node.bound - len(self._open), b"")
+
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        if not self._definition:
+            scales = self._sum.scales
+            arrays = naturals(scales) + integers(scales.values() or self._sum.numbers)
+            self._definition = recorder.define(arrays)
+        recorder.subtree(Step.SUMS, self._definition, node.path, value, None)
 
     def _numbers_after(self, path: bytes) -> list[tuple[int, int]]:
         """Each group of joined vertices has one number, and is named by its first vertex."""
@@ -92,17 +101,17 @@ class SubsetEngine(SubtreeEngine):
         self._tree.work_seconds = OFFER_SECONDS * len(labels)
         context.seconds += _meeting_seconds(len(numbers))
 
-    def _meet(self, path: bytes) -> Iterator[Bound | None]:
+    def _meet(self, node: Node) -> Iterator[Bound | None]:
         """There may be far more solutions than was planned, so they are offered in slices."""
         context = self._context
-        self._set_up(path)
+        self._set_up(node.path)
         tree, began = self._tree, context.seconds
         while True:
             self._aim()
             is_over = tree.run(self._offer, self._slice_seconds(), 2**62, context.interrupt, True)
             self._count()
             if is_over:
-                yield Bound(context.incumbent.cutoff)
+                yield self._bound_of(node, context.incumbent.cutoff)
                 return
             left = (context.seconds - began) * (1 / tree.share_done - 1)
             self.planned_seconds = max(self.planned_seconds or 0, left)

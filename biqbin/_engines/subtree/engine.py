@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from biqbin._engines.protocol import Context, Engine
+from collections.abc import Sequence
+
+from biqbin._engines.proof.recorder import Recorder
+from biqbin._engines.protocol import Bound, Context, Engine, Node, Subtree
 from biqbin._engines.subtree.depth_first import DepthFirst
 
 # The first subtree gets this many seconds, which solves most small problems at once.
@@ -44,6 +47,30 @@ class SubtreeEngine(Engine):
     def _solution(self) -> bytes:
         """The sides of the solution at which the tree stands."""
         raise NotImplementedError
+
+    def _record_below(self, recorder: Recorder, node: Node, value: int, left: Subtree) -> None:
+        """Write the step which says that only the open nodes have solutions above the value."""
+        raise NotImplementedError
+
+    def _bound_of(self, node: Node, value: int) -> Bound:
+        """The node's bound, with its step."""
+        proven, nothing = max(value, self._context.incumbent.cutoff), Subtree([], 0)
+        return Bound(value, lambda recorder: self._record_below(recorder, node, proven, nothing))
+
+    def _handed_back(
+        self,
+        node: Node,
+        open_nodes: list[tuple[bytes, int]],
+        searched: int,
+        starts: Sequence[tuple[float, bytes]] = (),
+    ) -> Subtree:
+        """In a proof an open node keeps its parent's bound, until it has a step of its own."""
+        left, recorder = Subtree(open_nodes, searched, starts), self._context.recorder
+        if not recorder:
+            return left
+        self._record_below(recorder, node, self._context.incumbent.cutoff, left)
+        guesses = starts or [(bound, b"") for _, bound in open_nodes]
+        return Subtree([(path, node.bound) for path, _ in open_nodes], searched, guesses)
 
     def _offer(self) -> None:
         self._context.incumbent.offer(self._solution())

@@ -20,7 +20,7 @@ from biqbin._native.integers import Integers
 from biqbin._problem.bounds import whole_range
 from biqbin._problem.expression import Basis, Constraint, Expression, Term, Terms
 from biqbin._problem.implied.helpers import NotAHelper, take_helpers
-from biqbin._problem.implied.ranges import require_ranges
+from biqbin._problem.implied.ranges import KNOWN_READING, require_ranges
 from biqbin._problem.numbers import Number, exact, is_finite, significant_digits
 from biqbin._problem.original import Model, Original, Relation, Row, Variable
 from biqbin._problem.problem import Problem
@@ -90,10 +90,11 @@ class FileModel(Model):
             sense or self.sense,
         )
         try:
-            require_ranges(problem := _problem_of(model, name))
+            require_ranges(problem := _problem_of(model, name, bool(KNOWN_READING.get())))
         except NotAHelper:
             # Putting each definition in its variable's place can fill the rows, so it comes second.
             require_ranges(problem := _problem_of(model, name, substitutes=True))
+            problem._reading = problem._reading._replace(substitutes=True)
         self.source.notes += problem._reading.notes
         return problem
 

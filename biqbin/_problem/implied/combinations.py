@@ -12,17 +12,20 @@ import numpy as np
 
 from biqbin._native.highs import run_highs
 from biqbin._problem.bounds import Bounds
-from biqbin._problem.implied.inequalities import Inequality, least_of, open_sides
+from biqbin._problem.implied.inequalities import Inequality, Log, least_of, open_sides
 from biqbin._stopping import poll, polled
 
 
-def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int) -> None:
+def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int, log: Log) -> None:
     """Each open side gets an inequality  sign x_i <= limit + sum of e_j |x_j|  with tiny e_j.
 
     Those sums are over open sides. If all of these have such an inequality, then the largest of
     their magnitudes is at most the largest limit over 1 less the largest sum of the e_j.
     """
-    rows = [row for row in rows if row.linear and not (row.products or row.condition)]
+    numbers = [
+        r for r, row in enumerate(rows) if row.linear and not (row.products or row.condition)
+    ]
+    rows, used = [rows[r] for r in numbers], {}
     highs, found = _program(rows, bounds, size), {}
     for i, sign in open_sides(bounds) if rows else ():
         poll()
@@ -30,6 +33,7 @@ def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int) -> 
         run_highs(highs)
         if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             multipliers = [-dual for dual in highs.getSolution().row_dual]
+            used[i, sign] = [[r, y] for r, y in zip(numbers, multipliers, strict=True) if y > 0]
             found[i, sign] = _combined(rows, multipliers, bounds, i, sign)
         highs.changeColCost(i, 0)
     while unfounded := [
@@ -38,6 +42,7 @@ def close_by_combinations(rows: list[Inequality], bounds: Bounds, size: int) -> 
         found = {side: pair for side, pair in found.items() if side not in unfounded}
     error = max((sum(errors.values()) for _, errors in found.values()), default=1)
     if error < 1:
+        log.append({"sums": [[*side, used[side]] for side in found]})
         largest = max([Fraction(0), *(limit for limit, _ in found.values())]) / (
             1 - Fraction(error)
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from biqbin._problem.bounds import UNBOUNDED, Bounds
 from biqbin._problem.expression import Constraint
-from biqbin._problem.implied.inequalities import Inequality, sides_of
+from biqbin._problem.implied.inequalities import Inequality, Log, sides_of
 from biqbin._problem.statement import Statement
 from biqbin._stopping import poll, polled
 
@@ -32,7 +32,12 @@ Point = tuple[int, ...]
 
 
 def objective_row(
-    problem: Statement, rows: list[Inequality], bounds: Bounds, count: int, is_needed: bool
+    problem: Statement,
+    rows: list[Inequality],
+    bounds: Bounds,
+    count: int,
+    is_needed: bool,
+    log: Log,
 ) -> Inequality | None:
     """The objective is no worse than at so many feasible points, if those can be found.
 
@@ -54,7 +59,9 @@ def objective_row(
     worst = max(sign * problem._value(x) for x in polled(points, 1))
     limit = worst - sign * problem._objective.at([0] * problem._size)
     row = Inequality(cost.linear, cost.products, limit)
+    log.append({"point": list(points[0])})
     if blocks:
+        log.append({"ellipsoid": [block.variables for block in blocks]})
         _close_by_ellipsoid(row, blocks, points[0], bounds)
     return row
 

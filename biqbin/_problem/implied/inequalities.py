@@ -18,6 +18,9 @@ from biqbin._stopping import poll, polled
 # Propagation goes on for this many passes after the last one that closed an open side.
 TIGHTENING_PASSES = 3
 
+# These are the steps by which ranges were found, as a proof states them.
+Log = list[dict[str, Any]]
+
 
 class Inequality(NamedTuple):
     """The terms and the products sum to at most the limit. A square is the product (i, i)."""
@@ -65,24 +68,26 @@ def least_product(a: Fraction, pair: tuple[int, int], bounds: Bounds) -> Any:
     return least_of(a, min(values), max(values))
 
 
-def propagate(rows: list[Inequality], bounds: Bounds, stated: Bounds) -> None:
+def propagate(rows: list[Inequality], bounds: Bounds, stated: Bounds, log: Log) -> None:
     """Tighten the sides that are open in `stated`. Where no value is left, one is kept anyway.
 
     A side follows from indicator constraints if it follows with each value of their indicator.
     """
     wanted = {i for i, (low, high) in stated.items() if high - low == math.inf}
     # A task is one row, or the rows of one indicator. These have the order of a pass.
-    tasks: list[list[Inequality]] = []
-    cases: defaultdict[int, list[Inequality]] = defaultdict(list)
-    for row in (row for row in polled(rows, 500) if not wanted.isdisjoint(_variables(row))):
+    tasks: list[list[int]] = []
+    cases: defaultdict[int, list[int]] = defaultdict(list)
+    for r, row in enumerate(polled(rows, 500)):
+        if wanted.isdisjoint(_variables(row)):
+            continue
         if row.condition:
-            cases[row.condition[0]].append(row)
+            cases[row.condition[0]].append(r)
         else:
-            tasks.append([row])
+            tasks.append([r])
     tasks += (cases[indicator] for indicator in sorted(cases))
     tasks_of: defaultdict[int, list[int]] = defaultdict(list)
     for k, task in enumerate(polled(tasks, 500)):
-        for i in {i for row in task for i in _variables(row)} & wanted:
+        for i in {i for r in task for i in _variables(rows[r])} & wanted:
             tasks_of[i].append(k)
     # A pass takes only the tasks whose ranges have changed, so a chain of rows costs its length.
     due, passes_left = set(range(len(tasks))), TIGHTENING_PASSES
@@ -91,7 +96,9 @@ def propagate(rows: list[Inequality], bounds: Bounds, stated: Bounds) -> None:
         while heap:
             poll()
             due.remove(k := heapq.heappop(heap))
-            for i, was_open in _narrow(bounds, stated, _implied_by_task(tasks[k], bounds)):
+            implied = _implied_by_task([rows[r] for r in tasks[k]], bounds)
+            log.append({"rows": tasks[k]})
+            for i, was_open in _narrow(bounds, stated, implied):
                 passes_left = TIGHTENING_PASSES if was_open else passes_left
                 for other in (other for other in tasks_of[i] if other not in due):
                     due.add(other)

@@ -3,30 +3,43 @@
 from __future__ import annotations
 
 import math
+from contextvars import ContextVar
+from typing import Any
 
 from biqbin._problem.bounds import UNBOUNDED, Bounds
 from biqbin._problem.implied.helpers import close_helpers, not_a_helper
-from biqbin._problem.implied.inequalities import Inequality, inequalities_of, open_sides, propagate
+from biqbin._problem.implied.inequalities import (
+    Inequality,
+    Log,
+    inequalities_of,
+    open_sides,
+    propagate,
+)
+from biqbin._problem.plan import Plan
 from biqbin._problem.statement import Statement
 from biqbin._stopping import polled
 
 # A stated side this far out, in a range this wide, is likely to stand for none.
 FAR = 2**24
+# While a problem is read for `verify`, this says whether its proof has the definitions substituted.
+# The proof then brings the ranges, so reading does not search for any.
+KNOWN_READING: ContextVar[bool | None] = ContextVar("KNOWN_READING", default=None)
 
 
-def finite_bounds(problem: Statement, listed: int = 0) -> Bounds:
+def finite_bounds(problem: Statement, listed: int = 0, log: Log | None = None) -> Bounds:
     """An open side is closed by the rows if they can do it, and else by a first solution. The same
     is tried for a far side, since each needless digit costs precision and time."""
     stated = problem._bounds
     loose = stated if problem._keeps_far_sides else without_far_sides(stated)
     if not (open_sides(loose) or problem._steps):
         return dict(stated)
-    rows = inequalities_of(problem)
-    bounds = (
-        _within_stated(problem, _closed(problem, rows, loose, listed)) if loose != stated else None
-    )
+    rows, log, bounds = inequalities_of(problem), [] if log is None else log, None
+    if loose != stated:
+        log.append({"far": FAR})
+        bounds = _within_stated(problem, _closed(problem, rows, loose, listed, log))
     if bounds is None or open_sides(bounds):
-        bounds = _closed(problem, rows, stated, listed)
+        log.clear()
+        bounds = _closed(problem, rows, stated, listed, log)
     # The range of a helper depends on those of the integers, so these are named first.
     for i in sorted(_too_wide(problem, bounds), key=problem._steps.__contains__):
         low, high = bounds[i]
@@ -41,9 +54,24 @@ def finite_bounds(problem: Statement, listed: int = 0) -> Bounds:
     return bounds
 
 
+def planned_bounds(problem: Statement, plan: Plan) -> Bounds:
+    """A proof states the ranges that differ from the problem's own, and how they were found."""
+    if not problem._steps and not open_sides(without_far_sides(problem._bounds)):
+        return dict(problem._bounds)
+
+    def find() -> dict[str, Any]:
+        log: Log = []
+        found = finite_bounds(problem, 0, log).items()
+        return {"ends": [[i, *own] for i, own in found if own != problem._bounds[i]], "steps": log}
+
+    return problem._bounds | {
+        i: (low, high) for i, low, high in plan.choice("ranges", find)["ends"]
+    }
+
+
 def require_ranges(problem: Statement) -> None:
     """A variable that gets no range is a fault of its file, so that should show when it is read."""
-    if problem._steps or open_sides(problem._bounds):
+    if (problem._steps or open_sides(problem._bounds)) and KNOWN_READING.get() is None:
         finite_bounds(problem)
 
 
@@ -71,16 +99,18 @@ def _within_stated(problem: Statement, found: Bounds) -> Bounds | None:
     return bounds if all(bounds[i] == found[i] for i in problem._steps) else None
 
 
-def _closed(problem: Statement, rows: list[Inequality], stated: Bounds, listed: int) -> Bounds:
+def _closed(
+    problem: Statement, rows: list[Inequality], stated: Bounds, listed: int, log: Log
+) -> Bounds:
     bounds = dict(stated)
-    _close_by_rows(problem, rows, bounds, stated)
+    _close_by_rows(problem, rows, bounds, stated, log)
     if open_sides(bounds):
         from biqbin._problem.implied.first_solutions import objective_row
 
         is_needed = stated == problem._bounds
-        if row := objective_row(problem, rows, bounds, max(listed, 1), is_needed):
-            propagate([*rows, row], bounds, stated)
-            _close_by_rows(problem, rows, bounds, stated, row)
+        if row := objective_row(problem, rows, bounds, max(listed, 1), is_needed, log):
+            propagate([*rows, row], bounds, stated, log)
+            _close_by_rows(problem, rows, bounds, stated, log, row)
     return bounds
 
 
@@ -89,13 +119,15 @@ def _close_by_rows(
     rows: list[Inequality],
     bounds: Bounds,
     stated: Bounds,
+    log: Log,
     objective: Inequality | None = None,
 ) -> None:
     """Only the true rows decide a helper's best value, so the objective's row is kept apart."""
-    propagate(rows, bounds, stated)
+    propagate(rows, bounds, stated, log)
     if (rows or objective) and any(i not in problem._steps for i, _ in open_sides(bounds)):
         from biqbin._problem.implied.combinations import close_by_combinations
 
-        close_by_combinations([*rows, objective] if objective else rows, bounds, problem._size)
-        propagate(rows, bounds, stated)
+        close_by_combinations([*rows, objective] if objective else rows, bounds, problem._size, log)
+        propagate(rows, bounds, stated, log)
     close_helpers(problem, rows, bounds, stated)
+    log += [{"helpers": True}] * bool(problem._steps)

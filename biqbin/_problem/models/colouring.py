@@ -15,6 +15,7 @@ from biqbin._problem.graph import Graph
 from biqbin._problem.models.labelling import Choices, labelled, linear_row
 from biqbin._problem.models.neighbours import Neighbours
 from biqbin._problem.models.tabu_colouring import recoloured
+from biqbin._problem.plan import Plan, chosen
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import Stopped, poll
 
@@ -43,11 +44,12 @@ class _Colouring:
     def value(self, x: Sequence[int]) -> Fraction:
         return Fraction(len(set(x)))
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         """A clique comes first in the order, which fixes its colours."""
         if sense != "min":
             raise InputError("a colouring is minimised")
-        clique, greedy = self._clique(), self._by_saturation()
+        clique = chosen(plan, "clique", self._clique)
+        greedy = chosen(plan, "colouring", self._by_saturation)
         # There is a colouring with each number of colours from the greedy one's up.
         colours = min(len(set(greedy)) + max(listed - 1, 0), self.size)
         choices = Choices([*clique, *sorted(set(range(self.size)) - set(clique))], colours)
@@ -70,7 +72,8 @@ class _Colouring:
             f"that {colours} colours are enough",
             f"the fixed colours of a clique of {len(clique)} vertices, and the order of the others",
         )
-        return Encoding(plain, encode, choices.decode, trusted)
+        plainly = ("a bit for each vertex and colour, with the colours in a fixed order",)
+        return Encoding(plain, encode, choices.decode, plainly if plan else trusted)
 
     def _improved(self, colouring: list[int], least: int) -> list[int]:
         """Tabu search takes away one colour after another. Where it fails, it also tries the

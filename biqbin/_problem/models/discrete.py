@@ -27,6 +27,7 @@ from biqbin._problem.models.factors import (
 )
 from biqbin._problem.models.labelling import linear_row, with_labels
 from biqbin._problem.numbers import Number, exact, exact_sum, is_finite, number, tidy
+from biqbin._problem.plan import Plan
 from biqbin._problem.products import Monomial, Products
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._problem.tables import StatedTables
@@ -174,7 +175,7 @@ class Discrete:
         """Forbidden tuples count as 0 here."""
         return exact_sum(cost or 0 for cost in self._chosen_costs(x))
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         parts = _Parts(self._first_bit[-1])
         literals = list(map(self._literals, polled(range(len(self._sizes)))))
         for own, size in zip(polled(literals), self._sizes, strict=True):
@@ -202,7 +203,7 @@ class Discrete:
         plain._tables = parts.tables
         plain._products = parts.products if parts.products.variables else None
         trusted: tuple[str, ...] = ("a bit for each value of a variable, and the tables as terms",)
-        if self._followers:
+        if self._followers and not plan:
             trusted += (
                 f"the substitution of {len(self._followers)} variable(s) that others decide",
             )

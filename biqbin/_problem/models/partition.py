@@ -11,6 +11,7 @@ from biqbin._problem.expression import Expression
 from biqbin._problem.graph import Graph
 from biqbin._problem.models.labelling import Choices, in_order, labelled
 from biqbin._problem.numbers import Number, exact, exact_sum, magnitude, tidy
+from biqbin._problem.plan import Plan, chosen
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import polled
 
@@ -37,13 +38,13 @@ class _Partition:
     def value(self, x: Sequence[int]) -> Fraction:
         return exact_sum([self._constant, *(w for a, b, w in self._edges() if x[a] == x[b])])
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         n, head, tail, weight = self._graph[:4]
         if self._k == 2:
             total = exact_sum([self._constant, *weight])
             cut = Expression(head, tail, [-w for w in weight], total, "cut")
             return Encoding(Statement._of(n, cut, sense), decode=lambda x: in_order(x, range(n)))
-        choices = Choices(self._order(), self._k)
+        choices = Choices(chosen(plan, "order", self._order), self._k)
         terms = [
             (i, j, w)
             for a, b, w in polled(self._edges(), 1000)

@@ -14,6 +14,7 @@ from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.expression import Expression, Term
 from biqbin._problem.models.labelling import linear_row, with_labels
 from biqbin._problem.numbers import Number, exact, exact_sum
+from biqbin._problem.plan import Plan
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._stopping import poll
 
@@ -65,7 +66,7 @@ class _Assignment:
         distances = self._distances
         return exact_sum(a * distances.get((x[i], x[j]), 0) for (i, j), a in self._flows.items())
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         n, first, second, values = self._n, Integers(), Integers(), Coefficients()
         # An item has one place and a place one item, so diagonals pair only with diagonals.
         by_kind: dict[bool, list[Term]] = {True: [], False: []}

@@ -13,6 +13,7 @@ from biqbin._problem.graph import Graph
 from biqbin._problem.models.neighbours import Neighbours
 from biqbin._problem.models.peeling import peeled
 from biqbin._problem.numbers import exact, exact_sum
+from biqbin._problem.plan import Plan
 from biqbin._problem.statement import Encoding, Statement
 
 # Weights that are not small integers are summed as floats, which may lose this share of a sum.
@@ -43,20 +44,19 @@ class _SparseClique:
     def value(self, x: Sequence[int]) -> Fraction:
         return exact_sum(compress(self._weights, x))
 
-    def encoded(self, sense: str, listed: int) -> Encoding:
+    def encoded(self, sense: str, listed: int, plan: Plan | None) -> Encoding:
         if sense != "max" or listed:
             raise InputError("so large a graph takes only the search for one heaviest clique")
-        n, head, tail, *_ = self._graph
-        weights = list(self._weights)
-        is_exact = all(type(weight) is int and weight < 2**28 for weight in weights)
-        greedy, edges = peeled(Neighbours(n, head, tail), weights, 0 if is_exact else ROUNDING)
-        edges = sorted({*edges, *combinations(sorted(greedy), 2)})
-        # Peeling keeps the edges of every heavier clique, but a single vertex has none.
-        heaviest = max(
-            range(n), key=weights.__getitem__ if is_exact else lambda v: exact(weights[v])
-        )
-        is_better = exact(weights[heaviest]) > exact_sum(weights[v] for v in greedy)
-        kept = sorted({*greedy, *(v for edge in edges for v in edge), *[heaviest] * is_better})
+        (n, head, tail, *_), weights = self._graph, self._weights
+        if plan:  # A proof states only the vertices that are left, so all edges among them stay.
+            greedy, kept = plan.choice("peeling", lambda: self._peeled()[:2])
+            inside = set(kept)
+            pairs = zip(head, tail, strict=True)
+            edges = sorted(
+                {(min(a, b), max(a, b)) for a, b in pairs if a in inside and b in inside}
+            )
+        else:
+            greedy, kept, edges = self._peeled()
         place = {v: k for k, v in enumerate(kept)}
         ends = (Integers(place[edge[k]] for edge in edges) for k in (0, 1))
         rest = Graph(len(kept), next(ends), next(ends), [1] * len(edges))
@@ -75,4 +75,20 @@ class _SparseClique:
                 x[v] = 1
             return x
 
-        return Encoding(plain, encode, decode, (f"the peeling of {n - len(kept)} of {n} vertices",))
+        trusted = () if plan else (f"the peeling of {n - len(kept)} of {n} vertices",)
+        return Encoding(plain, encode, decode, trusted)
+
+    def _peeled(self) -> tuple[list[int], list[int], list[tuple[int, int]]]:
+        """A greedy clique, and the vertices and edges among which it and any heavier one lie."""
+        n, head, tail, *_ = self._graph
+        weights = list(self._weights)
+        is_exact = all(type(weight) is int and weight < 2**28 for weight in weights)
+        greedy, edges = peeled(Neighbours(n, head, tail), weights, 0 if is_exact else ROUNDING)
+        edges = sorted({*edges, *combinations(sorted(greedy), 2)})
+        # Peeling keeps the edges of every heavier clique, but a single vertex has none.
+        heaviest = max(
+            range(n), key=weights.__getitem__ if is_exact else lambda v: exact(weights[v])
+        )
+        is_better = exact(weights[heaviest]) > exact_sum(weights[v] for v in greedy)
+        kept = sorted({*greedy, *(v for edge in edges for v in edge), *[heaviest] * is_better})
+        return greedy, kept, edges

@@ -7,9 +7,13 @@ child makes the opposite of every join in its orbit.
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator
+from itertools import chain
 from struct import iter_unpack
 
+from biqbin._engines.proof.evidence import lists, naturals
+from biqbin._engines.proof.recorder import ANY_BOUND, MAPPING, Recorder, Step
 from biqbin._engines.protocol import Context, Split, Subtree, join
 from biqbin._native.integers import Integers
 from biqbin._presolve.normal_form import Classes, joined_form
@@ -26,6 +30,7 @@ class NodeSymmetry:
 
     def __init__(self, context: Context, path: bytes) -> None:
         form, self._path, self._x = context.instance.form, path, context.incumbent.x
+        self._recorder = context.recorder
         self._classes, self.generators, self.seconds = Classes(form.n), [], 0.0
         if not all(self._classes.join(2 * a, q) for a, q in iter_unpack("ii", path)):
             return
@@ -42,24 +47,34 @@ class NodeSymmetry:
         for a, b in _branchings(below):
             p, q = self._labels[a], self._labels[b]
             if p >> 1 != q >> 1 and len(orbit := orbit_of(p, q, self.generators)) > 1:
-                originals = self._originals
-                return self._paths(
-                    [(originals[p >> 1], 2 * originals[q >> 1] + q % 2) for p, q in orbit]
-                )
+                return self._paths(orbit)
         return None
 
     def _paths(self, orbit: list[tuple[int, int]]) -> list[bytes]:
         """The single join gets the relation that is rarer in the incumbent, which decides more."""
-        x = self._x or bytes(len(self._labels))
-        turn = 2 * sum(x[a] ^ x[q >> 1] == q & 1 for a, q in orbit) > len(orbit)
-        (a, q), others = orbit[0], []
-        single = self._path + join(a, q >> 1, q & 1 ^ turn)
-        for a, q in orbit:
+        x, originals = self._x or bytes(len(self._labels)), self._originals
+        pairs = [(originals[p >> 1], 2 * originals[q >> 1] + q % 2) for p, q in orbit]
+        turn = 2 * sum(x[a] ^ x[q >> 1] == q & 1 for a, q in pairs) > len(pairs)
+        (a, q), others, is_possible = pairs[0], b"", True
+        single = join(a, q >> 1, q & 1 ^ turn)
+        for a, q in pairs:
             is_new = not self._classes.are_joined(a, q >> 1)
-            if not self._classes.join(2 * a, q ^ turn ^ 1):
-                return [single]
-            others += [join(a, q >> 1, q & 1 ^ turn ^ 1)] * is_new
-        return [self._path + b"".join(others), single]
+            is_possible = self._classes.join(2 * a, q ^ turn ^ 1)
+            others += join(a, q >> 1, q & 1 ^ turn ^ 1) * (is_new or not is_possible)
+            if not is_possible:
+                break
+        if self._recorder:
+            self._record(self._recorder, set(chain(*orbit)), single, others)
+        return [self._path + others] * is_possible + [self._path + single]
+
+    def _record(self, recorder: Recorder, literals: set[int], single: bytes, others: bytes) -> None:
+        """The step needs only the generators that move some literal of the orbit."""
+        used = (own for own in self.generators if not literals.isdisjoint(own))
+        moves = [{p >> 1: q for p, q in own.items() if not p & 1} for own in used]
+        arrays = [naturals(array("i", joins)) for joins in (self._path, single, others)]
+        arrays += lists(moves), lists(own.values() for own in moves)
+        node, *children = (recorder.key(self._path + joins) for joins in (b"", single, others))
+        recorder.link(Step.ORBIT, node, ANY_BOUND, children, b"".join(arrays), MAPPING)
 
 
 def _branchings(below: Split | Subtree) -> Iterator[tuple[int, int]]:

@@ -61,7 +61,14 @@ class Scheduler:
     def evaluate(self, node: Node) -> Rounds:
         """Like `Station.evaluate`, with whichever engines the node calls for."""
         context = self._context
-        if len(self._candidates) == 1:
+        # A proof cannot change its premise midway, so a forced engine gets another one's node only
+        # as the smaller graph that it leaves. No engine takes that under a premise.
+        is_foreign = (
+            context.recorder
+            and node.path
+            and (node.engine, node.base) != (*self._candidates[:1], 0)
+        )
+        if len(self._candidates) == 1 and not (is_foreign and self._may_have_premises):
             return (yield from self._run(self._on_core(self._candidates[0]), node))
         if station := self._station_for(node):
             seconds = station.seconds
@@ -79,6 +86,11 @@ class Scheduler:
         contest = Contest(node, context)
         contest.enter(site, node.path, offers)
         return (yield from self._hold(contest, node))
+
+    @property
+    def _may_have_premises(self) -> bool:
+        is_plain = plugin(self._candidates[0]).proves_contractions
+        return not (is_plain or self._context.instance.form.constrained)
 
     @property
     def leaves_symmetry(self) -> bool:

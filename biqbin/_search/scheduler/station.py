@@ -35,11 +35,8 @@ Rounds = Generator[None, None, list[Node]]
 
 
 def may_use_symmetry(context: Context) -> bool:
-    """A list needs all images of a solution, a proof has no step for them, and a user's rule may
-    tell them apart."""
-    is_allowed = context.settings.symmetry and not (
-        context.incumbent.lists or context.recorder or any(context.hooks)
-    )
+    """A list needs all images of a solution, and a user's rule may tell them apart."""
+    is_allowed = context.settings.symmetry and not (context.incumbent.lists or any(context.hooks))
     return is_allowed and may_be_symmetric(context.instance)
 
 
@@ -156,6 +153,8 @@ class Station:
         path, a, b, likelier, guess, warm = below
         self.last_path, guess = path, min(guess, node.bound)
         if self._context.recorder:
+            # In a proof, other engines must not build on joins that rest on this one's premise.
+            self.last_path = node.path if self.engine.looks_beyond_nodes else path
             self._context.recorder.split(path, a, b)
         return [
             Node(path + join(a, b, side), node.bound, guess, depth, warm, self.name, base)

@@ -140,7 +140,7 @@ INLINE void judge(bq_clique_search *s, int words) {
     /* If the vertices taken beat the cutoff by themselves, every extension may be wanted too. */
     if (room < 0) return;
     colour(s, branches, room, words);
-    if (!s->propagates || !s->class_count) return;
+    if (!s->class_count) return;
     /* A vertex that stays a branch is no longer part of what is being bounded. */
     EACH_WORD for (uint64_t rest = branches[k]; rest; rest &= rest - 1) {
         int v = 64 * k + __builtin_ctzll(rest);

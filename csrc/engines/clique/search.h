@@ -22,7 +22,6 @@ typedef struct {
     const uint64_t *compatible; /* For each vertex, this set has its neighbours and itself. */
     const int64_t *profit;
     int64_t cutoff;             /* Only cliques that are worth more than this are wanted. */
-    int propagates;             /* Without this, only the colouring bounds a level. */
 
     int depth;
     uint64_t *candidates;       /* Each level has a set, which loses each vertex that it has tried. */
