@@ -1,6 +1,6 @@
 """The steps that bound a node. docs/proofs.md derives each of them.
 
-A step must show that no cut of the node's edges reaches the target. A cycle step or a linear step
+A step must show that no cut of the node's edges reaches the target. A step that takes joins
 may instead show that all cuts that reach it keep the `fixed` joins, which its one child adds.
 
 All steps assume what `Body` ensures: naturals are not negative and are below the limit that is
@@ -160,7 +160,7 @@ def _polynomial(core: Core, origin: tuple[int, ...]) -> tuple[Any, Any, bool]:
     return keys, np.array(list(map(float, terms.values()))), is_zero
 
 
-def semidefinite(node: Node, target: int, body: Body) -> None:
+def semidefinite(node: Node, target: int, body: Body, fixed: Any) -> None:
     """For all spins s, s'Cs <= s'Ms + k <= sum(y) + k, where Diag(y) - M must be semidefinite.
 
     A cut must name 3, 5 or 7 different vertices of the node. Multipliers must not be negative,
@@ -186,8 +186,25 @@ def semidefinite(node: Node, target: int, body: Body) -> None:
         node.require_unwanted(sides[None].astype(bool), target)
         lagrangian.exclude(1.0 - 2 * sides, delta)
         y = y - delta  # The diagonal of that square is not a part of M.
-    total = lagrangian.bound(y)
-    require(Fraction(int(node.w.sum()), 2) + Fraction(total) < target, TOO_HIGH)
+    total, factor = lagrangian.bound(y)
+    gap = Fraction(int(node.w.sum()), 2) + Fraction(total) - target
+    require(gap < 0 or len(fixed), TOO_HIGH)
+    if gap >= 0:
+        p, q = node.labels[fixed[0::2]], node.labels[fixed[1::2] >> 1] ^ (fixed[1::2] & 1)
+        require((_least_losses(factor, p, q) > float(gap) * (1 + 1e-9)).all(), NOT_FIXED)
+
+
+def _least_losses(factor: Any, p: Any, q: Any) -> Any:
+    """Spins s fall short of the bound by |L's|^2, where L is the factor. If they break the join of
+    the literals p and q, then u's is 2 or -2 for the difference u of those. And for any w, u's is at
+    most |w| |L's| plus the magnitudes in u - Lw."""
+    n, places = len(factor), np.arange(len(p))
+    differences = np.zeros((n, len(p)))
+    differences[p >> 1, places] = 1 - 2 * (p & 1)
+    differences[q >> 1, places] -= 1 - 2 * (q & 1)
+    w = np.linalg.solve(factor, differences)
+    errors = abs(differences - factor @ w) + 2 * (n + 2) * ROUNDOFF * (abs(factor) @ abs(w) + 2)
+    return np.maximum(2 - errors.sum(0), 0) ** 2 / (w * w).sum(0)
 
 
 def _cut_literals(body: Body, size: int, n: int) -> Any:
@@ -251,23 +268,24 @@ class _Lagrangian:
         self._k += delta * (self._n - 2) ** 2
         self._mass += delta * self._n**2
 
-    def bound(self, y: Any) -> float:
-        """sum(y) + k with its margin, once Diag(y) - M is found to be positive semidefinite."""
+    def bound(self, y: Any) -> tuple[float, Any]:
+        """sum(y) + k with its margin, and the Cholesky factor of Diag(y) - M, which must exist."""
         n, trace, mass = self._n, abs(y).sum(), self._mass
         places, entries = np.concatenate(self._places), np.concatenate(self._entries)
         matrix = np.bincount(places, entries, n * n).reshape(n, n)
         matrix = -(matrix + matrix.T).astype(float, copy=False)
-        for factor, vector in self._squares:
-            matrix -= factor * np.outer(vector, vector)
-            trace += abs(factor) * (vector @ vector)
-            mass += abs(factor) * abs(vector).sum() ** 2
+        for weight, vector in self._squares:
+            matrix -= weight * np.outer(vector, vector)
+            trace += abs(weight) * (vector @ vector)
+            mass += abs(weight) * abs(vector).sum() ** 2
         y = y + 3 * (n + 4) * ROUNDOFF * trace  # This leaves room for another program's rounding.
         matrix[np.diag_indices(n)] += y
         try:
-            require(np.isfinite(np.linalg.cholesky(matrix).diagonal()).all(), "a number overflows")
+            factor = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
+            factor = np.eye(n)
             require(False, "Diag(y) - M is not positive semidefinite at a leaf")
         margin = 2 * ROUNDOFF * ((n + 4) * n * trace + (self._count + n + 8) * (mass + trace))
         total = float(y.sum() + self._k + margin) + 1e-200  # The last term covers underflow.
-        require(math.isfinite(total), "a number overflows")
-        return total
+        require(math.isfinite(total + factor.trace()), "a number overflows")
+        return total, factor

@@ -19,8 +19,8 @@ from biqbin._checker.sums import signed_sums
 from biqbin._checker.symmetry import orbital_branching
 
 SPLIT, IMPLIED = 0, 1
-LEAVES = {2: bounds.trivial, 3: bounds.enumerated, 4: bounds.eliminated, 7: bounds.semidefinite}
-FIXING = {5: bounds.cycles, 6: bounds.linear, 8: messages}
+LEAVES = {2: bounds.trivial, 3: bounds.enumerated, 4: bounds.eliminated}
+FIXING = {5: bounds.cycles, 6: bounds.linear, 7: bounds.semidefinite, 8: messages}
 LINKED = {
     10: orbital_branching,
     11: sum_of_squares,

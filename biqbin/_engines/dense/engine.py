@@ -90,7 +90,7 @@ class DenseEngine(SubtreeEngine):
             rule = "vertex" if context.instance.row_count or self._hooks.fixing else "pair"
         self._branching = Branching(rule, instance.n)
         self._diff_depth = _diff_depth(settings, context.workers)
-        self._fixes = bool(instance.given_rows or self._incumbent.lists) and not context.recorder
+        self._fixes = bool(instance.given_rows or self._incumbent.lists)
         # A certificate that does not prune only serves the bound that is shown.
         self._near_leaf = NEAR_LEAF_IN_PROOF if context.recorder else NEAR_LEAF
         # This is the last bound that the certificate has found.
@@ -214,11 +214,12 @@ class DenseEngine(SubtreeEngine):
         """A proof lists the form's own rows first, and then ours."""
         return self._context.instance.given_rows + row
 
-    def _record(self, value: int, recorder: Recorder) -> None:
+    def _record(self, value: int, recorder: Recorder, fixed: bytes = b"") -> None:
         table, gamma, unit, y, rows, exclusion, sides = self._bounder.certificate.evidence()
         rows = [(self._row_in_proof(row), multiplier) for row, multiplier in rows]
         evidence = semidefinite(table, gamma, unit, y, rows, exclusion, sides)
-        recorder.bound(Step.SEMIDEFINITE, self._sub.path, value, self._sub.vertices(), evidence)
+        path, vertices = self._sub.path, self._sub.vertices()
+        recorder.bound(Step.SEMIDEFINITE, path, value, vertices, evidence, fixed)
 
     def _skip_by_diff(self, node: Node) -> float | None:
         """A guess at the node's bound if cuts will not prune it, judging by the root."""
@@ -337,4 +338,7 @@ class DenseEngine(SubtreeEngine):
         if not (proven and self._fixes):
             return b""
         fixed = self._bounder.certificate.fixed_sides(self._goal(), self._least)
-        return b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)
+        joins = b"".join(join(*self._sub.originals_of(0, v), side) for v, side in fixed)
+        if joins and self._context.recorder:
+            self._record(self._incumbent.cutoff, self._context.recorder, joins)
+        return joins

@@ -17,12 +17,16 @@ STEP_PASSES = 8
 ROOT_ROUNDS = 50
 # Writing a multiplier takes as long as reading this many entries of a table.
 WRITING_ENTRIES = 150
+# A tree takes about this many times as long as its dives in compiled code suggest.
+SLOWER = 10
 
 
 class ProvingEngine(OneHotEngine):
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         search, incumbent, bound = self._tree, self._context.incumbent, None
         self._path, self._literal = node.path, 0
+        if node.depth and self._is_estimate_due and self._can_dive:
+            self._estimate()
         is_open = search.load(node.path)
         search.warm_start = node.warm
         known = len(search.decided_joins())
@@ -48,6 +52,10 @@ class ProvingEngine(OneHotEngine):
             cutoff = incumbent.cutoff
             yield Bound(cutoff, lambda to: to.bound(Step.ENUMERATED, self._path, cutoff))
         self._literal, self._guess = literal or 0, bound
+
+    def _count(self) -> None:
+        super()._count()
+        self.planned_seconds = self.planned_seconds and SLOWER * self.planned_seconds
 
     def split(self, node: Node) -> Split:
         vertex, side = self._literal >> 1, 1 - self._literal % 2
