@@ -128,7 +128,7 @@ class Constraints:
 
         if row in alike() or any(_is_count(row, given) for given in earlier.get(vertices, ())):
             return True
-        if follows_from(list(alike())):
+        if follows_from(sorted(alike(), key=lambda given: given.edges.keys() != row.edges.keys())):
             return True
         broken = np.array(list(_broken_by(row)), np.int64).reshape(-1, 2)
         if 0 < len(vertices) <= 2 and np.isin(conflict_keys(broken), self._keys).all():

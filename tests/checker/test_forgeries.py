@@ -10,8 +10,9 @@ from support import all_points, random_weights
 
 import biqbin
 from biqbin import Problem
-from biqbin._checker import bounds, reductions
-from biqbin._checker.functions import Constraints, Row, cut, summed
+from biqbin._checker import cuts, reductions
+from biqbin._checker.constraints import Constraints
+from biqbin._checker.functions import Row, cut, summed
 from biqbin._checker.proof import Proof
 from biqbin._checker.steps import Body, Rejected, headers, needed
 from biqbin._engines.proof.evidence import naturals, reals
@@ -23,8 +24,7 @@ def check(problem, claims, steps, x=None):
     """Returns the kinds of the steps. Their own claims of a bound count for nothing."""
     proof, part = Proof(problem, claims, x), memoryview(bytes(steps))
     used = needed((step._replace(bound=ANY_BOUND) for step in headers(part, 0)), claims)
-    for step in used:
-        proof.check(step, part[step.at : step.at + step.size])
+    list(map(proof.checker(used, lambda _: part), used))
     return {step.kind for step in used}
 
 
@@ -55,7 +55,7 @@ def random_problem(rng, constrained, kind):
         (Step.CYCLES, False, "mixed", {"engine": "cycles"}),
         (Step.CYCLES, False, "huge", {"engine": "cycles"}),
         (Step.ELIMINATED, False, "mixed", {"engine": "elimination"}),
-        (Step.LINEAR, True, "mixed", {"engine": "linear"}),
+        (Step.LINEAR_TREE, True, "mixed", {"engine": "linear"}),
     ],
     ids=str,
 )
@@ -138,10 +138,10 @@ def test_a_join_must_follow_from_its_row(forger, row):
     [
         (lambda f: f.leaf(kind=Step.TRIVIAL), "not below"),
         (lambda f: f.leaf(kind=Step.ELIMINATED, evidence=naturals([1, 0])), "lacks a vertex"),
-        (lambda f: f.linear(((bounds.ROW, 0), -2)), "negative"),
-        (lambda f: f.linear(((bounds.LITERALS, 6, 6), -2), ((bounds.CLIQUE, 2, 4), 2)), "negative"),
-        (lambda f: f.linear(((bounds.CLIQUE, 2, 4, 6), 2)), "lacks a conflict"),
-        (lambda f: f.linear(((bounds.CLIQUE, 2, 4), 2), fixed=NO_Z), "does not follow"),
+        (lambda f: f.linear(((cuts.ROW, 0), -2)), "negative"),
+        (lambda f: f.linear(((cuts.LITERALS, 6, 6), -2), ((cuts.CLIQUE, 2, 4), 2)), "negative"),
+        (lambda f: f.linear(((cuts.CLIQUE, 2, 4, 6), 2)), "lacks a conflict"),
+        (lambda f: f.linear(((cuts.CLIQUE, 2, 4), 2), fixed=NO_Z), "does not follow"),
         (lambda f: f.cycles(2, [1, 3]), "even number"),
         (lambda f: f.cycles(-2, [0, 3]), "negative"),
         (lambda f: f.cycles(0, [0, 3], NO_Z), "does not follow"),
@@ -200,7 +200,7 @@ def test_no_row_is_taken_that_cuts_a_solution_off():
         row = Row(
             summed([*terms, (1, 2, r.choice([0, 0, 1, -1]))]), r.randint(-4, 4), r.random() < 0.3
         )
-        if Constraints(problem).imply(row, {}):
+        if Constraints.of(problem).imply(row, {}):
             taken += 1
             assert all(row.holds(x) for x in points if problem.is_feasible(x[1:]))
     assert 300 < taken < 2700

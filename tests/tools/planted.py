@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 
 import biqbin
 from biqbin import Problem, Result
+from biqbin._cli.verify import verified
 
 Array = NDArray[np.int64]
 
@@ -178,6 +179,8 @@ def penalised(rng: Generator) -> Model:
     return Model(matrix, [])
 
 
+# This share of the solves without a list write a proof, which is then verified.
+PROVEN_SHARE = 0.5
 KINDS: dict[Callable[[Generator], Model], list[str]] = {
     blocks: ["blocks"] * 5 + ["auto"],
     symmetric: ["auto", "dense", "dense", "linear", "onehot", "cycles", "clique"],
@@ -228,6 +231,8 @@ def check(seed: int, folder: Path, comm: Any = None, kinds: Any = tuple(KINDS)) 
         "heuristics": rng.random() < 0.3,
     }
     way = str(rng.choice(["plain", "plain", "plain", "list", "resume", "threads"]))
+    if way != "list" and rng.random() < PROVEN_SHARE:
+        settings["proof"] = str(folder / "proof.h5")
     with eager(rng):
         try:
             result = _solved(problem, way, settings, folder / "search.h5", comm, rng)
@@ -236,6 +241,10 @@ def check(seed: int, folder: Path, comm: Any = None, kinds: Any = tuple(KINDS)) 
             return f"{kind.__name__} refused"
     assert result.status == ("optimal" if values else "infeasible"), seed
     assert result.objective == (values[0] if values else None), seed
+    if "proof" in settings and (comm is None or comm.rank == 0):
+        assert not result.message, (seed, result.message)
+        assert verified(problem, settings["proof"]).bound == result.objective, seed
+        way += " with a proof"
     if way == "list":
         wanted = values[: 9 if seed % 2 else values.count(max(values, default=0))]
         assert [solution["objective"] for solution in result.solutions or ()] == wanted, seed

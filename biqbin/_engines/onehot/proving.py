@@ -19,9 +19,13 @@ ROOT_ROUNDS = 50
 WRITING_ENTRIES = 150
 # A tree takes about this many times as long as its dives in compiled code suggest.
 SLOWER = 10
+# It searches for solutions whenever its work has grown by this factor.
+SEARCH_GROWTH = 1.3
 
 
 class ProvingEngine(OneHotEngine):
+    _search_due = 0.0
+
     def bounds(self, node: Node) -> Iterator[Bound | None]:
         search, incumbent, bound = self._tree, self._context.incumbent, None
         self._path, self._literal = node.path, 0
@@ -59,7 +63,12 @@ class ProvingEngine(OneHotEngine):
 
     def split(self, node: Node) -> Split:
         vertex, side = self._literal >> 1, 1 - self._literal % 2
-        return Split(self._path, 0, vertex, side, self._guess, self._tree.warm_start)
+        below = Split(self._path, 0, vertex, side, self._guess, self._tree.warm_start)
+        if self._context.settings.heuristics and self._context.seconds >= self._search_due:
+            # The compiled search leaves no steps, but it is the quickest way to good solutions.
+            self._search(max(self._slice_seconds(), self._dive_seconds * self._can_dive))
+            self._search_due = SEARCH_GROWTH * self._context.seconds
+        return below
 
     def _one_round(self, path: bytes, earlier: int | None) -> int | None:
         """Each round starts from the node's own values, since only the last one is written."""
