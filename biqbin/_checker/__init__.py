@@ -1,4 +1,4 @@
-"""Checks proofs. It uses nothing of the solver, and trusts no number. docs/proofs.md is its guide.
+"""Checks proofs. It uses nothing of the solver, and trusts no number. See docs/proof_format.md.
 
 Each check says what it assumes, and where that is established. Read the files in this order:
 

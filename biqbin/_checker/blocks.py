@@ -1,4 +1,4 @@
-"""The step that bounds a node by its blocks. docs/proofs.md derives it.
+"""The step that bounds a node by its blocks. docs/proof_format.md derives it.
 
 Prices replace the edges and the rows between blocks by linear terms. A lemma bounds each priced
 block, apart from some points that it lists. If those bounds do not rule the node out, only listed
@@ -68,7 +68,7 @@ def _values(edges: Edges, points: Any) -> list[int]:
 
 
 class _Blocks:
-    """Each block lists vertex 0 first. A constraint that spans blocks is left out, or has a price."""
+    """Each block lists vertex 0 first. A constraint across blocks is left out, or has a price."""
 
     def __init__(self, core: Core, body: Body, _: Steps) -> None:
         require(not core.tables and not core.listed, "a core with tables or a list has no blocks")
@@ -201,7 +201,7 @@ class _Blocks:
 
 
 def _require_sortable(core: Core, twins: list[list[int]]) -> None:
-    """Setting the literals of each class from the front must keep all constraints, and lose nothing.
+    """Setting each class's literals from the front must keep all constraints, and lose nothing.
 
     So the constraints may depend only on how many of a class hold. So may the objective, except for
     rewards where the literals at the same place of two equally long classes agree. With both

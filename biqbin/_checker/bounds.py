@@ -1,4 +1,4 @@
-"""The steps that bound a node. docs/proofs.md derives each of them.
+"""The steps that bound a node. docs/proof_format.md derives each of them.
 
 A step must show that no cut of the node's edges reaches the target. A step that takes joins
 may instead show that all cuts that reach it keep the `fixed` joins, which its one child adds.
@@ -196,8 +196,8 @@ def semidefinite(node: Node, target: int, body: Body, fixed: Any) -> None:
 
 def _least_losses(factor: Any, p: Any, q: Any) -> Any:
     """Spins s fall short of the bound by |L's|^2, where L is the factor. If they break the join of
-    the literals p and q, then u's is 2 or -2 for the difference u of those. And for any w, u's is at
-    most |w| |L's| plus the magnitudes in u - Lw."""
+    the literals p and q, then u's is 2 or -2 for the difference u of those. And for any w, u's is
+    at most |w| |L's| plus the magnitudes in u - Lw."""
     n, places = len(factor), np.arange(len(p))
     differences = np.zeros((n, len(p)))
     differences[p >> 1, places] = 1 - 2 * (p & 1)

@@ -1,4 +1,4 @@
-"""The two steps for subtrees over boxes of integers. docs/proofs.md derives their margins.
+"""The two steps for subtrees over boxes of integers. docs/proof_format.md derives their margins.
 
 Both add terms to the cost that no solution makes positive: a square and a multiple of each row, and
 shift (t - low) (t - high) for each integer. The step gives the factors, and the checker makes sure

@@ -39,7 +39,7 @@ def in_variables(edges: Edges) -> Edges:
 def polynomial(
     core: Core, origin: Sequence[int], earlier: Callable[[int], Valid] | None = None
 ) -> Valid:
-    """A row is divided by its divisor and rounded. `earlier` gives those that a cut may build on."""
+    """A row is divided by its divisor and rounded. `earlier` gives those that a cut builds on."""
     kind, *items = origin
     wanted = {ROW: 1, ROW_TIMES: 2, LITERALS: 2, CLIQUE: len(items)}
     wanted |= {EARLIER: 1, EARLIER_TIMES: 2} if earlier else {}
@@ -123,10 +123,10 @@ def _rounded(
 
 
 def _implies(base: Edges, stated: Edges) -> bool:
-    """Whether the second is not negative wherever the first is not, for any 0 or 1 in each monomial.
+    """Whether `stated` is not negative wherever `base` is not, for any 0 or 1 in each monomial.
 
     Start where the base is largest. Turning a monomial over uses some of its room, and may lose
-    some of the other's. That is a knapsack, whose optimum is bounded greedily, or else found exactly.
+    some of the other's. That is a knapsack, whose optimum is bounded greedily, or found exactly.
     """
     room, left, items = base.get(ONE, 0), stated.get(ONE, 0), []
     for monomial in {*base, *stated} - {ONE}:

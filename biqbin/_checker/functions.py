@@ -100,7 +100,8 @@ def twice(expression: Any, shift: int, factor: Any) -> tuple[Edges, Any]:
 
 def relabelled(edges: Edges, labels: Any) -> tuple[Edges, Any]:
     """The function in other vertices, and the constant that it then lacks. A label is twice a new
-    vertex, plus 1 if it is turned. With one end turned, an edge is cut just when its image is not."""
+    vertex, plus 1 if it is turned. With one end turned, an edge is cut just when its image is not.
+    """
     terms, constant = [], 0
     for (a, b), w in edges.items():
         p, q = labels[a], labels[b]
@@ -111,7 +112,8 @@ def relabelled(edges: Edges, labels: Any) -> tuple[Edges, Any]:
 
 class Table(NamedTuple):
     """Each variable is a list of literals, of which a solution makes just one true. The costs have
-    an axis for each variable. They are taken off the cut, and only -1, which forbids, is negative."""
+    an axis for each variable. They are taken off the cut, and only -1, which forbids, is negative.
+    """
 
     variables: list[list[int]]
     costs: Any

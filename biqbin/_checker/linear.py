@@ -1,8 +1,8 @@
 """The step for a subtree of linear programs: a trace of branchings, with multipliers at each node.
 
-Each monomial is a column of 0 or 1. The rows are polynomials that are built here from their origins,
-or cuts that are derived here. The checker does its own propagation, and fixes columns by their
-reduced costs.
+Each monomial is a column of 0 or 1. The rows are polynomials that are built here from their
+origins, or cuts that are derived here. The checker does its own propagation, and fixes columns by
+their reduced costs.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The step that bounds a node by messages between one-hot groups. docs/proofs.md derives it.
+"""The step that bounds a node by messages between one-hot groups. docs/proof_format.md derives it.
 
 The step names its groups and side rows, but all costs and weights are built here from the core.
 All arithmetic is in integers: int64 where nothing can overflow, and otherwise Python's own.

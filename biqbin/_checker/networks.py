@@ -207,7 +207,8 @@ class _Network:
 
     def _messages(self, sums: list[Function]) -> list[Function]:
         """Each sum's least over its first variable. So the messages together are nowhere above the
-        sums. Before that, the sums share what each value costs at least, which keeps their total."""
+        sums. Before that, the sums share what each value costs at least, which keeps their total.
+        """
         lows = [total.reshape(len(total), -1).min(1) for _, total in sums]
         shared, messages = np.minimum(sum(low.astype(object) for low in lows), self.infinity), []
         for m, ((scope, total), low) in enumerate(zip(sums, lows, strict=True)):

@@ -21,12 +21,12 @@ from biqbin._checker.steps import require
 
 ROUNDOFF = 2.0**-53
 WRONG = "a range does not follow from the problem"
-# This is a variable with a sign. A *top* is a number that the variable times the sign does not pass.
+# This is a variable with a sign. A *top* is an upper bound on the variable times the sign.
 Side = tuple[int, int]
 
 
 class Inequality(NamedTuple):
-    """Each term has one variable or two. They sum to at most the limit, while the condition holds."""
+    """Each term has one variable or two. Under the condition, they sum to at most the limit."""
 
     terms: dict[tuple[int, ...], Fraction]
     limit: Fraction
@@ -138,7 +138,7 @@ class Ranges:
         }
 
     def _by_point(self, x: list[int]) -> dict[Side, Any]:
-        """This adds a row: the objective is no worse than at a solution. Soft constraints only cost."""
+        """This adds the row that the objective is no worse than at x. Soft rows only cost."""
         require(are_integers(x) and len(x) == self._problem._size, WRONG)
         require(all(sign * x[i] <= top for (i, sign), top in self.stated.items()), WRONG)
         signs = {"fixed": self._sign}
@@ -211,7 +211,7 @@ class Ranges:
             dict[Side, Any](),
         )
         for own, form, g, gain in zip(blocks, forms, gradients, gains, strict=True):
-            # For any t > 0, the move s z_i is at most t room + v'Q^-1 v / 4t, where v = s e_i - t g.
+            # For any t > 0, the move s z_i is at most t room + v'Q^-1 v / 4t, with v = s e_i - t g.
             t = np.sqrt(form.inverse.diagonal() / level) / 2
             for sign in (-1, 1):
                 unit = sign * np.eye(len(own))

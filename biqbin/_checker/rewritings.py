@@ -27,7 +27,8 @@ class Rewritten(NamedTuple):
 
 def with_rows_for_penalties(given: Rewritten, n: int, text: str, steps: Steps) -> Rewritten:
     """The objective is a rest less some squares. Where an even sum is 0 and an odd one is 1 or -1,
-    they take nothing off. So these become constraints, and any other point pays the least weight."""
+    they take nothing off. So these become constraints, and any other point pays the least weight.
+    """
     body, constraints = Body(memoryview(bytes.fromhex(text))), given.constraints
     (anchor,) = body.naturals(n).tolist()
     require(

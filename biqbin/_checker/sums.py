@@ -38,8 +38,9 @@ def signed_sums(step: Step) -> None:
 
 def _numbers(core: Core, body: Body, _: Steps) -> tuple[list[int], Fraction]:
     """Either each weight is a positive factor times the numbers of its ends. A cut is then worth a
-    quarter of that factor times the square of the numbers' total less that of the signed sum. Or the
-    factor is 0, and the sum is a combination of linear equalities, and so is 0 at all solutions."""
+    quarter of that factor times the square of the numbers' total less that of the signed sum. Or
+    the factor is 0, and the sum is a combination of linear equalities, so it is 0 at all solutions.
+    """
     rows, given, factor = body.naturals().tolist(), body.integers(), Fraction(0)
     if rows:
         numbers = [0] * core.n

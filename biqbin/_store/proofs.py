@@ -24,8 +24,8 @@ from biqbin._store.files import replacing
 from biqbin._store.journal import Journal
 from biqbin._version import VERSION
 
-# Version 4 added a kind of step. Version 5 added the linked steps, the rewritings, the encoding, and
-# the solution in the user's own variables.
+# Version 4 added a kind of step. Version 5 added the linked steps, the rewritings, the encoding,
+# and the solution in the user's own variables.
 FORMAT_VERSION = 5
 # Beyond this many bytes, the steps of a parallel run stay in the ranks' parts.
 GATHERED_UP_TO = 64e6
@@ -81,8 +81,8 @@ def _without_unused_rows(
     named = {max(step.core, ~step.core) for step in steps or () if step.kind in kinds}
     cores = []
     for k, (stored, core) in enumerate(zip(about["cores"], state.cores, strict=True)):
-        # A journal of format 2 does not count the given rows. A core that was solved before a resume
-        # has lost its form, and then keeps all its rows.
+        # A journal of format 2 does not count the given rows. A core that was solved before a
+        # resume has lost its form, and then keeps all its rows.
         given = stored.get("given", len(core.form.rows) or len(stored["rows"]))
         count = None if steps is None or k in named else given
         bare_rows = stored["bare_rows"] if about.get("infeasible") == k else []

@@ -1,6 +1,7 @@
 """Whatever the checker accepts is true. scripts/forge_proofs.py tries that at length."""
 
 import json
+import sys
 from collections import Counter
 
 import h5py
@@ -9,16 +10,19 @@ import pytest
 from forge_proofs import forge
 
 import biqbin
-from biqbin._checker import bounds, proof, reductions, steps
+from biqbin._checker import reductions, steps
 from biqbin._checker.proof import Proof
 from biqbin._checker.steps import Rejected
+from biqbin._engines.proof.recorder import Step
 
 
 def test_no_forgery_yields_a_false_claim():
-    outcomes = sum(map(forge, range(60)), Counter())
+    kinds = Counter()
+    outcomes = sum((forge(seed, kinds) for seed in range(200)), Counter())
     assert outcomes["FALSE"] == 0
-    for way in ("mutated", "invented"):
+    for way in ("mutated", "transplanted", "invented"):
         assert min(outcomes[f"{way} and true"], outcomes[f"{way} and rejected"]) > 100
+    assert kinds.keys() == {"penalties", "substitution", *(kind.name.lower() for kind in Step)}
 
 
 @pytest.mark.parametrize(
@@ -34,15 +38,20 @@ def test_no_forgery_yields_a_false_claim():
         "not what is left",
         "not positive semidefinite",
         "a leaf is missing",
+        "no symmetry",
+        "not one square",
+        "no function of these integers",
+        "is mislabelled",
     ],
 )
 def test_the_forgeries_would_notice_a_missing_check(monkeypatch, reason):
     def lenient(condition, text, require=steps.require):
         require(condition or reason in text, text)
 
-    for module in (bounds, proof, reductions, steps):
-        monkeypatch.setattr(module, "require", lenient)
-    assert any(forge(seed)["FALSE"] for seed in range(300))
+    for name, module in list(sys.modules.items()):
+        if name.startswith("biqbin._checker.") and hasattr(module, "require"):
+            monkeypatch.setattr(module, "require", lenient)
+    assert any(forge(seed)["FALSE"] for seed in range(2000))
 
 
 @pytest.fixture

@@ -64,13 +64,10 @@ def _add_cut(matrix: Array, u: int, v: int, weight: int) -> None:
     matrix[[u, v, u], [u, v, v]] += weight, weight, -2 * weight
 
 
-def _row(rng: Generator, a: Array) -> tuple[Array, str, int]:
+def row(rng: Generator, a: Array, relation: str = "") -> tuple[Array, str, int]:
     """It mostly has a solution."""
-    return (
-        a,
-        str(rng.choice(["<=", "<=", "="])),
-        int(a @ rng.integers(0, 2, len(a)) - (rng.random() < 0.1)),
-    )
+    relation = relation or str(rng.choice(["<=", "<=", "="]))
+    return a, relation, int(a @ rng.integers(0, 2, len(a)) - (rng.random() < 0.1))
 
 
 def blocks(rng: Generator) -> Model:
@@ -89,7 +86,7 @@ def blocks(rng: Generator) -> Model:
         for _ in range(rng.choice([0, 0, 1, 2])):
             a = np.zeros(n, np.int64)
             a[own] = rng.integers(-2, 4, (items, 1))
-            rows.append(_row(rng, a))
+            rows.append(row(rng, a))
     strength = rng.choice([2, 8, 30])
     for (first, second), i in product(combinations(places, 2), range(items)):
         weight, partners = rng.integers(-strength, strength) * (rng.random() < 0.7), second[i]
@@ -101,7 +98,7 @@ def blocks(rng: Generator) -> Model:
         a[places[:, rng.integers(items), : rng.choice([1, copies])]] = rng.integers(
             1, 3, (count, 1)
         )
-        rows.append(_row(rng, a))
+        rows.append(row(rng, a))
     return Model(matrix, rows)
 
 
@@ -134,7 +131,7 @@ def symmetric(rng: Generator) -> Model:
         own = np.ravel(orbit((int(rng.integers(n)),)))
         matrix[own, own] += rng.integers(-3, 4)
     for _ in range(rng.choice([0, 0, 1, 2])):
-        a, relation, b = _row(rng, rng.choice([1, 1, 1, 2, -1], rng.integers(2, 4)))
+        a, relation, b = row(rng, rng.choice([1, 1, 1, 2, -1], rng.integers(2, 4)))
         for members in orbit(tuple(rng.choice(n, len(a), replace=False).tolist())):
             rows.append((np.bincount(members, a, n).astype(np.int64), relation, b))
     if rng.random() < 0.2:
@@ -156,7 +153,7 @@ def counts(rng: Generator) -> Model:
         merged[:2, 1] = rng.choice([-1, 1]), 0
         cost = merged.T @ cost @ merged
     linear = rng.integers(-60, 60, len(digits)) @ values
-    rows = [_row(rng, rng.integers(-3, 5, len(digits)) @ values) for _ in range(rng.integers(0, 3))]
+    rows = [row(rng, rng.integers(-3, 5, len(digits)) @ values) for _ in range(rng.integers(0, 3))]
     return Model((np.diag(linear) - values.T @ cost @ values) * rng.choice([1, 10**9]), rows)
 
 
@@ -245,6 +242,8 @@ def check(seed: int, folder: Path, comm: Any = None, kinds: Any = tuple(KINDS)) 
         assert not result.message, (seed, result.message)
         assert verified(problem, settings["proof"]).bound == result.objective, seed
         way += " with a proof"
+    if comm:
+        comm.barrier()  # The next solve would write over the proof.
     if way == "list":
         wanted = values[: 9 if seed % 2 else values.count(max(values, default=0))]
         assert [solution["objective"] for solution in result.solutions or ()] == wanted, seed

@@ -119,7 +119,7 @@ class BlockEngine(Engine):
         self.planned_seconds = None
 
     def split(self, node: Node) -> Split | Subtree:
-        """The vertex that is least decided in the master's mixture is fixed, with its twins. A proof
+        """The least decided vertex in the master's mixture is fixed, with its twins. A proof
         knows of their order only within a step, so there the node fixes just one of them."""
         coupled = {v for coupling in self._couplings for v in coupling.terms}
         places = ((own, k) for own in self._twins for k in range(len(own)))

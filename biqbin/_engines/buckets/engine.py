@@ -152,5 +152,9 @@ class BucketEngine(SubtreeEngine):
 
     def _count(self) -> None:
         super()._count()
-        if self._next_seconds < math.inf:  # While larger mini-buckets are to come, a tree says little.
-            self.planned_seconds = min(self.planned_seconds or math.inf, GROWTH * self._next_seconds)
+        if (
+            self._next_seconds < math.inf
+        ):  # While larger mini-buckets are to come, a tree says little.
+            self.planned_seconds = min(
+                self.planned_seconds or math.inf, GROWTH * self._next_seconds
+            )

@@ -54,7 +54,7 @@ class EllipsoidEngine(SubtreeEngine):
         ranges = [range_of(digits, self._sides) for digits in self._model.digits]
         pairs = zip(ranges, self._root_box, strict=True)
         value, _ = self._load([(max(a, c), min(b, d)) for (a, b), (c, d) in pairs])
-        # The node's own multipliers may rest on the root's smaller box, which a proof does not know.
+        # The node's own multipliers may rest on the root's smaller box, which a proof lacks.
         is_outside = self._box != ranges and value <= self._context.incumbent.cutoff
         if (
             is_outside

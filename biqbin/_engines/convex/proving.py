@@ -19,7 +19,7 @@ Region = bytes | list[Range]
 class Lagrangian(NamedTuple):
     """What the checker needs to enumerate an ellipsoid."""
 
-    # The integers are in the order of the search. Each has its range, and its centre from the low end.
+    # The integers are in the search's order. Each has its range, and its centre from the low end.
     centres: dict[int, tuple[Range, float]]
     steepness: list[float]
     prices: list[float]

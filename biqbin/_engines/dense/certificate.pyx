@@ -1,7 +1,7 @@
 """The only source of bounds: one float64 Cholesky factorisation, with a margin for rounding.
 
 If Diag(y) - M is positive semidefinite, then x'Mx <= sum(y) for all x in {1, -1}^n.
-docs/proofs.md derives the margin.
+docs/proof_format.md derives the margin.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize

@@ -185,7 +185,7 @@ class LinearEngine(SubtreeEngine):
 
     @contextmanager
     def _tracing(self) -> Iterator[None]:
-        """A proof has all that is done for a node since it was loaded, except for the heuristics."""
+        """A proof has all that is done for a node since it was loaded, but no heuristics."""
         self._lp.trace.is_on = bool(self._context.recorder)
         yield
         self._lp.trace.is_on = False

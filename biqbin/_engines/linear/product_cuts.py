@@ -88,4 +88,6 @@ def _times(
         elif x[i] + x[j] > 1:
             terms[i], terms[j], least = terms[i] + a, terms[j] + a, least + a
             parts.append(((Origin.LITERALS, 2 * i + 3, 2 * j + 3), -a))
+        else:
+            parts.append(((Origin.LITERALS, 2 * i + 2, 2 * j + 2), -a))
     return tightened(terms, least, Derivation([own for own, _ in parts], [a for _, a in parts]))

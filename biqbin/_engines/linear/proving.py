@@ -1,4 +1,4 @@
-"""The rows of a linear program as definitions of a proof, each with its origin or its derivation."""
+"""The rows of a linear program as definitions of a proof, each with its origin or derivation."""
 
 from __future__ import annotations
 

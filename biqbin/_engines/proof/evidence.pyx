@@ -1,4 +1,4 @@
-"""The numbers of a proof's steps as bytes. docs/proofs.md has the layout."""
+"""The numbers of a proof's steps as bytes. docs/proof_format.md has the layout."""
 
 import struct
 

@@ -1,4 +1,4 @@
-"""The steps of a proof, as engines and the search take them. docs/proofs.md explains each."""
+"""The steps of a proof, as engines and the search take them. docs/proof_format.md explains each."""
 
 from __future__ import annotations
 

@@ -3,7 +3,7 @@
 With spins s and M = -W / 4, a cut is worth half the total weight plus s'Ms. If Diag(y) - M is
 positive semidefinite, then s'Ms <= sum(y). Here y is a multiple of the norms of M's rows, which
 copes with hubs. Lanczos's method guesses that multiple, and a Cholesky factorisation proves it,
-with the rounding margin that docs/proofs.md derives.
+with the rounding margin that docs/proof_format.md derives.
 """
 
 from libc.math cimport fabs, isfinite, sqrt

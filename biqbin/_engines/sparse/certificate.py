@@ -1,4 +1,4 @@
-"""From a factor's multipliers to a proven bound, as docs/proofs.md derives it for dense matrices.
+"""From a factor's multipliers to a proven bound, as docs/proof_format.md derives it for dense matrices.
 
 Lanczos's method guesses how far y must rise. Only a Cholesky factorisation proves it.
 """
@@ -14,7 +14,7 @@ from biqbin._engines.sparse.factor import Factor
 from biqbin._engines.sparse.matrix import Matrix
 from biqbin._native.runtime import Interrupt
 
-# This is eight times the unit roundoff, as docs/proofs.md explains.
+# This is eight times the unit roundoff, as docs/proof_format.md explains.
 ROUNDOFF = 2.0**-50
 # The least eigenvalue is estimated by this many steps of Lanczos's method.
 LANCZOS_STEPS = 160
