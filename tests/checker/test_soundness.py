@@ -3,11 +3,13 @@
 import json
 import sys
 from collections import Counter
+from itertools import product
 
 import h5py
 import networkx
 import pytest
 from forge_proofs import forge
+from forging.true_proofs import FAMILIES
 
 import biqbin
 from biqbin._checker import reductions, steps
@@ -17,41 +19,45 @@ from biqbin._engines.proof.recorder import Step
 
 
 def test_no_forgery_yields_a_false_claim():
-    kinds = Counter()
-    outcomes = sum((forge(seed, kinds) for seed in range(200)), Counter())
+    kinds, cases = (
+        Counter(),
+        [*product(range(12), FAMILIES), *product(range(12, 60), ("small", "symmetric"))],
+    )
+    outcomes = sum((forge(seed, kinds, family) for seed, family in cases), Counter())
     assert outcomes["FALSE"] == 0
     for way in ("mutated", "transplanted", "invented"):
         assert min(outcomes[f"{way} and true"], outcomes[f"{way} and rejected"]) > 100
-    assert kinds.keys() == {"penalties", "substitution", *(kind.name.lower() for kind in Step)}
+    assert kinds.keys() >= {"penalties", "substitution", *(kind.name.lower() for kind in Step)}
 
 
 @pytest.mark.parametrize(
-    "reason",
+    ("reason", "family"),
     [
-        "takes the anchor",
-        "presolve does not hold",
-        "a multiplier is negative",
-        "not below the claimed bound",
-        "does not follow from its row",
-        "does not follow from its certificate",
-        "a row does not follow",
-        "not what is left",
-        "not positive semidefinite",
-        "a leaf is missing",
-        "no symmetry",
-        "not one square",
-        "no function of these integers",
-        "is mislabelled",
+        ("takes the anchor", "small"),
+        ("presolve does not hold", "small"),
+        ("a multiplier is negative", "small"),
+        ("not below the claimed bound", "small"),
+        ("does not follow from its row", "small"),
+        ("does not follow from its certificate", "small"),
+        ("a row does not follow", "small"),
+        ("not what is left", "small"),
+        ("not positive semidefinite", "small"),
+        ("a leaf is missing", "small"),
+        ("no symmetry", "symmetric"),
+        ("not one square", "one_sum"),
+        ("no function of these integers", "counts"),
+        ("is mislabelled", "blocks"),
+        ("has a reward", "sets"),
     ],
 )
-def test_the_forgeries_would_notice_a_missing_check(monkeypatch, reason):
+def test_the_forgeries_would_notice_a_missing_check(monkeypatch, reason, family):
     def lenient(condition, text, require=steps.require):
         require(condition or reason in text, text)
 
     for name, module in list(sys.modules.items()):
         if name.startswith("biqbin._checker.") and hasattr(module, "require"):
             monkeypatch.setattr(module, "require", lenient)
-    assert any(forge(seed)["FALSE"] for seed in range(2000))
+    assert any(forge(seed, family=family)["FALSE"] for seed in range(2000))
 
 
 @pytest.fixture

@@ -20,7 +20,6 @@ def prove(problem, tmp_path):
 
 
 def test_a_polynomial_cannot_claim_a_value_that_its_point_lacks(tmp_path, monkeypatch):
-    """Derivatives decide all variables, so the form's value is the same at every point."""
     problem, write_proof = Problem.polynomial({(0, 1, 2): -8}), persistence.Persistence.write_proof
     assert verified(problem, prove(problem, tmp_path)).value == -8
 
@@ -30,7 +29,7 @@ def test_a_polynomial_cannot_claim_a_value_that_its_point_lacks(tmp_path, monkey
         return write_proof(files, state, conclusion._replace(encoded_best=best), ranks)
 
     monkeypatch.setattr(persistence.Persistence, "write_proof", forged)
-    with pytest.raises(Rejected, match="not the one that its bits encode"):
+    with pytest.raises(Rejected, match="does not have the stated value"):
         verified(problem, prove(problem, tmp_path))
 
 
@@ -82,15 +81,17 @@ def test_verify_names_what_it_takes_on_trust(write, graph_file, tmp_path):
     assert "--proof turns off" in run(path, "--proof", proof).stderr
     verdict, *trusted = run("verify", path, proof).stdout.splitlines()
     assert "the maximum is 9" in verdict
-    for step in ("rounded numbers", "removal of 1 variable", "implied ranges of 1 integer"):
+    for step in ("rounded numbers", "removal of 1 variable", "binary digits of 1 integer"):
         assert any(line.startswith("Taken on trust") and step in line for line in trusted)
+    assert len(trusted) == 3
     run(graph_file(9), "--proof", proof)
     assert len(run("verify", graph_file(9), proof).stdout.splitlines()) == 1
 
 
-def test_peeling_keeps_the_heaviest_vertex_and_is_named(write, tmp_path):
+def test_peeling_keeps_the_heaviest_vertex_and_is_not_trusted(write, tmp_path):
     weights = [2**53, 2**53 + 1] + [1] * 3400
     lines = "".join(f"n {v + 1} {w}\n" for v, w in enumerate(weights))
     words = write(f"p edge {len(weights)} 0\n{lines}"), "--problem", "clique"
     assert f"value = {2**53 + 1}" in run(*words, "--proof", tmp_path / "proof.h5").stdout
-    assert "peeling" in run("verify", words[0], tmp_path / "proof.h5", *words[1:]).stdout
+    (verdict,) = run("verify", words[0], tmp_path / "proof.h5", *words[1:]).stdout.splitlines()
+    assert f"the maximum is {2**53 + 1}" in verdict

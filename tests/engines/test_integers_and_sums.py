@@ -178,7 +178,7 @@ def test_a_flood_of_solutions_is_offered_in_slices(monkeypatch):
 def test_singular_and_indefinite_costs_against_brute_force(part, tmp_path):
     seeds = range(150 * part, 150 * part + 150)
     ways = [planted.check(seed, tmp_path, kinds=[planted.counts]) for seed in seeds]
-    assert ways.count("counts plain") > 50 and "counts list" in ways
+    assert {"counts plain", "counts plain with a proof", "counts list"} <= set(ways)
 
 
 @pytest.mark.parametrize("wanted", [None, 12])

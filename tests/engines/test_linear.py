@@ -84,7 +84,7 @@ def test_any_multipliers_give_a_bound_and_true_fixings():
     rng, fixed = np.random.default_rng(1), 0
     for form in small_forms(60):
         model, points = Linearisation(form), feasible_points(form)
-        program = Program(Model.of(model), False)
+        program = Program(Model.of(model))
         if points:
             assert program.load(b"")
             best, guess = max(points.values()), rng.normal(size=len(model.rows))
@@ -115,7 +115,7 @@ def random_program(rng, n, m, density):
 def test_the_simplex_method_meets_highs_as_bounds_change(n, m, density):
     rng, outcomes = np.random.default_rng(n), set()
     model = Linearisation(lower(random_program(rng, n, m, density)).form)
-    program = Program(Model.of(model), True)
+    program = Program(Model.of(model))
     lp = Relaxation(program, 0, Interrupt())
     matrix = np.array([[row.terms.get(j, 0) for j in range(n)] for row in model.rows], float)
     sides = [
@@ -138,18 +138,18 @@ def test_gomory_cuts_hold_for_every_solution_of_their_box():
     rng, count = np.random.default_rng(2), 0
     for _ in range(100):
         form = lower(random_program(rng, 9, 4, 0.7)).form
-        program = Program(Model.of(Linearisation(form)), False)
+        program = Program(Model.of(Linearisation(form)))
         lp = Relaxation(program, 2, Interrupt())
         if (
             program.load(b"")
             and program.fix(0, int(rng.integers(2)))
             and lp.solve(-math.inf) > -math.inf
         ):
-            cuts = Gomory(program, lp).cuts(9)
+            cuts = Gomory(program, lp, bytes(program.values)).cuts(9)
             count += len(cuts)
             for x in (x for x in feasible_points(form) if x[0] == program.values[0]):
                 assert all(
-                    sum(a * x[j] for j, a in terms.items()) >= least for terms, least in cuts
+                    sum(a * x[j] for j, a in terms.items()) >= least for terms, least, *_ in cuts
                 )
     assert count > 50
 

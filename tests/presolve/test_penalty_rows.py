@@ -36,7 +36,7 @@ def test_the_objective_is_the_rest_less_penalties_at_every_point():
             form = Form(form.n, Edges(*ends, form.edges.weight))
         given = Instance(form)
         anchor, thresholds = heavy_scales(given)
-        for (rest, offset, steps, _), penalty in filter(
+        for (rest, offset, steps, *_), penalty, _ in filter(
             None, (unfolded(form, anchor, t) for t in thresholds)
         ):
             found, held, free = found + 1, Instance(rest), Instance(Form(rest.n, rest.edges))

@@ -121,7 +121,7 @@ def test_colour_refinement_sees_the_signs_of_a_lattice():
 )
 def test_odd_squares_never_lower_a_cut(weights):
     instance = Instance(form_of(weights))
-    forms = [(Instance(form), offset) for form, offset in with_odd_squares(instance)]
+    forms = [(Instance(form), offset) for form, offset, _ in with_odd_squares(instance)]
     assert forms
     for x, (other, offset) in product(map(bytes, product((0, 1), repeat=len(weights))), forms):
         assert offset + other.value(x) >= 2 * PARTS * instance.value(x)

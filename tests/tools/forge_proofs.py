@@ -80,11 +80,11 @@ def _kinds(proof: Forgery) -> set[str]:
     return names | proof.claims.keys() & {"penalties", "substitution"}
 
 
-def forge(seed: int, kinds: Counter[str] | None = None) -> Counter[str]:
+def forge(seed: int, kinds: Counter[str] | None = None, family: str = "") -> Counter[str]:
     """How the forgeries for one problem fare. FALSE counts those that were wrongly accepted.
     `kinds` counts the forgeries that have each kind of step."""
     r, outcomes = random.Random(seed), Counter[str]()
-    true = proven_problem(r)
+    true = proven_problem(r, family)
     problem, _, proof = true
     assert verdict(problem, proof.claims, proof.x, proof.part()), (
         f"seed {seed}: a true proof is rejected"

@@ -1,4 +1,4 @@
-"""From a factor's multipliers to a proven bound, as docs/proof_format.md derives it for dense matrices.
+"""From a factor's multipliers to a proven bound, with the margin that docs/proof_format.md derives.
 
 Lanczos's method guesses how far y must rise. Only a Cholesky factorisation proves it.
 """

@@ -8,6 +8,7 @@ import random
 import tempfile
 from contextlib import nullcontext, suppress
 from fractions import Fraction
+from functools import partial
 from itertools import combinations, product
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -134,11 +135,8 @@ _MODELS = {
 }
 
 
-def _planted(r: random.Random) -> tuple[biqbin.Problem, list[Any], Settings]:
-    rng, kind = (
-        np.random.default_rng(r.getrandbits(32)),
-        r.choice([*_MODELS, planted.counts, planted.symmetric]),
-    )
+def _planted(kind: Any, r: random.Random) -> tuple[biqbin.Problem, list[Any], Settings]:
+    rng = np.random.default_rng(r.getrandbits(32))
     model = kind(rng).disguised(rng)
     settings = {"engine": r.choice(_MODELS[kind]), "enumeration": 0, "heuristics": r.random() < 0.5}
     settings["presolve"] = settings["engine"] == "auto" or r.random() < 0.3
@@ -171,9 +169,15 @@ def _polynomial(r: random.Random) -> tuple[biqbin.Problem, list[Any], Settings]:
     return problem, values, {"engine": "buckets", "enumeration": 0}
 
 
-def proven_problem(r: random.Random) -> Proven:
+FAMILIES: dict[str, Any] = {"small": _small, "tables": _tables, "polynomial": _polynomial}
+FAMILIES |= {kind.__name__.strip("_"): partial(_planted, kind) for kind in _MODELS}
+# These families have the most kinds of step.
+_OFTEN = ["small"] * 3 + ["counts", "symmetric"]
+
+
+def proven_problem(r: random.Random, family: str = "") -> Proven:
     while True:
-        make = r.choice((_small, _small, _small, *[_planted] * 7, _tables, _polynomial))
+        make = FAMILIES[family or r.choice([*FAMILIES, *_OFTEN])]
         problem, values, own = make(r)
         settings = {"enumeration": r.choice((0, 0, 3)), "presolve": r.random() < 0.5} | own
         rng = np.random.default_rng(r.getrandbits(32))
