@@ -137,8 +137,10 @@ def _published(default: int, least: int, about: str) -> Any:
 LIMITS, FILES, SEARCH, BOUND, PUBLISHED = "limits", "files", "search", "bound", "--bound ipm"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Settings:
+    """All that a user can choose about a solve."""
+
     time_limit: float | None = _setting(
         LIMITS, None, duration, "T", "stop after so many seconds, or M:S, H:M:S, D-H:M:S"
     )

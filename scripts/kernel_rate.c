@@ -62,9 +62,9 @@ static void report(const bq_dense_kernels *kernels, int n, int rank)
                 else if (kind == 1)
                     kernels->gram(NULL, n, rank, v, out);
                 else if (kind == 2)
-                    kernels->short_multiply(NULL, n, rank, n, v, m, reach, 0, work, out);
+                    kernels->symmetric_multiply(NULL, n, rank, v, (int16_t *)m, 1, reach, work, out);
                 else
-                    kernels->short_gram(NULL, n, rank, v, work, out);
+                    kernels->short_gram(NULL, n, rank, v, work, (int16_t *)out);
             }
             /* Padding does not count as work. */
             best = fmax(best, (2.0 - kind % 2) * n * n * rank * REPEATS / (now() - began));

@@ -12,7 +12,8 @@ if [ ! -e "$stamp" ] || [ -n "$(find csrc biqbin setup.py pyproject.toml -newer 
     python -c 'import tomllib
 print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], "wheel")' |
         xargs $install
-    $install --no-build-isolation --editable ".[$EXTRAS]"
+    # In this mode the folder is just put on the path. The usual import hook slows every start down.
+    $install --no-build-isolation --config-settings editable_mode=compat --editable ".[$EXTRAS]"
     python -m compileall -q biqbin
     touch "$stamp"
 fi

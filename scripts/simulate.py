@@ -5,6 +5,8 @@
 
 The replay runs the real coordinator and workers. The tree stays as it was recorded, and the
 optimum is known from the start, so it shows the cost of the protocol and of the tree's shape.
+Near the leaves, a rank searches depth first for as long as the dense engine's compiled subtrees do,
+and only the nodes that are then still open can go to other ranks.
 """
 
 from __future__ import annotations
@@ -13,13 +15,17 @@ import argparse
 import json
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from virtual_cluster import VirtualCluster
 
 import biqbin
+from biqbin._engines.dense.engine import LONGEST_SUBTREE, DenseEngine
 from biqbin._engines.protocol import Context, Node
+from biqbin._engines.subtree.engine import FIRST_SECONDS, SUBTREE_SHARE
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._heuristics.primal import PrimalHeuristic
 from biqbin._native.instance import Instance
@@ -30,11 +36,13 @@ from biqbin._search.evaluator import Evaluator
 from biqbin._search.queue import Queue
 from biqbin._settings import Settings
 
-FORMAT_VERSION = 1
+# Version 2 added the marks of compiled subtrees.
+FORMAT_VERSION = 2
 
 
 def record(problem: biqbin.Problem, workers: int = 1) -> dict[str, Any]:
-    """Each node is [bound, guess, seconds, children]."""
+    """Each node is [bound, guess, seconds, children]. Those below which the search would stay in
+    compiled code are listed as `subtrees`, and their descendants are recorded one by one too."""
     instance, settings = Instance(lower(problem).form), Settings()
     incumbent, queue = Incumbent(instance), Queue(settings.memory * 1e6)
     context = Context(instance, incumbent, settings, Interrupt(), workers=workers)
@@ -43,30 +51,48 @@ def record(problem: biqbin.Problem, workers: int = 1) -> dict[str, Any]:
     )
     queue.push(Node(b"", instance.highest, instance.highest))
     nodes: list[list[Any]] = [[instance.highest, instance.highest, 0, []]]
-    numbers = {b"": 0}
-    while queue:
-        node = queue.pop()
-        entry, began = nodes[numbers.pop(node.path)], time.process_time()
-        for child in (evaluator.evaluate(node) or []) if node.bound > incumbent.cutoff else []:
-            numbers[child.path] = len(nodes)
-            entry[3].append(len(nodes))
-            nodes.append([child.bound, child.guess, 0, []])
-            queue.push(child)
-        entry[2] = time.process_time() - began
-    return {"format_version": FORMAT_VERSION, "optimum": incumbent.cutoff, "nodes": nodes}
+    numbers, subtrees, is_small = {b"": 0}, list[int](), DenseEngine._has_small_subtree
+
+    def marked(engine: DenseEngine, node: Node) -> bool:
+        subtrees.extend([number] * is_small(engine, node))
+        return False
+
+    with patch.object(DenseEngine, "_has_small_subtree", marked):
+        while queue:
+            node = queue.pop()
+            entry, began = nodes[number := numbers.pop(node.path)], time.process_time()
+            for child in (evaluator.evaluate(node) or []) if node.bound > incumbent.cutoff else []:
+                numbers[child.path] = len(nodes)
+                entry[3].append(len(nodes))
+                nodes.append([child.bound, child.guess, 0, []])
+                queue.push(child)
+            entry[2] = time.process_time() - began
+    tree = {"optimum": incumbent.cutoff, "nodes": nodes, "subtrees": subtrees}
+    return {"format_version": FORMAT_VERSION, **tree}
 
 
 def replay(
     tree: dict[str, Any], ranks: int, latency: float, handling: float, shipping: float = 0
 ) -> VirtualCluster:
     nodes, nothing = tree["nodes"], Instance(Form(1, Edges()))
+    subtrees, worked = set(tree.get("subtrees", ())), defaultdict[int, float](float)
 
     def node(number: int, depth: int) -> Node:
         return Node(number.to_bytes(8), nodes[number][0], nodes[number][1], depth)
 
     def evaluate(parent: Node, incumbent: Incumbent) -> tuple[float, list[Node]]:
-        *_, seconds, children = nodes[int.from_bytes(parent.path)]
-        return seconds, [node(child, parent.depth + 1) for child in children]
+        """Each rank has an incumbent of its own."""
+        *_, own, children = nodes[number := int.from_bytes(parent.path)]
+        waiting, below = [(child, parent.depth + 1) for child in children], 0.0
+        longest = min(max(FIRST_SECONDS, SUBTREE_SHARE * worked[id(incumbent)]), LONGEST_SUBTREE / ranks)
+        while waiting and number in subtrees and below < longest:
+            child, depth = waiting.pop()
+            bound, _, seconds, children = nodes[child]
+            if bound > tree["optimum"]:
+                waiting += ((grandchild, depth + 1) for grandchild in children)
+                below, cluster.compiled_nodes = below + seconds, cluster.compiled_nodes + 1
+        worked[id(incumbent)] += own + below
+        return own + below, [node(*child) for child in waiting]
 
     def incumbent() -> Incumbent:
         return Incumbent(nothing, floor=tree["optimum"])
@@ -106,8 +132,8 @@ def main() -> None:
         tree = json.loads(options.tree.read_text())
     except (OSError, ValueError) as error:
         sys.exit(str(error))
-    if tree.get("format_version") != FORMAT_VERSION:
-        sys.exit(f"{options.tree} is not a recorded tree of format version {FORMAT_VERSION}")
+    if tree.get("format_version") not in range(1, FORMAT_VERSION + 1):
+        sys.exit(f"{options.tree} is not a recorded tree of a format version up to {FORMAT_VERSION}")
     serial = replay(tree, 1, 0, 0).now
     costs = (f"{name} {vars(options)[name]:g} s" for name in ("latency", "handling", "shipping"))
     print("SIMULATED, with", ", ".join(costs))
@@ -116,7 +142,7 @@ def main() -> None:
         cluster = replay(tree, ranks, options.latency, options.handling, options.shipping)
         speed_up = serial / cluster.now if cluster.now else 1
         print(
-            f"{ranks:5} {cluster.now:10.2f} {cluster.coordinator.nodes:10} {speed_up:9.1f} "
+            f"{ranks:5} {cluster.now:10.2f} {cluster.nodes:10} {speed_up:9.1f} "
             f"{speed_up / ranks:11.0%} {cluster.messages:10}"
         )
 

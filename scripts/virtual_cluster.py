@@ -73,6 +73,8 @@ class VirtualCluster:
         self.size, self.make_incumbent, self.handling = size, make_incumbent, handling
         self._evaluate, self._latency, self.shipping = evaluate, latency, shipping
         self.now, self.messages = 0.0, 0
+        # `evaluate` adds the nodes that it searches below the one that it is given.
+        self.compiled_nodes = 0
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
         self._arrivals: dict[tuple[int, int], float] = {}
@@ -86,6 +88,10 @@ class VirtualCluster:
         self.coordinator = layout.coordinator(self._ranks[0], make_incumbent(), frontier)
         self._ranks[0].leader = self.coordinator
         self._wake(self._ranks[0], 0)
+
+    @property
+    def nodes(self) -> int:
+        return self.coordinator.nodes + self.compiled_nodes
 
     def run(self, supervise: Callable[[Coordinator], None] = lambda _: None) -> None:
         """Until the search is over. `supervise` may look on, and ask for snapshots or a stop."""

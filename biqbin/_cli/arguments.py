@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from functools import partial
 from typing import Any, NoReturn
 
 from biqbin._errors import InputError
@@ -24,6 +25,16 @@ answer to standard output. Exit status: 0 with an answer, 2 for bad input, 1 for
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **keywords: Any) -> None:
+        """Each new option makes a formatter, which would import shutil to measure the terminal. So
+        the real one is used only for the help."""
+        self._formatter = keywords.pop("formatter_class", argparse.HelpFormatter)
+        super().__init__(**keywords, formatter_class=partial(self._formatter, width=80))
+
+    def format_help(self) -> str:
+        self.formatter_class = self._formatter
+        return super().format_help()
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see `{self.prog} --help`")
 

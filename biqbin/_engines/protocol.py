@@ -28,6 +28,8 @@ _SERIAL_SHARE = 0.125
 
 @dataclass(slots=True)
 class Node:
+    """A part of the search tree that is still open."""
+
     # These are the joins that lead here from the root, each as `join` writes it.
     path: bytes
     # This bound is proven.

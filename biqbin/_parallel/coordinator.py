@@ -27,6 +27,8 @@ _LEVELLING_NODES = 6
 
 @dataclass
 class _Status:
+    """What the coordinator last heard from a worker."""
+
     bound: int | None = None  # None while idle
     # The member has been sent or promised this many shipments.
     shipments: int = 0

@@ -15,6 +15,8 @@ from biqbin._problem.form import Form
 
 @dataclass
 class Core:
+    """A part of the form that presolve has left, and that is solved on its own."""
+
     form: Form
     # These are the numbers that the core's vertices have in the whole form.
     vertices: Sequence[int]

@@ -21,6 +21,8 @@ from biqbin._stopping import polled
 
 @dataclass
 class _Scopes:
+    """Variables with several values, and those that each table is on."""
+
     variables: list[list[int]] = field(default_factory=list)
     scopes: list[Sequence[int]] = field(default_factory=list)
 

@@ -14,6 +14,8 @@ from biqbin._settings import Settings
 
 @dataclass(kw_only=True)
 class CoreState(Core):
+    """A core, with how far its search has come."""
+
     # This is the only record of the core's solutions. While a search runs, it is the very object
     # that the coordinator updates, so the best solution and the list cannot drift apart.
     incumbent: Incumbent

@@ -92,6 +92,29 @@ INLINE vword saturated(vfloat x, vfloat scale)
     return rounded(vmin(vmax(x * scale, splat(-INT16_MAX)), splat(INT16_MAX)), splat(1));
 }
 
+/* The low half of each lane. */
+INLINE half_vshort narrowed(vint lanes)
+{
+#if LANES == 8
+    __m256i low = (__m256i)(lanes & 0xffff);
+    return (half_vshort)_mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256(low, 1));
+#else
+    return __builtin_convertvector(lanes, half_vshort);
+#endif
+}
+
+/* A short for each lane, with its sign. */
+INLINE vint widened(const int16_t *from)
+{
+#if LANES == 16
+    return (vint)_mm512_cvtepi16_epi32((__m256i) * (const half_vshort *)from);
+#elif LANES == 8
+    return (vint)_mm256_cvtepi16_epi32((__m128i) * (const half_vshort *)from);
+#else
+    return __builtin_convertvector(*(const half_vshort *)from, vint);
+#endif
+}
+
 /* Each lane gets the low halves of the two as its pair of shorts. */
 INLINE vword paired(vword first, vword second) { return (first & 0xffff) | second << 16; }
 

@@ -16,7 +16,7 @@ enum { N = 413, STRIDE = 432, SQUARE = 416 * STRIDE, RANK = 32, OWNERS = 2, HELP
 typedef struct {
     float v[RANK * STRIDE], x[SQUARE], copy[SQUARE], product[SQUARE], work[SQUARE], reach[STRIDE];
     double m[SQUARE], y[N], factor[SQUARE];
-    int16_t rounded[N * (N + 64)], depths[N * (N + 64)];
+    int16_t rounded[N * (N + 64)], depths[N * (N + 64)], shorts[416 * 416];
     bq_candidate found[12 * N];
     bq_cut cuts[12 * N];
     int is_definite;
@@ -44,7 +44,8 @@ static void compute(bq_seat *seat, results *r)
     k->mirror(seat, N, r->x);
     k->multiply(seat, N, RANK, N, N, r->v, r->x, 0, r->product);
     if (bq_has_quick_shorts(lanes)) {
-        k->short_gram(seat, N, RANK, r->v, r->work, r->copy);
+        k->short_gram(seat, N, RANK, r->v, r->work, r->shorts);
+        k->symmetric_multiply(seat, N, RANK, r->v, r->shorts, 4096, r->reach, r->work, r->copy);
         k->short_multiply(seat, N, RANK, N, r->v, r->x, r->reach, 1, r->work, r->product);
     }
     EACH(at, SQUARE) r->m[at] = r->x[at];

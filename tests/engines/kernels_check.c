@@ -16,7 +16,7 @@
 #define NEW(type, count) ((type *)(blocks[block_count++] = calloc((size_t)(count), sizeof(type))))
 #define NEAR(a, b) (fabs((double)(a) - (double)(b)) < 2e-3 * (1 + fabs((double)(b))))
 
-static void *blocks[64];
+static void *blocks[96];
 static int block_count, n, stride, square, rank;
 static const bq_dense_kernels *k;
 static int lanes;
@@ -30,6 +30,69 @@ static double form_of(const bq_cut *cut, const float *x)
     EACH(a, cut->size) EACH(b, cut->size)
         sum += ((cut->minus >> a ^ cut->minus >> b) & 1 ? -1 : 1) * x[cut->vertex[a] * stride + cut->vertex[b]];
     return sum;
+}
+
+static void check_groups(const bq_pool *pool)
+{
+    REQUIRE(pool->group[0] == 0 && pool->group[BQ_GROUPS] == pool->count);
+    EACH(g, BQ_GROUPS) for (int c = pool->group[g]; c < pool->group[g + 1]; c++) {
+        const bq_cut *cut = pool->cuts + c;
+        REQUIRE(cut->size == (g < BQ_PENTAGONS ? 3 : g < BQ_HEPTAGONS ? 5 : 7));
+        REQUIRE(g == BQ_HEPTAGONS || cut->minus == 2 * (g < BQ_PENTAGONS ? g : g - BQ_PENTAGONS));
+        EACH(a, cut->size - 1) REQUIRE(cut->vertex[a] < cut->vertex[a + 1]);
+    }
+}
+
+/* About so many vertices join earlier ones. On a point of the child, the weighted squares of the cuts
+ * that are left sum to the same, and no two of them are equal. */
+static void check_inheritance(const bq_pool *pool, bq_pool *child, int joined)
+{
+    int *labels = NEW(int, n), *spins = NEW(int, n), *b = NEW(int, n), left = 0;
+    EACH(v, n) {
+        int joins = v && bq_random_below(&state, n) < joined;
+        labels[v] = joins ? bq_random_below(&state, 2 * left) : 2 * left++;
+        spins[v] = 1 - 2 * bq_random_below(&state, 2);
+    }
+    bq_pool_clear(child);
+    bq_pool_inherit(child, pool->count, pool->cuts, pool->gamma, 2, n, labels);
+    bq_pool_sort(child, -1);
+    check_groups(child);
+    double expected = 0, found = 0;
+    EACH(c, pool->count) {
+        const bq_cut *cut = pool->cuts + c;
+        int sum = 0, size = 0, largest = 0;
+        memset(b, 0, n * sizeof *b);
+        EACH(a, cut->size) {
+            int label = labels[cut->vertex[a]], *own = b + label / 2;
+            *own += 1 - 2 * ((label ^ cut->minus >> a) & 1);
+            largest = abs(*own) > largest ? abs(*own) : largest;
+        }
+        EACH(v, left) sum += b[v] * spins[v], size += b[v] != 0;
+        expected += (largest == 1 && size >= 3) * 2 * pool->gamma[c] * sum * sum;
+    }
+    EACH(c, child->count) {
+        const bq_cut *cut = child->cuts + c;
+        int sum = 0;
+        EACH(a, cut->size) sum += (1 - 2 * (cut->minus >> a & 1)) * spins[cut->vertex[a]];
+        found += child->gamma[c] * sum * sum;
+        REQUIRE(bq_pool_holds(child, cut));
+        EACH(other, c) REQUIRE(memcmp(cut, child->cuts + other, sizeof *cut));
+    }
+    REQUIRE(NEAR(found, expected));
+}
+
+/* The same violations and the same M in 16 bits. */
+static void check_short_cuts(const bq_pool *pool, const float *x, const float *violation,
+                             const float *gamma, const float *m)
+{
+    int down = (int)bq_short_stride(n);
+    int16_t *shorts = NEW(int16_t, down * down), *sum = NEW(int16_t, down * down);
+    float *work = NEW(float, bq_padded(pool->count) + 1);
+    EACH(i, n) EACH(j, i) shorts[i * down + j] = (int16_t)lrintf(4096 * x[i * stride + j]);
+    k->short_violations(n, pool, shorts, work);
+    EACH(c, pool->count) REQUIRE(fabs(work[c] - violation[c]) < 6e-3);
+    k->short_spread(n, pool, gamma, 100, shorts, work, sum);
+    EACH(i, n) EACH(j, n) REQUIRE(fabs(sum[i * down + j] - shorts[i * down + j] - 100 * m[i * stride + j]) < 12);
 }
 
 static void check_cuts(const float *x)
@@ -65,13 +128,15 @@ static void check_cuts(const float *x)
     }
     EACH(i, n) EACH(j, i) spread += 2 * m[i * stride + j] * x[i * stride + j];
     REQUIRE(NEAR(spread, expected) && NEAR(k->sum(added, trial), total));
-    int *labels = NEW(int, n);
-    EACH(v, n) labels[v] = bq_random_below(&state, 2 * n);
-    bq_pool_inherit(child, added, pool->cuts, pool->gamma, 1, labels);
-    EACH(c, child->count) {
-        REQUIRE(child->cuts[c].size % 2 == 1);
-        EACH(a, child->cuts[c].size - 1) REQUIRE(child->cuts[c].vertex[a] < child->cuts[c].vertex[a + 1]);
-    }
+    check_short_cuts(pool, x, violation, trial, m);
+    EACH(joined, 3) check_inheritance(pool, child, joined * n / 3 + 1);
+    float middle = added ? pool->gamma[added / 2] : 0;
+    int above = 0;
+    EACH(c, added) above += pool->gamma[c] > middle;
+    bq_cut dropped = pool->cuts[added / 2];
+    bq_pool_sort(pool, middle);
+    REQUIRE(pool->count == above && !bq_pool_holds(pool, &dropped));
+    check_groups(pool);
     bq_pool_free(pool);
     bq_pool_free(child);
 }
@@ -122,8 +187,19 @@ static void check_shorts(const float *v, const float *x)
     float *work = NEW(float, rank * stride), *out = NEW(float, square), *reach = NEW(float, stride);
     float *b = NEW(float, square), *a = NEW(float, rank * stride + lanes);
     memcpy(a, v, rank * stride * sizeof *v);
-    k->short_gram(NULL, n, rank, v, work, out);
-    EACH(i, n) EACH(j, i + 1) REQUIRE(fabs(out[i * stride + j] - x[i * stride + j]) < 2e-4);
+    int down = (int)bq_short_stride(n);
+    int16_t *shorts = NEW(int16_t, down * down), *lower = NEW(int16_t, down * down);
+    k->short_gram(NULL, n, rank, v, work, shorts);
+    k->widen(n, shorts, out);
+    EACH(i, n) EACH(j, i + 1) REQUIRE(fabs(out[i * stride + j] - x[i * stride + j]) < 3e-4);
+    EACH(i, n) EACH(j, i) lower[i * down + j] = (int16_t)(7 * shorts[i * down + j]);
+    EACH(j, n) reach[j] = j == n - 1 ? n / 4.0f : 0;
+    k->symmetric_multiply(NULL, n, rank, v, lower, 7 * 4096, reach, work, out);
+    EACH(r, rank) EACH(j, n) {
+        double sum = 0;
+        EACH(i, n) sum += (i != j) * v[r * stride + i] * x[i * stride + j];
+        REQUIRE(fabs(out[r * stride + j] - sum) < 2e-3 + 1e-4 * n);
+    }
     EACH(j, n) reach[j] = powf(10, j % 9 - 4);
     EACH(i, n) EACH(j, n) b[i * stride + j] = reach[j] * x[i * stride + j] / n;
     b[0] = -1000 * reach[0];

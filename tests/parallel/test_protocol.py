@@ -155,8 +155,16 @@ def test_a_replay_on_one_rank_takes_the_recorded_time(graph_file):
     needed = [seconds for bound, _, seconds, _ in tree["nodes"] if bound > tree["optimum"]]
     one, four = (replay(tree, ranks, 1e-4, 0) for ranks in (1, 4))
     assert one.now == pytest.approx(sum(needed))
-    assert one.coordinator.nodes == four.coordinator.nodes == len(needed) > 4
+    assert one.nodes == four.nodes == len(needed) > 4
     assert one.now / 4 < four.now < one.now
+
+
+def test_a_replay_keeps_more_of_a_compiled_subtree_together_on_fewer_ranks():
+    nodes = [[9, 9, 0.001, [2 * k + 1, 2 * k + 2] if k < 255 else []] for k in range(511)]
+    tree = {"optimum": 0, "nodes": nodes, "subtrees": list(range(3, 255))}
+    few, many = (replay(tree, ranks, 1e-4, 0) for ranks in (2, 400))
+    assert few.nodes == many.nodes == 511 and few.compiled_nodes > many.compiled_nodes > 0
+    assert replay(tree | {"subtrees": []}, 2, 1e-4, 0).compiled_nodes == 0
 
 
 def test_the_queue_keeps_its_budget_and_the_best_warm_starts():

@@ -1,6 +1,6 @@
 """The exact optimum of a tiny subproblem."""
 
-from biqbin._engines.dense.subproblem cimport Subproblem
+from biqbin._engines.dense.subproblem cimport EXACT_BITS, Subproblem
 from biqbin._native.instance cimport cut_value, holds
 from biqbin._engines.dense.kernels cimport (
     BQ_ENUMERATION_WORK, BQ_MAX_ENUMERATION, bq_dense_kernels, bq_dense_kernels_for,
@@ -11,14 +11,12 @@ from biqbin._native.runtime cimport lanes_of
 cdef enum:
     LOW = 7
 
-# If the weights' magnitudes sum to at most this, every sum of them is exact in float64.
-cdef double EXACT_IN_DOUBLE = 2.0 ** 50
 # At this many vertices, plain enumeration costs as much as a bound.
 PLAIN_LIMIT = 12
 
 
 cdef inline bint suits_kernel(Subproblem sub):
-    return sub.row_count == 0 and sub.mass <= EXACT_IN_DOUBLE and sub.n > 1
+    return sub.row_count == 0 and sub.mass <= 2.0 ** EXACT_BITS and sub.n > 1
 
 
 def is_tiny(Subproblem sub, int limit):
@@ -139,7 +137,7 @@ cdef long enumerate_plainly(Subproblem sub) noexcept:
             while not step >> moved & 1:
                 moved += 1
             for v in range(n):
-                value += sub.exact[moved * n + v] * (1 - 2 * (sides[v] ^ sides[moved]))
+                value += sub.weight_at(moved, v) * (1 - 2 * (sides[v] ^ sides[moved]))
             sides[moved] ^= 1
         if chosen >= 0 and value <= best:
             continue

@@ -22,14 +22,14 @@ cdef extern from "engines/dense/kernels.h" nogil:
         int start[4]
         bq_cut *cuts
         float *gamma
-        int *previous
 
+    size_t bq_short_stride(int n)
     bq_pool *bq_pool_new(int capacity)
     void bq_pool_free(bq_pool *pool)
     void bq_pool_clear(bq_pool *pool)
     void bq_pool_sort(bq_pool *pool, float floor)
     void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
-                         float factor, const int *labels)
+                         float factor, int n, const int *labels)
 
     ctypedef struct bq_candidate:
         pass
@@ -76,13 +76,19 @@ cdef extern from "engines/dense/kernels.h" nogil:
         void (*gram)(bq_seat *, int, int, const float *, float *) nogil
         void (*multiply)(bq_seat *, int, int, int, int, const float *, const float *, int,
                          float *) nogil
-        void (*short_gram)(bq_seat *, int, int, const float *, float *, float *) nogil
+        void (*short_gram)(bq_seat *, int, int, const float *, float *, int16_t *) nogil
+        void (*widen)(int, const int16_t *, float *) nogil
+        void (*symmetric_multiply)(bq_seat *, int, int, const float *, const int16_t *, float,
+                                   const float *, float *, float *) nogil
         void (*short_multiply)(bq_seat *, int, int, int, const float *, const float *,
                                const float *, int, float *, float *) nogil
         void (*mirror)(bq_seat *, int, float *) nogil
         void (*copy_lower)(bq_seat *, int, const float *, float *) nogil
         void (*violations)(int, const bq_pool *, const float *, float *) nogil
         void (*spread)(int, const bq_pool *, const float *, float *) nogil
+        void (*short_violations)(int, const bq_pool *, const int16_t *, float *) nogil
+        void (*short_spread)(int, const bq_pool *, const float *, float, const int16_t *, float *,
+                             int16_t *) nogil
         void (*step_multipliers)(int, const float *, const float *, const float *, float,
                                  float *, float *) nogil
         double (*sum)(int, const float *) nogil

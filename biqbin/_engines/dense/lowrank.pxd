@@ -1,3 +1,5 @@
+from libc.stdint cimport int16_t
+
 from biqbin._engines.dense.implicit_step cimport ImplicitStep
 from biqbin._engines.dense.kernels cimport bq_factor
 from biqbin._engines.dense.model cimport Ancestor, Model
@@ -10,6 +12,12 @@ cdef class LowRank(Model):
     cdef bq_factor factor
     cdef float *c
     cdef float *m
+    # These are the lower triangles of X, c and M in 16 bits. The last two are multiplied by the scale,
+    # which is 0 if they would be too coarse.
+    cdef int16_t *short_x
+    cdef int16_t *short_c
+    cdef int16_t *short_m
+    cdef float short_scale
     cdef float *work
     cdef float *weighted  # VD
     cdef float *inverse
@@ -38,6 +46,7 @@ cdef class LowRank(Model):
     cdef bint starts_warm(self) noexcept nogil
     cdef void enter(self, Phase phase) noexcept nogil
     cdef void prepare(self) noexcept nogil
+    cdef void round_objective(self) noexcept nogil
     cdef void weigh_rows(self) noexcept nogil
     cdef void begin(self, const Ancestor *ancestor) noexcept nogil
     cdef void inherit(self, const Ancestor *ancestor) noexcept nogil
@@ -48,8 +57,8 @@ cdef class LowRank(Model):
     cdef void set_steps(self) noexcept nogil
     cdef void damp(self) noexcept nogil
     cdef void set_rates(self) noexcept nogil
-    cdef void step_multipliers(self) noexcept nogil
+    cdef void step_multipliers(self, bint in_shorts) noexcept nogil
     cdef void set_gradient(self, const float *weighted, bint in_shorts) noexcept nogil
-    cdef void take_step(self, double mu, bint invert) noexcept nogil
+    cdef bint take_step(self, double mu, bint invert) noexcept nogil
     cdef void read_off(self) noexcept nogil
     cdef void renew_cuts(self) noexcept nogil

@@ -9,15 +9,17 @@ definite on V's span, where y is the radial part of the gradient, so y is ready 
 D is 1 but for light vertices, whose own terms the barrier would otherwise drown.
 """
 
-from libc.math cimport INFINITY, ceil, fabs, pow, sqrt
-from libc.stdint cimport uint64_t
+from libc.math cimport INFINITY, ceil, fabs, fabsf, pow, sqrt
+from libc.stdint cimport INT16_MAX, int16_t, uint64_t
 from libc.string cimport memset
 
 from biqbin._engines.dense.model cimport Ancestor, Model
 from biqbin._engines.dense.steps cimport CAREFUL, CLOSING, OPENING, steps_for
 from biqbin._engines.dense.subproblem cimport Subproblem
 from biqbin._native.instance cimport Row
-from biqbin._engines.dense.kernels cimport BQ_RANK_UNIT, bq_harvest, bq_pool, bq_pool_sort
+from biqbin._engines.dense.kernels cimport (
+    BQ_RANK_UNIT, bq_harvest, bq_pool, bq_pool_sort, bq_short_stride,
+)
 from biqbin._native.base cimport (
     bq_flush_subnormals, bq_has_quick_shorts, bq_padded, bq_random_normal, bq_set_float_mode,
     bq_stride,
@@ -25,9 +27,8 @@ from biqbin._native.base cimport (
 from biqbin._native.crew cimport bq_seat
 from biqbin._native.runtime cimport Interrupt, lanes_of
 
-# Lengths are in units of the objective's mean row norm. A node in a tree is in its closing phase
-# when its estimate is less than this above the goal.
-cdef double CLOSING_BELOW = 0.4
+# Lengths are in units of the objective's mean row norm.
+
 # A vertex whose norm is more than this is a hub, such as a QUBO's anchor.
 cdef double HUB_NORM = 5
 # Its many cuts seldom pull one way, so without constraints it takes this many times the step.
@@ -100,6 +101,10 @@ cdef double CROWDED_BELOW = 0.15
 # Under a weaker barrier than this, the errors of products in 16 bits would show in the certificate.
 # After failed certificates, the products are in float32 too.
 cdef double SHORTS_FROM = 0.002
+# In 16 bits, an entry of M has room for twice the objective's largest one, plus this for the cuts.
+cdef double SHORT_ROOM = 1
+# M stays in floats unless the lightest vertex's norm is at least this many of those units.
+cdef double LEAST_SHORT_UNITS = 3000
 # This multiplier marks a cut that the next sort of the pool drops.
 cdef float SPENT = -2
 
@@ -141,6 +146,10 @@ cdef class LowRank(Model):
         self.damping = self.arena.floats(stride)
         self.c = self.arena.floats(square)
         self.m = self.arena.floats(square)
+        square_of_shorts = bq_short_stride(sub.instance.n) ** 2 if self.has_quick_shorts else 0
+        self.short_x = <int16_t *>self.arena.take(square_of_shorts, sizeof(int16_t))
+        self.short_c = <int16_t *>self.arena.take(square_of_shorts, sizeof(int16_t))
+        self.short_m = <int16_t *>self.arena.take(square_of_shorts, sizeof(int16_t))
         self.work = self.arena.floats(square)
         self.weighted = self.arena.floats(square)
         self.inverse = self.arena.floats(square)
@@ -192,6 +201,30 @@ cdef class LowRank(Model):
                 self.c[i * stride + j] = c[i * stride + j] * unit
         self.weigh_rows()
 
+    cdef void round_objective(self) noexcept nogil:
+        """Put c into 16 bits, if one unit suits all vertices."""
+        cdef size_t down = bq_short_stride(self.n), i, j
+        cdef float *largest_in = self.work  # each column
+        cdef float largest = 0, lightest = 1, scale
+        cdef const float *row
+        memset(largest_in, 0, self.n * sizeof(float))
+        for i in range(<size_t>self.n):
+            row = self.c + i * self.stride
+            for j in range(i):
+                largest_in[j] = max(largest_in[j], fabsf(row[j]))
+        for i in range(<size_t>self.n):
+            largest, lightest = max(largest, largest_in[i]), min(lightest, self.norm[i])
+        scale = INT16_MAX / (2 * largest + SHORT_ROOM)
+        self.short_scale = scale if scale * lightest >= LEAST_SHORT_UNITS else 0
+        if not self.short_scale:
+            return
+        memset(self.short_c, 0, down * down * sizeof(int16_t))
+        memset(self.short_m, 0, down * down * sizeof(int16_t))
+        for i in range(<size_t>self.n):
+            row = self.c + i * self.stride
+            for j in range(i):  # The conversion rounds down only what is positive.
+                self.short_c[i * down + j] = <int>(row[j] * scale + <float>(INT16_MAX + 0.5)) - INT16_MAX
+
     cdef void weigh_rows(self) noexcept nogil:
         cdef const Row *row
         cdef float *reach = self.mean_y  # the row's coefficients at each vertex, summed
@@ -225,12 +258,16 @@ cdef class LowRank(Model):
         cdef bint is_plain = not (self.relaxed_count or has_equalities or is_lopsided or self.implicit.firm)
         # The multipliers of rows can put entries into M that are far beyond a column's reach.
         self.suits_shorts = self.has_quick_shorts and is_plain
+        if self.suits_shorts:
+            self.round_objective()
         self.caution *= CAUTION_KEPT
         self.enter(OPENING if n > self.n and is_plain and self.caution < CAREFUL_FROM else CAREFUL)
         cdef int k, usual = whole_rank(self.steps.rank_at_100 * sqrt(size / 100))
         cdef int most = rank if has_equalities else usual + BQ_RANK_UNIT * (self.phase == CAREFUL)
         self.rank = 0
         self.factor.n = self.n
+        if self.phase != CAREFUL:  # Under warm steps, only the rows that are new need noise.
+            self.widen(min(rank, usual), 0)
         self.widen(max(usual, min(rank, most)), self.steps.noise if n else 1)
         if n:
             self.inherit(ancestor)
@@ -292,7 +329,7 @@ cdef class LowRank(Model):
         for k in range(self.rank, rank):
             memset(self.v + k * self.stride, 0, self.stride * sizeof(float))
             memset(self.factor.velocity + k * self.stride, 0, self.stride * sizeof(float))
-            for i in range(self.n):
+            for i in range(self.n if noise else 0):
                 self.v[k * self.stride + i] = noise * bq_random_normal(&self.random)
         self.rank = self.factor.rank = rank
 
@@ -337,20 +374,23 @@ cdef class LowRank(Model):
         cdef double slack = gap * (self.steps.barrier_over if gap > 0 else -self.steps.barrier_under)
         cdef double mu = max(self.barrier_floor, min(self.steps.barrier_max, slack / self.rank))
         cdef unsigned mode
+        cdef bint in_shorts = False
         cdef int k
         self.rounds += 1
         mu = self.mu = max(mu, self.steps.barrier_kept * self.mu)
         if self.phase != CAREFUL:
-            self.enter(CLOSING if gap < CLOSING_BELOW else OPENING)
+            self.enter(CLOSING if gap < self.steps.closing_below else OPENING)
         self.set_steps()
         for k in range(max(self.steps.iterations, self.row_iterations)):
             if k == 0 or (self.memory < SETTLED and k % 2):
                 self.set_rates()
             mode = bq_flush_subnormals()
-            self.take_step(mu, k % self.steps.inverse_every == 0)
+            in_shorts = self.take_step(mu, k % self.steps.inverse_every == 0)
             bq_set_float_mode(mode)
             if self.interrupt.check():
                 break
+        if in_shorts:
+            self.kernels.widen(self.n, self.short_x, self.x)
         self.kernels.mirror(self.interrupt.helpers, self.n, self.x)
         self.read_off()
         self.damp()
@@ -397,13 +437,20 @@ cdef class LowRank(Model):
                 self.factor.rate[i] *= HUB_RATE
         self.implicit.adapt(self.kernels, &self.factor, self.scale)
 
-    cdef void step_multipliers(self) noexcept nogil:
+    cdef void step_multipliers(self, bint in_shorts) noexcept nogil:
         """Take the proximal step at the present X, and set M by the trial multipliers."""
         cdef int n = self.n
-        self.kernels.copy_lower(self.interrupt.helpers, n, self.c, self.m)
-        self.kernels.violations(n, self.pool, self.x, self.violation)
+        if in_shorts:
+            self.kernels.short_violations(n, self.pool, self.short_x, self.violation)
+        else:
+            self.kernels.violations(n, self.pool, self.x, self.violation)
         self.kernels.step_multipliers(self.pool.count, self.violation, self.step, NULL,
                                       self.steps.centre_share, self.pool.gamma, self.trial)
+        if in_shorts and self.short_scale:
+            self.kernels.short_spread(n, self.pool, self.trial, self.short_scale, self.short_c,
+                                      self.violation, self.short_m)
+            return
+        self.kernels.copy_lower(self.interrupt.helpers, n, self.c, self.m)
         self.kernels.spread(n, self.pool, self.trial, self.m)
         if self.relaxed_count:
             self.row_violations(self.x, self.violation)
@@ -420,16 +467,21 @@ cdef class LowRank(Model):
         cdef int n = self.n, rank = self.rank, i
         if in_shorts:
             for i in range(n):
-                self.reach[i] = max(2 * self.norm[i], fabs(self.factor.y[i]))
-            self.kernels.short_multiply(helpers, n, rank, n, self.v, self.m, self.reach, 0,
-                                        self.work, gradient)
+                self.reach[i] = max(2 * self.norm[i], fabsf(self.factor.y[i]))
+            if self.short_scale:
+                self.kernels.symmetric_multiply(helpers, n, rank, self.v, self.short_m,
+                                                self.short_scale, self.reach, self.work, gradient)
+            else:
+                self.kernels.short_multiply(helpers, n, rank, n, self.v, self.m, self.reach, 0,
+                                            self.work, gradient)
             self.kernels.short_multiply(helpers, n, rank, rank, self.inverse, weighted,
                                         self.share, 1, self.work, gradient)
         else:
             self.kernels.multiply(helpers, n, rank, n, n, self.v, self.m, 0, gradient)
             self.kernels.multiply(helpers, n, rank, rank, n, self.inverse, weighted, 1, gradient)
 
-    cdef void take_step(self, double mu, bint invert) noexcept nogil:
+    cdef bint take_step(self, double mu, bint invert) noexcept nogil:
+        """Returns whether X is in 16 bits."""
         cdef int n = self.n, rank = self.rank, i
         cdef double epsilon = mu / self.steps.barrier_cap, pressure = mu * rank
         cdef bq_seat *helpers = self.interrupt.helpers
@@ -439,10 +491,12 @@ cdef class LowRank(Model):
         cdef bint needs_floats = mu < SHORTS_FROM or self.caution >= CAUTION_UP
         cdef bint in_shorts = self.suits_shorts and knows_y and not needs_floats
         if in_shorts:
-            self.kernels.short_gram(helpers, n, rank, self.v, self.work, self.x)
+            self.kernels.short_gram(helpers, n, rank, self.v, self.work, self.short_x)
+            if self.implicit.binding:
+                self.kernels.widen(n, self.short_x, self.x)
         else:
             self.kernels.gram(helpers, n, rank, self.v, self.x)
-        self.step_multipliers()
+        self.step_multipliers(in_shorts)
         if self.has_light_vertices:
             self.kernels.weigh(&self.factor, self.share, self.weighted)
             weighted = self.weighted
@@ -464,6 +518,7 @@ cdef class LowRank(Model):
         self.mean_constant += self.steps.centre_share * (
             self.constant(self.trial, self.row_trial) - self.mean_constant)
         self.memory += self.steps.centre_share * (1 - self.memory)
+        return in_shorts
 
     cdef void read_off(self) noexcept nogil:
         cdef double unit = self.scale / self.memory
@@ -492,15 +547,15 @@ cdef class LowRank(Model):
             gamma[c] = SPENT if is_spent else gamma[c]
         if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
             bq_pool_sort(self.pool, 0)
-        triangles = self.kernels.separate_triangles(&self.separator, self.pool,
-                                                    <int>(self.steps.triangles * n),
+        cdef int wanted = <int>(self.steps.triangles * n) * (self.rounds % self.steps.triangles_every == 0)
+        triangles = self.kernels.separate_triangles(&self.separator, self.pool, wanted,
                                                     self.steps.least_violation)
         if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):
             if self.pentagonal:
                 self.kernels.separate_larger(&self.separator, self.pool, 5,
                                              <int>(self.steps.pentagonal_trials * n), 2 * n,
                                              self.steps.least_violation)
-            if self.heptagonal:
+            if self.heptagonal and self.steps.heptagonal_trials:
                 self.kernels.separate_larger(&self.separator, self.pool, 7,
                                              <int>(self.steps.heptagonal_trials * n), 2 * n,
                                              self.steps.least_violation)

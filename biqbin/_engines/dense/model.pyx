@@ -135,7 +135,7 @@ cdef class Model:
             labels[k] = self.sub.labels[originals[k]]
             self.radial[labels[k] >> 1] += factor * radial[k]
         if with_cuts:
-            bq_pool_inherit(self.pool, header.cuts, cuts, gamma, factor, labels)
+            bq_pool_inherit(self.pool, header.cuts, cuts, gamma, factor, header.n, labels)
             bq_pool_sort(self.pool, 0)
         for k in range(self.relaxed_count):
             origin = self.sub.rows[self.relaxed[k].row].origin

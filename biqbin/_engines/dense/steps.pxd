@@ -39,18 +39,24 @@ cdef struct StepParameters:
     double barrier_cap
     # A round adds at most this many triangle inequalities for each vertex.
     double triangles
-    # It starts this many searches for pentagonal inequalities for each vertex.
+    # One in so many rounds looks for them.
+    int triangles_every
+    # A round starts this many searches for pentagonal inequalities for each vertex.
     double pentagonal_trials
     # It starts this many searches for heptagonal inequalities for each vertex.
     double heptagonal_trials
     # A new cut must be violated by this much.
     double least_violation
-    # A child starts from its parent's V with this much noise added.
+    # A child's V gets this much noise. Under warm steps, only the rows that its parent lacks do.
     float noise
     # This says how far V is conditioned on the child's join, where 1 is as for a covariance.
     float conditioning
     # A child's multipliers are its parent's times this, since they grow down the tree.
     float inherited
+    # A node in a tree is in its closing phase when its estimate is less than this above the goal.
+    double closing_below
+    # It branches unless it would reach the goal within this many rounds like the last.
+    double rounds_to_goal
 
 
 cdef enum Phase:

@@ -3,6 +3,11 @@ from biqbin._native.base cimport wide
 from biqbin._native.runtime cimport Arena
 
 
+cdef enum:
+    # If the weights' magnitudes sum to at most two to this power, all their sums are exact in float64.
+    EXACT_BITS = 50
+
+
 cdef class Subproblem:
     cdef Arena arena
     cdef readonly Instance instance
@@ -12,7 +17,11 @@ cdef class Subproblem:
     cdef int *originals  # for each vertex here, the first vertex of the instance in it
     cdef readonly int n
     cdef int stride
-    cdef wide *exact  # n by n
+    cdef wide *exact  # It is n by n, and NULL if `weights` is exact.
+    cdef double *given  # In that case, this has the instance's weights.
+    cdef wide given_total
+    cdef double *sums
+    cdef int *followers
     cdef double *weights  # laid out as base.h says
     cdef double mass  # the sum of |weights| over the pairs
     cdef wide offset  # the weight that is cut when all vertices here are on one side
@@ -34,6 +43,9 @@ cdef class Subproblem:
     cdef bint join(self, int a, int b, int opposite) noexcept nogil
     cdef bint imply(self, int a, int b, int opposite, int row) noexcept nogil
     cdef void number_vertices(self) noexcept nogil
+    cdef int keep_objective(self) except -1
+    cdef wide weight_at(self, int a, int b) noexcept nogil
+    cdef void contract_matrix(self) noexcept nogil
     cdef void contract_objective(self) noexcept nogil
     cdef void contract_row(self, const Row *given, Row *row) noexcept nogil
     cdef bint propagate(self) noexcept nogil

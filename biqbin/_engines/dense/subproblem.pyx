@@ -16,6 +16,16 @@ import math
 from biqbin._problem import form
 
 
+cdef inline void contract_columns(const double *row, const int *originals, size_t n,
+                                  const int *followers, size_t count, const int *labels,
+                                  double *to) noexcept nogil:
+    cdef size_t j
+    for j in range(n):
+        to[j] = row[originals[j]]
+    for j in range(count):
+        to[labels[followers[j]] >> 1] += (1 - 2 * (labels[followers[j]] & 1)) * row[followers[j]]
+
+
 cdef class Subproblem:
     """A cut here is worth (twice_centre / 2) + x'Cx, with C = -weights / 4 and x in {1, -1}."""
 
@@ -31,10 +41,35 @@ cdef class Subproblem:
         self.parent = self.arena.ints(n)
         self.joins = self.arena.ints(2 * n)
         self.slots = self.arena.ints(n * n)
-        self.exact = <wide *>self.arena.take(n * n, sizeof(wide))
+        self.keep_objective()
         self.weights = self.arena.doubles(<size_t>bq_padded(n) * bq_stride(n))
         self.rows = <Row *>self.arena.take(instance.row_count, sizeof(Row))
         self.terms = <Edge *>self.arena.take(instance.term_count, sizeof(Edge))
+
+    cdef int keep_objective(self) except -1:
+        """Small weights go into a matrix of floats, which is quicker to contract than the edges."""
+        cdef size_t n = self.instance.n
+        cdef const Edge *edge
+        cdef wide mass = 0
+        cdef int e
+        for e in range(self.instance.edge_count):
+            mass += bq_magnitude(self.instance.edges[e].weight)
+            self.given_total += self.instance.edges[e].weight
+        if mass > <wide>1 << EXACT_BITS:
+            self.exact = <wide *>self.arena.take(n * n, sizeof(wide))
+            return 0
+        self.given, self.sums = self.arena.doubles(n * n), self.arena.doubles(3 * n)
+        self.followers = self.arena.ints(n)
+        for e in range(self.instance.edge_count):
+            edge = self.instance.edges + e
+            self.given[edge.head * n + edge.tail] += <double>edge.weight
+            self.given[edge.tail * n + edge.head] += <double>edge.weight
+        return 0
+
+    cdef wide weight_at(self, int a, int b) noexcept nogil:
+        if self.exact == NULL:
+            return <long long>self.weights[a * self.stride + b]
+        return self.exact[a * self.n + b]
 
     def load(self, bytes path):
         """Apply a path and all that follows from it. False if no feasible solution is left."""
@@ -62,8 +97,11 @@ cdef class Subproblem:
             if not self.propagate():
                 return False
             if self.join_count == before:
-                self.contract_objective()
-                self.round_weights()
+                if self.exact == NULL:
+                    self.contract_matrix()
+                else:
+                    self.contract_objective()
+                    self.round_weights()
                 if self.dominance:
                     self.join_dominated()
                 if self.join_count == before:
@@ -101,7 +139,7 @@ cdef class Subproblem:
     def as_instance(self):
         """It, and what its values lack."""
         cdef int n = self.n, a, b, r, t
-        edges = [(a, b, self.exact[a * n + b]) for a in range(n) for b in range(a)]
+        edges = [(a, b, self.weight_at(a, b)) for a in range(n) for b in range(a)]
         rows = []
         for r in range(self.row_count):
             terms = [(self.terms[t].head, self.terms[t].tail, self.terms[t].weight)
@@ -158,6 +196,45 @@ cdef class Subproblem:
                 self.labels[v] = self.labels[label >> 1] ^ (label & 1)
         self.stride = bq_stride(self.n)
 
+    cdef void contract_matrix(self) noexcept nogil:
+        """Each vertex's row is added to that of its group, and likewise each column."""
+        cdef size_t size = self.instance.n, n = self.n, v, j, count = 0
+        cdef const int *labels = self.labels
+        cdef const int *originals = self.originals
+        cdef int *followers = self.followers  # These are the vertices that are not first in a group.
+        cdef const double *row
+        cdef double *own = self.sums
+        cdef double *totals = own + size
+        cdef double *masses = totals + size
+        cdef double *to
+        cdef double sign, inner = 0, total = 0, mass = 0
+        for v in range(size):
+            followers[count] = v
+            count += originals[labels[v] >> 1] != <int>v
+        for v in range(size):
+            row, to = self.given + v * size, self.weights + (labels[v] >> 1) * self.stride
+            if originals[labels[v] >> 1] == <int>v:
+                contract_columns(row, originals, n, followers, count, labels, to)
+                memset(to + n, 0, (self.stride - n) * sizeof(double))
+                continue
+            contract_columns(row, originals, n, followers, count, labels, own)
+            sign = 1 - 2 * (labels[v] & 1)
+            for j in range(n):
+                to[j] += sign * own[j]
+        memset(self.weights + n * self.stride, 0, (bq_padded(n) - n) * self.stride * sizeof(double))
+        memset(totals, 0, 2 * size * sizeof(double))
+        for v in range(n):
+            to = self.weights + v * self.stride
+            inner, to[v] = inner + to[v] / 2, 0
+            for j in range(v):
+                totals[j] += to[j]
+                masses[j] += fabs(to[j])
+        for j in range(n):
+            total, mass = total + totals[j], mass + masses[j]
+        self.total, self.mass = <long long>total, mass
+        # An edge with one end turned has changed its sign, and its weight goes into the offset.
+        self.offset = (self.given_total - <long long>(total + inner)) // 2
+
     cdef void contract_objective(self) noexcept nogil:
         cdef int n = self.n, e, p, q
         cdef const Edge *edges = self.instance.edges
@@ -211,10 +288,10 @@ cdef class Subproblem:
                 continue
             heaviest, rest = a == 0, 0
             for b in range(n):
-                rest += bq_magnitude(self.exact[a * n + b])
+                rest += bq_magnitude(self.weight_at(a, b))
                 if fabs(row[b]) > fabs(row[heaviest]):
                     heaviest = b
-            if 2 * bq_magnitude(self.exact[a * n + heaviest]) >= rest:
+            if 2 * bq_magnitude(self.weight_at(a, heaviest)) >= rest:
                 taken[heaviest] = True
                 self.join(self.originals[a], self.originals[heaviest], row[heaviest] > 0)
 

@@ -24,6 +24,9 @@ from biqbin._native.runtime cimport Arena
 cdef enum:
     MOST_LEVELS = 16
 
+# One in so many nodes that branch is rounded. No bound prunes a node with a better solution, so the
+# search soon rounds one of its descendants.
+cdef int ROUNDING_EVERY = 4
 # A bound of a greater magnitude than this would not fit into the integers, and prunes nothing.
 cdef double LARGEST_BOUND = 2.0 ** 124
 
@@ -56,7 +59,7 @@ cdef class SubtreeSearch(DepthFirst):
     cdef int *pairs
     cdef Parent[MOST_LEVELS] parents
     cdef list left
-    cdef long left_count
+    cdef long left_count, branchings
     cdef int64_t own_rounds  # The unit of work is a round.
 
     def __init__(self, LowRank model not None, Certificate certificate not None,
@@ -145,7 +148,9 @@ cdef class SubtreeSearch(DepthFirst):
             return self.leave_open(parent, False)
         if not self.rounds.should_branch:
             return self.leave_open(parent, True)
-        self.round_to_solution(goal)
+        self.branchings += 1
+        if self.branchings % ROUNDING_EVERY == 0:
+            self.round_to_solution(goal)
         return self.branch()
 
     cdef int round_to_solution(self, double goal) except -1 nogil:

@@ -13,16 +13,14 @@ from biqbin._engines.dense.lowrank cimport LowRank
 cdef int ROUNDS_A_TURN = 6
 # From this round on, a node whose estimate is above the goal may branch.
 cdef int LEAST_ROUNDS = 3
-# It goes on if it would reach the goal within this many rounds like the last.
-cdef double ROUNDS_TO_GOAL = 5
 # A certificate is tried when the estimate is this many slacks below the goal.
-cdef double ROOM = 1.25
+cdef double ROOM = 1.18
 # In the first rounds below the goal, the estimate must be this many slacks below it.
 cdef double EARLY_ROOM = 1.7
 # This many rounds count as the first.
 cdef int EARLY_ROUNDS = 3
 # Separation stops this many slacks below the goal, so that the multipliers can settle.
-cdef double NO_CUTS_BELOW = 0.67
+cdef double NO_CUTS_BELOW = 0.62
 # In each round below the goal, the barrier's least weight is multiplied by this.
 cdef double BARRIER_SHRINK = 0.9
 # The node has stalled when this many certificates have failed.
@@ -67,7 +65,7 @@ cdef class WarmRounds:
         return bound
 
     cdef double run_round(self, double goal) noexcept nogil:
-        cdef double gap, bound, room = EARLY_ROOM if self.rounds_below < EARLY_ROUNDS else ROOM
+        cdef double gap, bound, reach, room = EARLY_ROOM if self.rounds_below < EARLY_ROUNDS else ROOM
         if self.rounds and self.model.estimate - goal > -NO_CUTS_BELOW * self.model.slack:
             self.model.renew_cuts()
         cdef double before = self.model.estimate
@@ -76,7 +74,8 @@ cdef class WarmRounds:
         gap = self.model.estimate - goal
         if not gap < 0:
             if self.rounds >= LEAST_ROUNDS:
-                self.should_branch = not gap < ROUNDS_TO_GOAL * (before - self.model.estimate)
+                reach = self.model.steps.rounds_to_goal * (before - self.model.estimate)
+                self.should_branch = not gap < reach
             return INFINITY
         self.rounds_below += 1
         self.model.barrier_floor *= BARRIER_SHRINK

@@ -1,145 +1,154 @@
 /* The separation of pentagonal and heptagonal inequalities, by local search from the pool's cuts.
- * It uses the X that triangles.inc has rounded.
+ *
+ * The search works on X in bytes, so that a row takes few vectors. Near a violated cut b, the entries
+ * of Xb are within about 1 of 0, and a rare sum that wraps around only leads a search astray. What
+ * it finds is valued on the shorts that triangles.inc has made.
  *
  * Each step of a search must wait for the one before. So a team of searches takes each kind of step
  * together, and the processor works on one while another waits. */
 
+/* This stands for 1. */
+enum { BYTE_ONE = 64 };
+
+INLINE size_t byte_stride(int n) { return (size_t)(n + 63) & ~(size_t)63; }
+
+/* The bytes take the place of the triangles' depths. */
+static void round_to_bytes(const bq_separator *s)
+{
+    enum { UNIT = ONE / BYTE_ONE };
+    const size_t down = bq_short_stride(s->n);
+    for (int i = 0; i < s->n; i++)
+        for (int j = 0; j < s->n; j += SHORTS)
+            *(half_vbyte *)((int8_t *)s->depths + i * byte_stride(s->n) + j) = __builtin_convertvector(
+                (VS(s->rounded + i * down + j) + UNIT / 2) >> __builtin_ctz(UNIT), half_vbyte);
+}
+
 /* A cut b under local search. */
 typedef struct {
-    int16_t *sum;     /* Xb */
-    int16_t *allowed; /* zero on the vertices in b, and those that left it */
-    const int16_t *x;
+    int8_t *sum[2];  /* Xb, and its opposite */
+    int8_t *allowed; /* zero on the vertices in b, and those that left it */
+    const int8_t *x;
     size_t down;
     int n, size;
-    int vertex[BQ_MAX_SUPPORT], sign[BQ_MAX_SUPPORT];
-    int value;    /* b'Xb */
-    uint32_t top; /* the best next step, as `winner` gives it */
+    int vertex[BQ_MAX_SUPPORT], minus[BQ_MAX_SUPPORT];
+    int next, score; /* the vertex of the best next step, and what that step is worth */
 } partial_cut;
 
-/* For each place in a vector: the best score so far, and the first vertex of the vector with it. */
+/* For each place in a vector: the best score so far, and the number of the vector that has it. */
 typedef struct {
-    vshort score, first;
+    vbyte score, vector;
 } leaders;
 
-INLINE void challenge(leaders *best, vshort score, int first)
+INLINE void challenge(leaders *best, vbyte score, int first)
 {
-    best->first = short_max(best->first, (score > best->score) & splat_short(first));
-    best->score = short_max(best->score, score);
+    vbyte is_better = score > best->score;
+    best->vector = (splat_byte(first / BYTES) & is_better) | (best->vector & ~is_better);
+    best->score = byte_max(best->score, score);
 }
 
-/* The best score in the high half, and its vertex in the low half. Such words order like floats. */
-INLINE uint32_t winner(leaders best)
+/* A score and its place make a short, so that one maximum finds both. */
+INLINE void set_winner(partial_cut *w, leaders best)
 {
-    vword score = (vword)best.score, first = (vword)best.first, place = 2 * (vword){IOTA};
-    vword even = paired(first + place, score);
-    vword odd = (score & 0xffff0000) | ((first >> 16) + place + 1);
-    float top = lane_max(vmax((vfloat)even, (vfloat)odd));
-    uint32_t word;
-    memcpy(&word, &top, sizeof word);
-    return word;
+    const vshort place = (vshort)paired(4 * (vword){IOTA}, 4 * (vword){IOTA} + 2);
+    vshort two = (vshort)best.score;
+    int top = largest_short(short_max(two << 8 | place, (two & ~0xff) | (place + 1)));
+    w->score = top >> 8;
+    w->next = (uint8_t)best.vector[top & 0xff] * BYTES + (top & 0xff);
 }
+
+INLINE void set_sums(int8_t *sum, int8_t *opposite, vbyte value) { VB(sum) = value, VB(opposite) = -value; }
 
 /* Add a vertex, with the sign that lowers b'Xb most. */
 INLINE void enter(partial_cut *w, int vertex)
 {
-    const int16_t *row = w->x + vertex * w->down;
-    const int sign = w->sum[vertex] < 0 ? 1 : -1;
-    w->value += ONE + 2 * sign * w->sum[vertex];
-    w->vertex[w->size] = vertex, w->sign[w->size++] = sign, w->allowed[vertex] = 0;
-    int16_t *sum = w->sum;
-    for (int j = 0, n = w->n; j < n; j += SHORTS)
-        VS(sum + j) += splat_short(sign) * VS(row + j);
+    const int8_t *row = w->x + vertex * w->down;
+    const int minus = w->sum[0][vertex] >= 0;
+    w->vertex[w->size] = vertex, w->minus[w->size++] = minus, w->allowed[vertex] = 0;
+    int8_t *own = w->sum[minus], *other = w->sum[!minus];
+    for (int j = 0, n = w->n; j < n; j += BYTES)
+        set_sums(own + j, other + j, VB(own + j) + VB(row + j));
 }
 
 /* Put a vertex in the place of another, with the sign that lowers b'Xb most. */
 INLINE void replace(partial_cut *w, int place, int vertex)
 {
-    const int16_t *old = w->x + w->vertex[place] * w->down, *row = w->x + vertex * w->down;
-    const int old_sign = w->sign[place], pull = w->sum[vertex] - old_sign * old[vertex];
-    const int sign = pull < 0 ? 1 : -1;
-    w->value += 2 * (ONE - old_sign * w->sum[w->vertex[place]] + sign * pull);
-    w->vertex[place] = vertex, w->sign[place] = sign, w->allowed[vertex] = 0;
-    int16_t *sum = w->sum;
-    for (int j = 0, n = w->n; j < n; j += SHORTS)
-        VS(sum + j) += splat_short(sign) * VS(row + j) - splat_short(old_sign) * VS(old + j);
+    const int8_t *old = w->x + w->vertex[place] * w->down, *row = w->x + vertex * w->down;
+    int8_t *own = w->sum[w->minus[place]], *other = w->sum[!w->minus[place]];
+    const int turned = own[vertex] - old[vertex] >= 0;
+    w->vertex[place] = vertex, w->minus[place] ^= turned, w->allowed[vertex] = 0;
+    for (int j = 0, n = w->n; j < n; j += BYTES)
+        set_sums(own + j, other + j, VB(own + j) - VB(old + j) + signed_bytes(VB(row + j), turned));
 }
 
-/* Start from so many vertices of a seed, which are all but the one at the place `dropped`. */
-INLINE void start_from(const int kept, const bq_cut *seed, int dropped, partial_cut *w)
+/* Start from so many vertices of a seed, which are all but the one at the place `dropped`.
+ * `everyone` has a mask for the vertices. */
+INLINE void start_from(const int kept, const bq_cut *seed, int dropped, const int8_t *everyone,
+                       partial_cut *w)
 {
-    const vshort place = (vshort)paired(2 * (vword){IOTA}, 2 * (vword){IOTA} + 1);
-    const int16_t *row[BQ_MAX_SUPPORT];
-    int sign[BQ_MAX_SUPPORT];
+    const int8_t *row[BQ_MAX_SUPPORT];
+    int vertex[BQ_MAX_SUPPORT], minus[BQ_MAX_SUPPORT];
     UNROLL for (int k = 0; k < kept; k++) {
         int a = k + (k >= dropped);
-        w->vertex[k] = seed->vertex[a], w->sign[k] = sign[k] = 1 - 2 * (seed->minus >> a & 1);
-        row[k] = w->x + seed->vertex[a] * w->down;
+        w->vertex[k] = vertex[k] = seed->vertex[a], w->minus[k] = minus[k] = seed->minus >> a & 1;
+        row[k] = w->x + vertex[k] * w->down;
     }
-    int16_t *sums = w->sum, *allowed = w->allowed;
-    for (int j = 0, n = w->n; j < n; j += SHORTS) {
-        vshort sum = {0};
-        UNROLL for (int k = 0; k < kept; k++) sum += splat_short(sign[k]) * VS(row[k] + j);
-        VS(sums + j) = sum;
-        VS(allowed + j) = place < splat_short(n - j);
+    int8_t *sums = w->sum[0], *opposites = w->sum[1], *allowed = w->allowed;
+    w->size = kept;
+    for (int j = 0, n = w->n; j < n; j += BYTES) {
+        vbyte sum = {0};
+        UNROLL for (int k = 0; k < kept; k++) sum += signed_bytes(VB(row[k] + j), minus[k]);
+        set_sums(sums + j, opposites + j, sum);
+        VB(allowed + j) = VB(everyone + j);
     }
-    w->size = kept, w->value = 0;
-    w->allowed[seed->vertex[dropped < seed->size ? dropped : 0]] = 0;
-    UNROLL for (int k = 0; k < kept; k++) {
-        w->value += sign[k] * w->sum[w->vertex[k]];
-        w->allowed[w->vertex[k]] = 0;
-    }
+    allowed[seed->vertex[dropped < seed->size ? dropped : 0]] = 0;
+    UNROLL for (int k = 0; k < kept; k++) allowed[vertex[k]] = 0;
 }
 
-/* The allowed vertex that lowers b'Xb most. Its score is 0 if there is none. */
-INLINE uint32_t best_entrant(const partial_cut *w)
+/* Find the allowed vertex that lowers b'Xb most. Its score is 0 if there is none. */
+INLINE void find_entrant(partial_cut *w)
 {
     leaders best = {0};
-    for (int j = 0; j < w->n; j += SHORTS)
-        challenge(&best, (short_abs(VS(w->sum + j)) + ONE / 8) & VS(w->allowed + j), j);
-    return winner(best);
+    for (int j = 0; j < w->n; j += BYTES)
+        challenge(&best, byte_max(byte_abs(VB(w->sum[0] + j)), splat_byte(1)) & VB(w->allowed + j), j);
+    set_winner(w, best);
 }
 
 /* Swapping the vertex at place a for j lowers b'Xb by twice
- *     b_a (Xb)_a + |(Xb)_j - b_a X_aj| - 1.
- * This is the first term, cut off so that the sum of the first two fits in a short. */
-INLINE int held_at(const partial_cut *w, int a)
-{
-    enum { MOST_HELD = 3 * ONE / 2 };
-    int held = w->sign[a] * w->sum[w->vertex[a]];
-    return held < MOST_HELD ? held : MOST_HELD;
-}
+ *     b_a (Xb)_a - 1 + |b_a (Xb)_j - X_aj|.
+ * This is the part that does not depend on j. */
+INLINE int held_at(const partial_cut *w, int a) { return w->sum[w->minus[a]][w->vertex[a]] - BYTE_ONE; }
 
-/* The vertex that the best swap brings in. Its score is the sum of those two terms. */
-INLINE uint32_t best_swap(const int size, const partial_cut *w)
+/* Find the vertex that the best swap brings in. Its score is that sum. */
+INLINE void find_swap(const int size, partial_cut *w)
 {
-    const int16_t *row[BQ_MAX_SUPPORT];
-    int held[BQ_MAX_SUPPORT];
-    UNROLL for (int a = 0; a < size; a++)
-        row[a] = w->x + w->vertex[a] * w->down, held[a] = held_at(w, a);
-    leaders best = {0};
-    for (int j = 0; j < w->n; j += SHORTS) {
-        vshort sum = VS(w->sum + j), score = {0};
-        UNROLL for (int a = 0; a < size; a++) {
-            vshort rest = sum - splat_short(w->sign[a]) * VS(row[a] + j);
-            score = short_max(score, short_abs(rest) + splat_short(held[a]));
-        }
-        challenge(&best, score & VS(w->allowed + j), j);
+    const int8_t *row[BQ_MAX_SUPPORT], *sum[BQ_MAX_SUPPORT];
+    vbyte held[BQ_MAX_SUPPORT];
+    UNROLL for (int a = 0; a < size; a++) {
+        row[a] = w->x + w->vertex[a] * w->down, sum[a] = w->sum[w->minus[a]];
+        held[a] = splat_byte(held_at(w, a));
     }
-    return winner(best);
+    leaders best = {0};
+    for (int j = 0; j < w->n; j += BYTES) {
+        vbyte score = byte_abs(VB(sum[0] + j) - VB(row[0] + j)) + held[0];
+        UNROLL for (int a = 1; a < size; a++)
+            score = byte_max(score, byte_abs(VB(sum[a] + j) - VB(row[a] + j)) + held[a]);
+        challenge(&best, score & VB(w->allowed + j), j);
+    }
+    set_winner(w, best);
 }
 
 INLINE void make_swap(const int size, partial_cut *w)
 {
-    int j = w->top & 0xffff, place = 0;
+    int place = 0;
     UNROLL for (int a = 1; a < size; a++) {
-        int rest = w->sum[j] - w->sign[a] * w->x[w->vertex[a] * w->down + j];
-        place = abs(rest) + held_at(w, a) == (int)(w->top >> 16) ? a : place;
+        int8_t rest = (int8_t)(w->sum[w->minus[a]][w->next] - w->x[w->vertex[a] * w->down + w->next]);
+        place = (int8_t)(abs(rest) + held_at(w, a)) == w->score ? a : place;
     }
-    replace(w, place, j);
+    replace(w, place, w->next);
 }
 
 /* A team has at most this many searches. */
-enum { TEAM = 16 };
+enum { TEAM = 32 };
 
 /* The searches that take the next step. Listing them first spares a branch that would mispredict. */
 typedef struct {
@@ -153,60 +162,69 @@ INLINE void enlist_if(roster *r, partial_cut *w, int condition)
     r->count += condition;
 }
 
+/* A number below the limit from the lowest so many of some random bits, which it uses up. */
+INLINE int draw(uint64_t *bits, const int width, int limit)
+{
+    uint64_t share = *bits & ((UINT64_C(1) << width) - 1);
+    *bits >>= width;
+    return (int)(share * (uint64_t)limit >> width);
+}
+
 /* Start each search from one of the pool's cuts of this size or of the size below. */
-INLINE void start_team(const int size, const bq_pool *pool, uint64_t *random, partial_cut *team,
-                       int count)
+INLINE void start_team(const int size, const bq_pool *pool, uint64_t *random, const int8_t *everyone,
+                       partial_cut *team, int count)
 {
     enum { STRANGER_PERCENT = 30 }; /* a random vertex now and then leads to new regions */
     const int first = pool->start[size / 2 - 2], seeds = pool->start[size / 2] - first;
     roster full = {0}, smaller = {0}, with_stranger = {0};
     for (partial_cut *w = team; w < team + count; w++) {
-        int pick = first + bq_random_below(random, seeds);
-        int rival = first + bq_random_below(random, seeds);
-        w->top = pick + (rival - pick) * (pool->gamma[rival] > pool->gamma[pick]);
-        int is_full = pool->cuts[w->top].size == size;
+        uint64_t bits = bq_random(random);
+        int pick = first + draw(&bits, 24, seeds), rival = first + draw(&bits, 24, seeds);
+        w->next = pick + (rival - pick) * (pool->gamma[rival] > pool->gamma[pick]);
+        w->score = draw(&bits, 16, size);
+        int is_full = w->next >= pool->start[size / 2 - 1];
         enlist_if(&full, w, is_full), enlist_if(&smaller, w, !is_full);
     }
     /* A seed of the full size loses a vertex for good, or the search would return to it. */
     for (int k = 0; k < full.count; k++)
-        start_from(size - 1, pool->cuts + full.member[k]->top, bq_random_below(random, size),
+        start_from(size - 1, pool->cuts + full.member[k]->next, full.member[k]->score, everyone,
                    full.member[k]);
     for (int k = 0; k < smaller.count; k++)
-        start_from(size - 2, pool->cuts + smaller.member[k]->top, size - 2, smaller.member[k]);
+        start_from(size - 2, pool->cuts + smaller.member[k]->next, size - 2, everyone, smaller.member[k]);
     for (partial_cut *w = team; w < team + count; w++) {
-        w->top = bq_random_below(random, w->n);
-        enlist_if(&with_stranger, w,
-                  (w->allowed[w->top] != 0) & (bq_random_below(random, 100) < STRANGER_PERCENT));
+        uint64_t bits = bq_random(random);
+        w->next = draw(&bits, 32, w->n);
+        enlist_if(&with_stranger, w, (w->allowed[w->next] != 0) & (draw(&bits, 32, 100) < STRANGER_PERCENT));
     }
     for (int k = 0; k < with_stranger.count; k++)
-        enter(with_stranger.member[k], with_stranger.member[k]->top);
+        enter(with_stranger.member[k], with_stranger.member[k]->next);
 }
 
 /* Fill the cuts up, and swap while that gains. A cut stays short if the vertices run out. */
 INLINE void finish_team(const int size, partial_cut *team, int count)
 {
-    enum { LEAST_GAIN = ONE / 1000 };
+    enum { MOST_SWAPS = 5 }; /* Few searches want more, and the team would wait for them. */
     roster r;
     for (int missing = 2; missing > 0; missing--) {
         r.count = 0;
         for (partial_cut *w = team; w < team + count; w++)
             enlist_if(&r, w, w->size == size - missing);
         for (int k = 0; k < r.count; k++)
-            r.member[k]->top = best_entrant(r.member[k]);
+            find_entrant(r.member[k]);
         for (int k = 0; k < r.count; k++)
-            if (r.member[k]->top >> 16)
-                enter(r.member[k], r.member[k]->top & 0xffff);
+            if (r.member[k]->score)
+                enter(r.member[k], r.member[k]->next);
     }
     r.count = 0;
     for (partial_cut *w = team; w < team + count; w++)
         enlist_if(&r, w, w->size == size);
-    while (r.count) {
+    for (int pass = 0; r.count && pass < MOST_SWAPS; pass++) {
         const int before = r.count;
         for (int k = 0; k < before; k++)
-            r.member[k]->top = best_swap(size, r.member[k]);
+            find_swap(size, r.member[k]);
         r.count = 0;
         for (int k = 0; k < before; k++)
-            enlist_if(&r, r.member[k], r.member[k]->top >> 16 > ONE + LEAST_GAIN);
+            enlist_if(&r, r.member[k], r.member[k]->score > 0);
         for (int k = 0; k < r.count; k++)
             make_swap(size, r.member[k]);
     }
@@ -221,44 +239,60 @@ typedef struct {
     bq_candidate *results; /* one for each trial, with a violation of 0 if it found nothing new */
 } searches;
 
+/* 1 - b'Xb, on the shorts. */
+INLINE float violation_of(const int size, const bq_separator *s, const partial_cut *w)
+{
+    int sum = 0;
+    UNROLL for (int a = 1; a < size; a++) {
+        const int16_t *row = s->rounded + w->vertex[a] * bq_short_stride(s->n);
+        int own = 0;
+        UNROLL for (int b = 0; b < a; b++) own += (1 - 2 * w->minus[b]) * row[w->vertex[b]];
+        sum += (1 - 2 * w->minus[a]) * own;
+    }
+    return (float)(1 - size) - (float)sum * (2.0f / ONE);
+}
+
 INLINE void report_team(const int size, const searches *all, partial_cut *team, int count,
                         bq_candidate *results)
 {
-    roster violated = {0};
+    roster likely = {0};
     for (int k = 0; k < count; k++) {
+        int value = (size - 1) * BYTE_ONE; /* b'Xb - 1 */
+        UNROLL for (int a = 0; a < size; a++) value += held_at(team + k, a);
         results[k].violation = 0;
-        enlist_if(&violated, team + k,
-                  (team[k].size == size) & (1 - team[k].value * (1.0f / ONE) > all->least));
+        enlist_if(&likely, team + k, (team[k].size == size) & (-value > all->least * BYTE_ONE));
     }
-    for (int k = 0; k < violated.count; k++) {
-        const partial_cut *w = violated.member[k];
+    for (int k = 0; k < likely.count; k++) {
+        const partial_cut *w = likely.member[k];
         int signed_vertices[BQ_MAX_SUPPORT];
-        UNROLL for (int a = 0; a < size; a++)
-            signed_vertices[a] = 2 * w->vertex[a] + (w->sign[a] < 0);
+        UNROLL for (int a = 0; a < size; a++) signed_vertices[a] = 2 * w->vertex[a] + w->minus[a];
         bq_set_cut(&results[w - team].cut, size, signed_vertices);
     }
-    for (int k = 0; k < violated.count; k++) {
-        const partial_cut *w = violated.member[k];
-        int is_new = !bq_pool_holds(all->pool, &results[w - team].cut);
-        results[w - team].violation = (float)is_new * (1 - w->value * (1.0f / ONE));
+    for (int k = 0; k < likely.count; k++) {
+        bq_candidate *result = results + (likely.member[k] - team);
+        float violation = violation_of(size, all->s, likely.member[k]);
+        result->violation = (float)(!bq_pool_holds(all->pool, &result->cut) & (violation > all->least)) * violation;
     }
 }
 
 INLINE void search_part_of_size(const int size, const searches *all, int part)
 {
-    enum { ROOM = 2 * (BQ_MOST_VERTICES + 32) };
-    _Alignas(64) int16_t rows[ROOM];
-    const size_t down = short_stride(all->s->n), end = bq_part_begin(all->trials, part + 1, all->parts);
-    const size_t most = ROOM / (2 * down) < TEAM ? ROOM / (2 * down) : TEAM;
+    enum { ROOM = 4 * BQ_MOST_VERTICES };
+    _Alignas(64) int8_t rows[ROOM], everyone[BQ_MOST_VERTICES];
+    const int n = all->s->n;
+    const size_t down = byte_stride(n), end = bq_part_begin(all->trials, part + 1, all->parts);
+    const size_t most = ROOM / (3 * down) < TEAM ? ROOM / (3 * down) : TEAM;
+    memset(everyone, 0, down), memset(everyone, -1, (size_t)n);
     partial_cut team[TEAM];
-    for (size_t k = 0; k < most; k++)
-        team[k] = (partial_cut){.sum = rows + 2 * k * down, .allowed = rows + (2 * k + 1) * down,
-                                .x = all->s->rounded, .down = down, .n = all->s->n};
+    for (size_t k = 0; k < most; k++) {
+        int8_t *own = rows + 3 * k * down;
+        team[k] = (partial_cut){{own, own + down}, own + 2 * down, (int8_t *)all->s->depths, down, n};
+    }
     uint64_t random = all->seed + (uint64_t)part;
     random = bq_random(&random);
     for (size_t trial = bq_part_begin(all->trials, part, all->parts); trial < end; trial += most) {
         int count = (int)(end - trial < most ? end - trial : most);
-        start_team(size, all->pool, &random, team, count);
+        start_team(size, all->pool, &random, everyone, team, count);
         finish_team(size, team, count);
         report_team(size, all, team, count, all->results + trial);
     }
@@ -279,10 +313,11 @@ static bq_harvest separate_larger(const bq_separator *s, bq_pool *pool, int size
     int count = 0;
     if (wanted < 1 || pool->start[size / 2] == pool->start[size / 2 - 2])
         return (bq_harvest){0, 0};
+    round_to_bytes(s);
     /* The trials run in batches, each with as many as `found` has room for. */
     while (trials > 0) {
         int batch = trials < pool->capacity - count ? trials : pool->capacity - count;
-        int parts = bq_parts_for((double)batch * size * s->n / 2, batch);
+        int parts = bq_parts_for((double)batch * size * s->n / 3, batch);
         searches all = {s, pool, size, batch, parts, least, bq_random(s->random), s->found + count};
         bq_share(s->seat, search_part, &all, parts);
         for (int trial = 0; trial < batch; trial++) {

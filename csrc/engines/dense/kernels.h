@@ -17,6 +17,10 @@ enum {
     BQ_ENUMERATION_WORK = BQ_MAX_ENUMERATION << BQ_ENUMERATION_LOW /* doubles */
 };
 
+/* Rows of shorts are padded with zeros to whole cache lines, of which there is an odd number. A
+ * square of shorts has as many rows as that. */
+static inline size_t bq_short_stride(int n) { return (size_t)((n + 31) & ~31) | 32; }
+
 typedef struct {
     bq_cut cut;
     float violation;
@@ -69,18 +73,29 @@ typedef struct {
     /* The same two in 16 bits, if `bq_has_quick_shorts`. The entries of v and a must lie within 1
      * of 0. Those of b are cut off at their column's `reach`, and those of ab must stay under four
      * times that. With an odd depth, b needs one more row, of zeros. A vector past the end of a may
-     * be read. `work` is as large as v or a. */
-    void (*short_gram)(bq_seat *seat, int n, int rank, const float *v, float *work, float *x);
+     * be read. `work` is as large as v or a. `widen` turns the lower triangle of x into floats. */
+    void (*short_gram)(bq_seat *seat, int n, int rank, const float *v, float *work, int16_t *x);
+    void (*widen)(int n, const int16_t *x, float *out);
     void (*short_multiply)(bq_seat *seat, int n, int rows, int depth, const float *a,
                            const float *b, const float *reach, int add, float *work, float *out);
+    /* out = vM for a symmetric M, of which m has `scale` times the part below the diagonal, and
+     * zeros elsewhere. The entries of vM must stay under four times the largest `reach`. */
+    void (*symmetric_multiply)(bq_seat *seat, int n, int rank, const float *v, const int16_t *m,
+                               float scale, const float *reach, float *work, float *out);
     /* Copy the lower triangle to the upper. */
     void (*mirror)(bq_seat *seat, int n, float *m);
     void (*copy_lower)(bq_seat *seat, int n, const float *from, float *to);
 
-    /* 1 - b'Xb for each cut of a sorted pool, from the lower triangle of x. */
+    /* 1 - b'Xb for each cut of a sorted pool, from the lower triangle of x. The rest of the last
+     * vector becomes 0. */
     void (*violations)(int n, const bq_pool *pool, const float *x, float *violation);
     /* Add gamma bb' for each cut of a sorted pool, strictly below the diagonal of m. */
     void (*spread)(int n, const bq_pool *pool, const float *gamma, float *m);
+    /* The same two on shorts. The second sets m to c plus `scale` times the cuts' terms, and an
+     * entry that overflows wraps around. `work` is as large as gamma. */
+    void (*short_violations)(int n, const bq_pool *pool, const int16_t *x, float *violation);
+    void (*short_spread)(int n, const bq_pool *pool, const float *gamma, float scale,
+                         const int16_t *c, float *work, int16_t *m);
 
     /* The proximal step: trial = max(floor, centre + step * violation), with a floor of 0 if it
      * is NULL. The centre then moves by `share` of the way to the trial. */

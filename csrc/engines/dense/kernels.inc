@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "kernels.h"
-#include "native/shorts.h"
+#include "native/bytes.h"
 
 #include "products.inc"
 #include "triangles.inc"
@@ -24,10 +24,14 @@ BQ_DEFINE_TABLE(bq_dense_kernels) = {
     .multiply = multiply,
     .short_gram = short_gram,
     .short_multiply = short_multiply,
+    .widen = widen,
+    .symmetric_multiply = symmetric_multiply,
     .mirror = mirror,
     .copy_lower = copy_lower,
     .violations = violations,
     .spread = spread,
+    .short_violations = short_violations,
+    .short_spread = short_spread,
     .step_multipliers = step_multipliers,
     .sum = sum_of,
     .weigh = weigh,

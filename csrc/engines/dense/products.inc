@@ -53,8 +53,12 @@ INLINE double product_cycles(int rows, int depth, int columns)
 typedef struct {
     int n, rows, depth, columns, add, parts;
     const float *a, *b;
-    const float *reach; /* for the products in shorts.inc */
     float *out;
+    int is_symmetric; /* Only the lower triangle of such a product is needed. */
+    /* These are for short_products.inc. */
+    const float *reach;
+    int16_t *shorts;
+    float unit;
 } product;
 
 /* A triangle's rows differ in length, so they are dealt to the parts in turn. */
@@ -91,9 +95,12 @@ static void multiply_part(const void *arguments, int part)
         end = vectors;
     for (int width; done < end; done += width) {
         width = tile_width(end - done);
-        for (int row = 0; row < p.rows; row += TILE_ROWS)
-            product_tiles(width, p.depth, stride, p.a + row * stride, stride, 1, p.b + done * LANES,
-                          p.add, p.out + row * stride + done * LANES);
+        for (int row = 0; row < p.rows; row += TILE_ROWS) {
+            int needed = p.is_symmetric ? vectors_for(row + TILE_ROWS) - done : width;
+            if (needed > 0)
+                product_tiles(needed < width ? needed : width, p.depth, stride, p.a + row * stride,
+                              stride, 1, p.b + done * LANES, p.add, p.out + row * stride + done * LANES);
+        }
     }
 }
 
@@ -108,7 +115,7 @@ static void multiply(bq_seat *seat, int n, int rows, int depth, int columns, con
 /* A pass over a triangle takes about half a cycle for each entry of the square. */
 INLINE product pass_over(int n, const float *from, float *to)
 {
-    return (product){.n = n, .a = from, .out = to, .parts = bq_parts_for(0.5 * n * n, n / 16)};
+    return (product){.n = n, .rows = n, .a = from, .out = to, .parts = bq_parts_for(0.5 * n * n, n / 16)};
 }
 
 /* Whole cache lines of columns go to one part, so that no two parts write to one line. */
@@ -117,7 +124,7 @@ static void mirror_part(const void *arguments, int part)
     const product p = *(const product *)arguments;
     size_t stride = (size_t)bq_stride(p.n);
     float *m = p.out;
-    for (int row = 0; row < p.n; row += LANES) {
+    for (int row = 0; row < p.rows; row += LANES) {
         for (int column = 0; column <= row && row / 16 % p.parts == part; column += LANES) {
             vfloat block[LANES];
             UNROLL for (int r = 0; r < LANES; r++) block[r] = VF(m + (row + r) * stride + column);

@@ -5,19 +5,16 @@
 
 enum { ONE = 4096 };
 
-/* Rows of shorts are padded with zeros to whole cache lines, of which there is an odd number. */
-INLINE size_t short_stride(int n) { return (size_t)((n + 31) & ~31) | 32; }
-
 static void round_for_separation(const bq_separator *s)
 {
-    size_t stride = (size_t)bq_stride(s->n), down = short_stride(s->n);
+    size_t stride = (size_t)bq_stride(s->n), down = bq_short_stride(s->n);
     for (int i = 0; i < s->n; i++) {
         const float *from = s->x + i * stride;
         int16_t *row = s->rounded + i * down;
         int j = 0;
         for (; j < s->n; j += LANES) {
             vfloat x = vmin(vmax(VF(from + j), splat(-1)), splat(1));
-            *(half_vshort *)(row + j) = __builtin_convertvector(rounded(x, splat(ONE)), half_vshort);
+            *(half_vshort *)(row + j) = narrowed((vint)rounded(x, splat(ONE)));
         }
         for (; j % 32; j += LANES)
             *(half_vshort *)(row + j) = (half_vshort){0};
@@ -58,7 +55,7 @@ static bq_harvest add_best(bq_pool *pool, bq_candidate *found, int count, int wa
         count = wanted;
     }
     for (int c = 0; c < count; c++) {
-        harvest.added += bq_pool_add(pool, &found[c].cut, 0);
+        harvest.added += bq_pool_add(pool, &found[c].cut);
         if (found[c].violation > harvest.worst)
             harvest.worst = found[c].violation;
     }
@@ -98,7 +95,7 @@ static void depth_part(const void *arguments, int part)
     const triangle_rows rows = *(const triangle_rows *)arguments;
     const int16_t *x = rows.s->rounded;
     int n = rows.s->n;
-    size_t down = short_stride(n);
+    size_t down = bq_short_stride(n);
     for (int i = rows.begin + 2 * part; i < rows.end; i += 2 * rows.parts) {
         const int row[2] = {i, i + 1 < n ? i + 1 : i};
         for (int first = 0; first < row[1]; first += SHORTS) {
@@ -150,7 +147,7 @@ static int find_depths(const bq_separator *s)
 static bq_harvest separate_triangles(const bq_separator *s, bq_pool *pool, int wanted,
                                      float least)
 {
-    size_t down = short_stride(s->n);
+    size_t down = bq_short_stride(s->n);
     int count = 0;
     round_for_separation(s);
     if (wanted < 1 || !find_depths(s))
