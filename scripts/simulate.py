@@ -84,7 +84,9 @@ def replay(
         """Each rank has an incumbent of its own."""
         *_, own, children = nodes[number := int.from_bytes(parent.path)]
         waiting, below = [(child, parent.depth + 1) for child in children], 0.0
-        longest = min(max(FIRST_SECONDS, SUBTREE_SHARE * worked[id(incumbent)]), LONGEST_SUBTREE / ranks)
+        longest = min(
+            max(FIRST_SECONDS, SUBTREE_SHARE * worked[id(incumbent)]), LONGEST_SUBTREE / ranks
+        )
         while waiting and number in subtrees and below < longest:
             child, depth = waiting.pop()
             bound, _, seconds, children = nodes[child]
@@ -133,7 +135,9 @@ def main() -> None:
     except (OSError, ValueError) as error:
         sys.exit(str(error))
     if tree.get("format_version") not in range(1, FORMAT_VERSION + 1):
-        sys.exit(f"{options.tree} is not a recorded tree of a format version up to {FORMAT_VERSION}")
+        sys.exit(
+            f"{options.tree} is not a recorded tree of a format version up to {FORMAT_VERSION}"
+        )
     serial = replay(tree, 1, 0, 0).now
     costs = (f"{name} {vars(options)[name]:g} s" for name in ("latency", "handling", "shipping"))
     print("SIMULATED, with", ", ".join(costs))

@@ -6,13 +6,16 @@ import logging
 import math
 import os
 from contextlib import suppress
-from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pathlib import Path
 
 log = logging.getLogger("biqbin")
 
 # These count the ranks that mpirun has started on this machine.
 _LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE")
-_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_OWN_CGROUPS, _CGROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 
 
 def usable_cores() -> int:
@@ -52,13 +55,15 @@ def _limits() -> dict[str, int]:
 
 def _quota() -> int:
     """The least quota of processor time among this process's cgroups, in cores, or else 0."""
+    from pathlib import Path
+
     quotas: list[int] = []
     with suppress(OSError, ValueError):
-        for line in _OWN_CGROUPS.read_text().splitlines():
+        for line in Path(_OWN_CGROUPS).read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             if not controllers or "cpu" in controllers.split(","):
                 own = Path(path.lstrip("/"))
-                quotas += (_quota_in(_CGROUPS / controllers / g) for g in (own, *own.parents))
+                quotas += (_quota_in(Path(_CGROUPS, controllers, g)) for g in (own, *own.parents))
     return min(filter(None, quotas), default=0)
 
 

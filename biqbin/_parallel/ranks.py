@@ -8,29 +8,29 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from fractions import Fraction
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._engines.registry import special_heuristics
 from biqbin._errors import RankLost, describe
 from biqbin._heuristics.incumbent import Incumbent, Margin, make_incumbent
-from biqbin._heuristics.primal import PrimalHeuristic
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
-from biqbin._parallel.deputy import Deputy
-from biqbin._parallel.errands import Errands
 from biqbin._parallel.layout import Layout
 from biqbin._parallel.messages import End, Role, Search, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Form
-from biqbin._search.aiming import aim_at_bound
-from biqbin._search.evaluator import Evaluator
 from biqbin._search.parts import Part
 from biqbin._search.state import CoreState
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
+
+if TYPE_CHECKING:
+    from biqbin._heuristics.primal import PrimalHeuristic
+    from biqbin._parallel.errands import Errands
 
 # A busy rank polls after this many seconds if it is the one that listens to other processes.
 MPI_POLL = 0.001
@@ -132,6 +132,8 @@ class Ranks:
         if not group:
             self._work(instance, x, settings, job, lambda: False)
             return
+        from biqbin._parallel.deputy import Deputy
+
         incumbent, limited = _incumbent(instance, x, settings, job), job.node_limit is not None
         deputy = Deputy(self.transport, group, incumbent, limited, time.monotonic)
         self._work(instance, x, settings, job, deputy.poll)
@@ -152,6 +154,10 @@ class Ranks:
         lead: Callable[[], bool],
     ) -> None:
         """Be a worker until the search ends. `lead` does this rank's part as a coordinator."""
+        from biqbin._heuristics.primal import PrimalHeuristic
+        from biqbin._search.aiming import aim_at_bound
+        from biqbin._search.evaluator import Evaluator
+
         transport, rank, layout = self.transport, self.transport.rank, Layout(job.size)
         workers, leader = len(layout.workers), layout.leader_of(rank)
         incumbent, budget = _incumbent(instance, x, settings, job), settings.memory * 1e6
@@ -217,6 +223,8 @@ class Ranks:
         """None if all workers are in this process."""
         if len(layout.workers) <= context.threads:
             return None
+        from biqbin._parallel.errands import Errands
+
         errands = Errands(self.transport, layout.workers, context)
         context.errand = errands.start
         return errands

@@ -12,11 +12,9 @@ from biqbin._heuristics.first import polish
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
-from biqbin._presolve.penalty import penalise
 from biqbin._problem.form import Edges, Form
 from biqbin._problem.lowering import Lowered
 from biqbin._problem.numbers import common_denominator
-from biqbin._search.evaluator import Evaluator
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
 from biqbin._structure.shape import may_be_squares
@@ -33,6 +31,8 @@ def root_bound(form: Form, interrupt: Interrupt, recorder: Recorder | None = Non
     The exact penalty's weight follows from it, so a change here would keep old checkpoints of
     penalised problems from resuming.
     """
+    from biqbin._search.evaluator import Evaluator
+
     instance, settings = Instance(form), Settings(engine=GENERAL)
     incumbent = Incumbent(instance)
     root = Node(b"", instance.highest, 0)
@@ -83,6 +83,8 @@ def squares_bound(instance: Instance, recorder: Recorder | None = None) -> int:
 
 def exact_penalty(lowered: Lowered, interrupt: Interrupt) -> Lowered:
     """Fold the constraints into the objective, with a weight that root bounds show to suffice."""
+    from biqbin._presolve.penalty import penalise
+
     instance = Instance(lowered.form)
     incumbent = Incumbent(instance)
     polish(instance, incumbent, interrupt, 0, 1)

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any
 
 from biqbin._parallel.messages import Work
 from biqbin._problem.lowering import Lowered
+
+# Hashing so many bytes without OpenSSL takes about as long as loading it.
+_SMALL_CONTENT = 500_000
+
+
+def _sha256(content: bytes) -> str:
+    """Python's own code, where it has any, is done before hashlib has loaded OpenSSL."""
+    for name in ("_sha2", "_sha256") if len(content) < _SMALL_CONTENT else ():
+        with suppress(ImportError):
+            return str(import_module(name).sha256(content).hexdigest())
+    import hashlib
+
+    return hashlib.sha256(content).hexdigest()
 
 
 class Statistics:
@@ -32,7 +45,7 @@ class Statistics:
         """Neither the names, nor the order of the terms, nor the file's format matter."""
         form = lowered.form._replace(edges=lowered.form.edges.merged())
         content = f"{lowered.unit} {lowered.offset} ".encode() + form.encode()
-        self._fingerprint = hashlib.sha256(content).hexdigest()
+        self._fingerprint = _sha256(content)
 
     def add_search(self, seconds: float, root_seconds: float, ranks: list[Work]) -> None:
         """Cores are searched from the smallest up, so the engine of the largest one stays."""

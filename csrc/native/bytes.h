@@ -6,14 +6,17 @@
 
 #define BYTES (4 * LANES)
 
-typedef int8_t vbyte __attribute__((vector_size(BYTES), aligned(1), may_alias));
+/* The type has no sign, so that sums wrap around. The functions here take the bytes as signed. */
+typedef uint8_t vbyte __attribute__((vector_size(BYTES), aligned(1), may_alias));
+typedef int8_t signed_vbyte __attribute__((vector_size(BYTES)));
 typedef int8_t half_vbyte __attribute__((vector_size(SHORTS), aligned(1), may_alias));
 
 #define VB(address) (*(vbyte *)(address))
 
-INLINE vbyte splat_byte(int x) { return (int8_t)x + (vbyte){0}; }
+INLINE vbyte splat_byte(int x) { return (uint8_t)x + (vbyte){0}; }
+INLINE vbyte bytes_above(vbyte a, vbyte b) { return (vbyte)((signed_vbyte)a > (signed_vbyte)b); }
 
-/* The bytes, or their opposites if `minus` is 1. Sums of bytes wrap around. */
+/* The bytes, or their opposites if `minus` is 1. */
 INLINE vbyte signed_bytes(vbyte x, int minus) { return (x ^ splat_byte(-minus)) - splat_byte(-minus); }
 
 /* largest_short(a) is for shorts that are not negative. */
@@ -30,7 +33,8 @@ INLINE vbyte byte_abs(vbyte a) { return (vbyte)_mm256_abs_epi8((__m256i)a); }
 INLINE int largest_short(vshort a)
 {
 #if LANES == 16
-    __m256i half = _mm256_max_epi16(_mm512_castsi512_si256((__m512i)a), _mm512_extracti64x4_epi64((__m512i)a, 1));
+    __m256i half = _mm256_max_epi16(_mm512_castsi512_si256((__m512i)a),
+                                    _mm512_extracti64x4_epi64((__m512i)a, 1));
 #else
     __m256i half = (__m256i)a;
 #endif
@@ -40,8 +44,8 @@ INLINE int largest_short(vshort a)
 
 #else
 
-INLINE vbyte byte_max(vbyte a, vbyte b) { return (a & (a > b)) | (b & ~(a > b)); }
-INLINE vbyte byte_abs(vbyte a) { return (a ^ (a < 0)) - (a < 0); }
+INLINE vbyte byte_max(vbyte a, vbyte b) { return (a & bytes_above(a, b)) | (b & ~bytes_above(a, b)); }
+INLINE vbyte byte_abs(vbyte a) { return byte_max(a, -a); }
 
 INLINE int largest_short(vshort a)
 {

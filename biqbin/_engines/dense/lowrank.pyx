@@ -206,6 +206,7 @@ cdef class LowRank(Model):
         cdef size_t down = bq_short_stride(self.n), i, j
         cdef float *largest_in = self.work  # each column
         cdef float largest = 0, lightest = 1, scale
+        cdef float lift = INT16_MAX + 0.5  # A conversion rounds down only what is positive.
         cdef const float *row
         memset(largest_in, 0, self.n * sizeof(float))
         for i in range(<size_t>self.n):
@@ -222,8 +223,8 @@ cdef class LowRank(Model):
         memset(self.short_m, 0, down * down * sizeof(int16_t))
         for i in range(<size_t>self.n):
             row = self.c + i * self.stride
-            for j in range(i):  # The conversion rounds down only what is positive.
-                self.short_c[i * down + j] = <int>(row[j] * scale + <float>(INT16_MAX + 0.5)) - INT16_MAX
+            for j in range(i):
+                self.short_c[i * down + j] = <int>(row[j] * scale + lift) - INT16_MAX
 
     cdef void weigh_rows(self) noexcept nogil:
         cdef const Row *row
@@ -547,7 +548,8 @@ cdef class LowRank(Model):
             gamma[c] = SPENT if is_spent else gamma[c]
         if self.phase == CAREFUL:  # With warm steps, a dropped cut may come back at once.
             bq_pool_sort(self.pool, 0)
-        cdef int wanted = <int>(self.steps.triangles * n) * (self.rounds % self.steps.triangles_every == 0)
+        cdef bint is_due = self.rounds % self.steps.triangles_every == 0
+        cdef int wanted = <int>(self.steps.triangles * n) * is_due
         triangles = self.kernels.separate_triangles(&self.separator, self.pool, wanted,
                                                     self.steps.least_violation)
         if triangles.worst < (CROWDED_BELOW if crowded else LARGER_BELOW):

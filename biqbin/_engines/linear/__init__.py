@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from biqbin._engines.linear.hulls import hulls_of
 from biqbin._engines.protocol import Context, Engine, Plugin, Quote
 from biqbin._native.instance import Instance
 from biqbin._structure.shape import has_many_helpers, is_mostly_linear, product_count
@@ -43,7 +42,11 @@ def _make(context: Context) -> Engine:
 def _hull_points(instance: Instance) -> int:
     """The columns that hulls bring, if they cover all quadratic rows."""
     quadratic = len(instance.form.rows.quadratic)
-    hulls = hulls_of(instance) if quadratic else {}
+    if not quadratic:
+        return 0
+    from biqbin._engines.linear.hulls import hulls_of
+
+    hulls = hulls_of(instance)
     return sum(len(hull.points) for hull in hulls.values()) if len(hulls) == quadratic else 0
 
 

@@ -71,7 +71,8 @@ INLINE void sums_to_violations(const int in_shorts, const bq_pool *pool, float *
         vfloat sum = VF(sums + c);
         if (in_shorts)
             sum = __builtin_convertvector((vint)sum - FIRST_SUM, vfloat) / ONE;
-        VI(sums + c) = (vint)(__builtin_convertvector(less_size, vfloat) - 2 * sum) & (index < pool->count);
+        vfloat violation = __builtin_convertvector(less_size, vfloat) - 2 * sum;
+        VI(sums + c) = (vint)violation & (index < pool->count);
     }
 }
 

@@ -41,7 +41,7 @@ typedef struct {
 
 INLINE void challenge(leaders *best, vbyte score, int first)
 {
-    vbyte is_better = score > best->score;
+    vbyte is_better = bytes_above(score, best->score);
     best->vector = (splat_byte(first / BYTES) & is_better) | (best->vector & ~is_better);
     best->score = byte_max(best->score, score);
 }
@@ -49,14 +49,17 @@ INLINE void challenge(leaders *best, vbyte score, int first)
 /* A score and its place make a short, so that one maximum finds both. */
 INLINE void set_winner(partial_cut *w, leaders best)
 {
-    const vshort place = (vshort)paired(4 * (vword){IOTA}, 4 * (vword){IOTA} + 2);
-    vshort two = (vshort)best.score;
-    int top = largest_short(short_max(two << 8 | place, (two & ~0xff) | (place + 1)));
+    const vword place = paired(4 * (vword){IOTA}, 4 * (vword){IOTA} + 2), four = (vword)best.score;
+    vword even = (four << 8 & 0xff00ff00) | place, odd = (four & 0xff00ff00) | place | 0x10001;
+    int top = largest_short(short_max((vshort)even, (vshort)odd));
     w->score = top >> 8;
-    w->next = (uint8_t)best.vector[top & 0xff] * BYTES + (top & 0xff);
+    w->next = best.vector[top & 0xff] * BYTES + (top & 0xff);
 }
 
-INLINE void set_sums(int8_t *sum, int8_t *opposite, vbyte value) { VB(sum) = value, VB(opposite) = -value; }
+INLINE void set_sums(int8_t *sum, int8_t *opposite, vbyte value)
+{
+    VB(sum) = value, VB(opposite) = -value;
+}
 
 /* Add a vertex, with the sign that lowers b'Xb most. */
 INLINE void enter(partial_cut *w, int vertex)
@@ -190,11 +193,13 @@ INLINE void start_team(const int size, const bq_pool *pool, uint64_t *random, co
         start_from(size - 1, pool->cuts + full.member[k]->next, full.member[k]->score, everyone,
                    full.member[k]);
     for (int k = 0; k < smaller.count; k++)
-        start_from(size - 2, pool->cuts + smaller.member[k]->next, size - 2, everyone, smaller.member[k]);
+        start_from(size - 2, pool->cuts + smaller.member[k]->next, size - 2, everyone,
+                   smaller.member[k]);
     for (partial_cut *w = team; w < team + count; w++) {
         uint64_t bits = bq_random(random);
         w->next = draw(&bits, 32, w->n);
-        enlist_if(&with_stranger, w, (w->allowed[w->next] != 0) & (draw(&bits, 32, 100) < STRANGER_PERCENT));
+        int is_drawn = draw(&bits, 32, 100) < STRANGER_PERCENT;
+        enlist_if(&with_stranger, w, is_drawn & (w->allowed[w->next] != 0));
     }
     for (int k = 0; k < with_stranger.count; k++)
         enter(with_stranger.member[k], with_stranger.member[k]->next);
@@ -271,7 +276,8 @@ INLINE void report_team(const int size, const searches *all, partial_cut *team, 
     for (int k = 0; k < likely.count; k++) {
         bq_candidate *result = results + (likely.member[k] - team);
         float violation = violation_of(size, all->s, likely.member[k]);
-        result->violation = (float)(!bq_pool_holds(all->pool, &result->cut) & (violation > all->least)) * violation;
+        int is_wanted = !bq_pool_holds(all->pool, &result->cut) & (violation > all->least);
+        result->violation = (float)is_wanted * violation;
     }
 }
 
@@ -286,7 +292,8 @@ INLINE void search_part_of_size(const int size, const searches *all, int part)
     partial_cut team[TEAM];
     for (size_t k = 0; k < most; k++) {
         int8_t *own = rows + 3 * k * down;
-        team[k] = (partial_cut){{own, own + down}, own + 2 * down, (int8_t *)all->s->depths, down, n};
+        team[k] = (partial_cut){.sum = {own, own + down}, .allowed = own + 2 * down,
+                                .x = (int8_t *)all->s->depths, .down = down, .n = n};
     }
     uint64_t random = all->seed + (uint64_t)part;
     random = bq_random(&random);

@@ -86,7 +86,8 @@ static void invert_moments(bq_seat *seat, const bq_factor *f, const float *vd, f
     size_t stride = (size_t)bq_stride(f->n);
     transpose_factor(f, vd, work);
     product p = {f->n, f->rank, f->n, f->rank, .a = f->v, .b = work, .out = inverse, .is_symmetric = 1};
-    p.parts = bq_parts_for(product_cycles(f->rank, f->n, f->rank / 2), vectors_for(f->rank) / TILE_VECTORS);
+    p.parts = bq_parts_for(product_cycles(f->rank, f->n, f->rank / 2),
+                           vectors_for(f->rank) / TILE_VECTORS);
     bq_share(seat, multiply_part, &p, p.parts);
     p.parts = 1;
     mirror_part(&p, 0);

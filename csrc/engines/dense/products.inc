@@ -99,7 +99,8 @@ static void multiply_part(const void *arguments, int part)
             int needed = p.is_symmetric ? vectors_for(row + TILE_ROWS) - done : width;
             if (needed > 0)
                 product_tiles(needed < width ? needed : width, p.depth, stride, p.a + row * stride,
-                              stride, 1, p.b + done * LANES, p.add, p.out + row * stride + done * LANES);
+                              stride, 1, p.b + done * LANES, p.add,
+                              p.out + row * stride + done * LANES);
         }
     }
 }

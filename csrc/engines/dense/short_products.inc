@@ -144,7 +144,8 @@ INLINE void pack_symmetric(const int16_t *m, size_t down, int row, int column, u
     if (row + SHORTS > column)
         UNROLL for (int k = 0; k < LANES; k++) {
             const int16_t *first = m + (row + 2 * k) * down + column;
-            block[k] = (vfloat)((vword)block[k] | paired((vword)widened(first), (vword)widened(first + down)));
+            vword both = paired((vword)widened(first), (vword)widened(first + down));
+            block[k] = (vfloat)((vword)block[k] | both);
         }
     UNROLL for (int k = 0; k < LANES; k++) VF(packed + k * STRIP) = block[k];
 }
@@ -167,8 +168,9 @@ static void symmetric_multiply_part(const void *arguments, int part)
                     pack_symmetric(p.shorts, bq_short_stride(p.n), 2 * (begin + k), first + v * LANES,
                                    packed + k * STRIP + v * LANES);
             for (int row = 0; row < p.rows; row += TILE_ROWS)
-                short_tiles(vectors, words, (const uint32_t *)p.a + (row * stride / 2 + begin), stride / 2,
-                            1, packed, STRIP, unit, begin, stride, p.out + row * stride + first);
+                short_tiles(vectors, words, (const uint32_t *)p.a + (row * stride / 2 + begin),
+                            stride / 2, 1, packed, STRIP, unit, begin, stride,
+                            p.out + row * stride + first);
         }
     }
 }
