@@ -12,13 +12,14 @@ from typing import Any
 from biqbin._errors import printable
 from biqbin._formats.text.rows import Row, Table
 from biqbin._formats.text.source import Source, shown
+from biqbin._patterns import pattern
 from biqbin._problem.bounds import UNBOUNDED
 from biqbin._problem.problem import Problem
 
 log = logging.getLogger("biqbin")
 
-_PRINTED = re.compile(r"\s*+(?:Solution\s*+=\s*+)?\((.*)\)[\s,;]*+")
-_WORD = re.compile(r'(?:"(?:[^"]|"")*+"|[^\s"])++')
+_PRINTED = pattern(r"\s*+(?:Solution\s*+=\s*+)?\((.*)\)[\s,;]*+")
+_WORD = pattern(r'(?:"(?:[^"]|"")*+"|[^\s"])++')
 
 
 def _word(name: object) -> str:

@@ -12,7 +12,7 @@ from biqbin._parallel.messages import Body, Census, Grant, Message, Role, Shipme
 from biqbin._search.forecast import Forecast
 from biqbin._search.node import decode_nodes, encode_nodes
 from biqbin._search.queue import Queue
-from biqbin._search.scheduler.scheduler import Tally
+from biqbin._search.tally import Tally
 
 # A busy worker reports after this many seconds.
 REPORT_EVERY = 0.1

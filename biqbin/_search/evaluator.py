@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterable
 
 from biqbin._engines.protocol import Context, Node
 from biqbin._heuristics.primal import PrimalHeuristic
-from biqbin._search.scheduler.scheduler import Scheduler, Tally
+from biqbin._search.scheduler.scheduler import Scheduler
 from biqbin._search.scheduler.station import may_use_symmetry
 from biqbin._search.subsearch import Subsearch
+from biqbin._search.tally import Tally
 
 # Symmetry is looked for after this many seconds, so that a quick solve pays nothing for it.
 SYMMETRY_AFTER = 0.2

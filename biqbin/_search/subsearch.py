@@ -17,8 +17,9 @@ from biqbin._presolve.reduce import reduce
 from biqbin._problem.form import Edges, Form
 from biqbin._search.lemmas import lemma
 from biqbin._search.queue import Queue
-from biqbin._search.scheduler.scheduler import Scheduler, Tally
+from biqbin._search.scheduler.scheduler import Scheduler
 from biqbin._search.scheduler.station import Rounds
+from biqbin._search.tally import Tally
 from biqbin._settings import Settings
 
 # Its open nodes may take this share of `--memory`, since many such searches can be under way.

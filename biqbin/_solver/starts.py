@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
-import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from biqbin._errors import AnotherProblem, InputError
+from biqbin._patterns import pattern
 from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.labels import is_pandas
 from biqbin._problem.lowering import Lowered, lower
@@ -20,8 +20,8 @@ from biqbin._store.files import read_bytes
 
 log = logging.getLogger("biqbin")
 
-_SEALED = re.compile(rb"biqbin (\w+), format ")
-_JSON = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s\0]*+\{")
+_SEALED = pattern(rb"biqbin (\w+), format ")
+_JSON = pattern(rb"[\xef\xbb\xbf\xfe\xff\s\0]*+\{")
 
 
 def starts_of(

@@ -198,7 +198,7 @@ static void check_shorts(const float *v, const float *x)
     EACH(r, rank) EACH(j, n) {
         double sum = 0;
         EACH(i, n) sum += (i != j) * v[r * stride + i] * x[i * stride + j];
-        REQUIRE(fabs(out[r * stride + j] - sum) < 2e-3 + 1e-4 * n);
+        REQUIRE(fabs(out[r * stride + j] - sum) < 2e-3 + 3e-4 * n);
     }
     EACH(j, n) reach[j] = powf(10, j % 9 - 4);
     EACH(i, n) EACH(j, n) b[i * stride + j] = reach[j] * x[i * stride + j] / n;

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from biqbin._errors import InputError
 from biqbin._formats.content import Content, Matrix
 from biqbin._formats.names import MATRIX_PROBLEMS
@@ -18,9 +16,10 @@ from biqbin._formats.plain import (
 from biqbin._formats.plain.numbered_entries import Triples
 from biqbin._formats.text.rows import Table
 from biqbin._formats.text.source import Source
+from biqbin._patterns import pattern
 
 # It would be taken for a comment, and its row would be lost.
-_ERROR_CELL = re.compile(r"(?m)(?:^|[,;\t])(#(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!))")
+_ERROR_CELL = pattern(r"(?m)(?:^|[,;\t])(#(?:DIV/0!|N/A|VALUE!|REF!|NAME\?|NUM!|NULL!))")
 
 
 def read(source: Source, form: str | None, asked: str | None, index: int | None) -> Content:

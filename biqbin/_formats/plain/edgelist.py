@@ -12,6 +12,7 @@ from biqbin._formats.names import MATRIX_PROBLEMS
 from biqbin._formats.plain.numbered_entries import Triples
 from biqbin._formats.text.source import Source
 from biqbin._native.edges import loops_and_repeats, places_where
+from biqbin._patterns import pattern
 from biqbin._problem.graph import Graph
 from biqbin._problem.labels import warn_of_lookalikes
 from biqbin._problem.numbers import Number
@@ -19,8 +20,8 @@ from biqbin._problem.numbers import Number
 # If more than this share of the vertices have loops, and more than one has, those may be linear
 # terms.
 _STRAY_SHARE = 0.05
-_VARTYPE = re.compile(r"vartype[ \t]*+[=:][ \t]*+(?:Vartype\.)?(BINARY|SPIN)\b", re.IGNORECASE)
-_OFFSET = re.compile(
+_VARTYPE = pattern(r"vartype[ \t]*+[=:][ \t]*+(?:Vartype\.)?(BINARY|SPIN)\b", re.IGNORECASE)
+_OFFSET = pattern(
     r"^[ \t]*+[#%][ \t]*+(?:objective[ _]?)?(?:offset|constant)[ \t]*+[=:]?[ \t]*+"
     r"([-+]?[\d.][^\s,;]*+)[ \t,;]*+$",
     re.IGNORECASE | re.MULTILINE,

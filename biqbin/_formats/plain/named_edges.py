@@ -10,6 +10,7 @@ from collections import Counter
 from biqbin._formats.plain.numbered_entries import Triples, tabled
 from biqbin._formats.text.rows import Row, Table, is_number
 from biqbin._formats.text.source import Source, shown
+from biqbin._patterns import pattern
 from biqbin._stopping import polled
 
 _ENDS = """source/target from/to src/dst src/dest src/tgt source/dest source/destination start/end
@@ -17,9 +18,9 @@ _ENDS = """source/target from/to src/dst src/dest src/tgt source/dest source/des
 _END_PAIRS = [tuple(pair.split("/")) for pair in _ENDS.split()]
 _WEIGHTS = "weight weights w wt value val cost coupling bias coefficient capacity distance length"
 _ROW_NUMBERS = ("", "id", "index", "idx", "#", "no", "nr", "edge", "edge id", "unnamed 0")
-_WORD = re.compile(r"""\([^()]*+\)(?=\s|$)|"[^"]*+"|\S++""")
-_COMMENT = re.compile(r"^\s*+(?:#|%|//)|\s#")
-_WEIGHT = re.compile(r"""['"]weight['"]\s*+:\s*+(?:np\.\w++\()?([^,})]*+)""")
+_WORD = pattern(r"""\([^()]*+\)(?=\s|$)|"[^"]*+"|\S++""")
+_COMMENT = pattern(r"^\s*+(?:#|%|//)|\s#")
+_WEIGHT = pattern(r"""['"]weight['"]\s*+:\s*+(?:np\.\w++\()?([^,})]*+)""")
 _MOST_TITLE_LINES = 50
 _NEITHER = (
     "expected the columns `source`, `target` and `weight`, or a square matrix of numbers whose "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
@@ -10,11 +9,12 @@ from biqbin._formats.text.rows import Table
 from biqbin._formats.text.scanning import scan_triples
 from biqbin._formats.text.source import MOST_VARIABLES, Source, parse_number, shown
 from biqbin._native.integers import Integers
+from biqbin._patterns import pattern
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.numbers import Number
 
-_HEADER = re.compile(r"[ \t]*+(\d{1,8})[ \t]++(\d{1,12})[ \t]*+\n")
-_USUAL_NAMES = re.compile(r"(source|i|u)[ \t,]++(target|j|v)[ \t,]++(weight|w|value)[ \t]*+\n")
+_HEADER = pattern(r"[ \t]*+(\d{1,8})[ \t]++(\d{1,12})[ \t]*+\n")
+_USUAL_NAMES = pattern(r"(source|i|u)[ \t,]++(target|j|v)[ \t,]++(weight|w|value)[ \t]*+\n")
 # A file of fewer rows than this may be a small matrix.
 _FEW = 8
 

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import csv
-import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
 from biqbin._formats.text.source import Source, parse_number, shown
+from biqbin._patterns import pattern
 from biqbin._problem.numbers import Number
 from biqbin._stopping import polled
 
 Row = tuple[int, list[str]]  # with its line's number
 
-_ONLY_NUMBERS = re.compile(r"[-+.0-9eE \t\n]*")
-_COMMENT = re.compile(r"#|%|//|^\s*+[;*!]|^\s*+c\s++[^\s,;]")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++([eE][-+]?\d++)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_DATE_OR_TIME = re.compile(r"\d++[-/.:]\d++[-/.:]\d++|\d++:\d\d")
+_ONLY_NUMBERS = pattern(r"[-+.0-9eE \t\n]*")
+_COMMENT = pattern(r"#|%|//|^\s*+[;*!]|^\s*+c\s++[^\s,;]")
+_DECIMAL_COMMA = pattern(r"[-+]?\d*+,\d++([eE][-+]?\d++)?")
+_THOUSANDS = pattern(r"[-+]?[1-9]\d{0,2},\d{3}")
+_DATE_OR_TIME = pattern(r"\d++[-/.:]\d++[-/.:]\d++|\d++:\d\d")
 _MOST_TITLE_LINES = 50
 # In a file of fewer rows, a mistyped edge could match the number of rows by chance.
 _LEAST_ROWS = 20

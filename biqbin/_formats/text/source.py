@@ -16,6 +16,7 @@ from typing import IO
 
 from biqbin._errors import InputError
 from biqbin._formats.text.scanning import scan_numbers
+from biqbin._patterns import pattern
 from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.numbers import LARGEST, Number, is_finite
 from biqbin._stopping import polled
@@ -33,9 +34,9 @@ _PLAIN = {0x2212: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: None, 0x200B: None}
 _FOREIGN = {b"PK\3\4": "a zip archive or a spreadsheet", b"\x89HDF": "HDF5"}
 _PACKED = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"BZh": "bzip2"}
 # A file that was copied from a chat or a wiki may still be inside its Markdown fence.
-_FENCE = re.compile(r"(?m)^[ \t]*+(?:`{3,}+|~{3,}+)[ \t]*+[\w+-]*+[ \t]*+$")
-_FORTRAN_NUMBER = re.compile(r"([-+]?(?:\d++\.?\d*+|\.\d++))[dD]([-+]?\d++)")
-_PREAMBLE = re.compile(r"(?:[ \t]*+(?:[#%].*+)?\n)*+")
+_FENCE = pattern(r"(?m)^[ \t]*+(?:`{3,}+|~{3,}+)[ \t]*+[\w+-]*+[ \t]*+$")
+_FORTRAN_NUMBER = pattern(r"([-+]?(?:\d++\.?\d*+|\.\d++))[dD]([-+]?\d++)")
+_PREAMBLE = pattern(r"(?:[ \t]*+(?:[#%].*+)?\n)*+")
 
 
 class Source:

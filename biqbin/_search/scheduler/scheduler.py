@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import dataclass
 
 from biqbin._engines.protocol import Context, Node, Quote
 from biqbin._engines.registry import candidates, is_able, plugin, quotes
 from biqbin._search.scheduler.contender import Contender
 from biqbin._search.scheduler.contest import Contest
 from biqbin._search.scheduler.station import Rounds, Site, Station, site_after
+from biqbin._search.tally import Tally
 
 log = logging.getLogger("biqbin")
 
@@ -25,20 +25,6 @@ WINNER_BONUS = 2
 TAKEOVER_LEAD = 10
 # It must also have had this many seconds, divided by the number of workers that could share it.
 TAKEOVER_SECONDS = 10
-
-
-@dataclass
-class Tally:
-    """What the scheduler tells its worker besides the children of a node."""
-
-    # These nodes were evaluated in private trees or inside an engine.
-    extra_nodes: int = 0
-    # A rival has proven this bound for the whole core.
-    ceiling: int | None = None
-    # These open nodes of a rival are to replace all others. If there are none, the core is solved.
-    takeover: list[Node] | None = None
-    # This is the engine that was chosen last.
-    engine: str = "auto"
 
 
 class Scheduler:
