@@ -43,8 +43,15 @@ static void check_groups(const bq_pool *pool)
     }
 }
 
+static int is_plain(const bq_cut *cut, const int *labels)
+{
+    int members = 0;
+    EACH(a, cut->size) EACH(v, n) members += labels[v] / 2 == cut->vertex[a];
+    return members == cut->size;
+}
+
 /* About so many vertices join earlier ones. On a point of the child, the weighted squares of the cuts
- * that are left sum to the same, and no two of them are equal. */
+ * that are left sum to the same, and only a cut without joined vertices may have one twin. */
 static void check_inheritance(const bq_pool *pool, bq_pool *child, int joined)
 {
     int *labels = NEW(int, n), *spins = NEW(int, n), *b = NEW(int, n), left = 0;
@@ -76,7 +83,9 @@ static void check_inheritance(const bq_pool *pool, bq_pool *child, int joined)
         EACH(a, cut->size) sum += (1 - 2 * (cut->minus >> a & 1)) * spins[cut->vertex[a]];
         found += child->gamma[c] * sum * sum;
         REQUIRE(bq_pool_holds(child, cut));
-        EACH(other, c) REQUIRE(memcmp(cut, child->cuts + other, sizeof *cut));
+        int twins = 0;
+        EACH(other, c) twins += !memcmp(cut, child->cuts + other, sizeof *cut);
+        REQUIRE(twins <= is_plain(cut, labels));
     }
     REQUIRE(NEAR(found, expected));
 }

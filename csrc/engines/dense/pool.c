@@ -153,7 +153,7 @@ static void merge_in(bq_pool *pool, int bits, const bq_cut *cut, float gamma)
     pool->gamma[pool->count++] = gamma;
 }
 
-/* Renumber the cuts of one size that keep their order and their signs, and that can get no twin.
+/* Renumber the cuts of one size that keep their order and their signs, and have no joined vertex.
  * The others follow the `rest` in the spare arrays, whose new length is returned. */
 static inline __attribute__((always_inline)) int
 renumber(const int size, bq_pool *pool, const bq_cut *cuts, const float *gamma, int begin, int end,

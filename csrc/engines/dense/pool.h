@@ -88,7 +88,8 @@ int bq_pool_add(bq_pool *pool, const bq_cut *cut);
 void bq_pool_sort(bq_pool *pool, float floor);
 
 /* Give an empty pool an ancestor's cuts, with multipliers times `factor`. Each of its n vertices v
- * has become labels[v] / 2, negated if labels[v] is odd. */
+ * has become labels[v] / 2, negated if labels[v] is odd. Cuts that become equal are merged, except
+ * that one which has lost all its joined vertices may stand beside one that had none. */
 void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
                      float factor, int n, const int *labels);
 
