@@ -139,6 +139,12 @@ static void check_cuts(const float *x)
     REQUIRE(NEAR(spread, expected) && NEAR(k->sum(added, trial), total));
     check_short_cuts(pool, x, violation, trial, m);
     EACH(joined, 3) check_inheritance(pool, child, joined * n / 3 + 1);
+    int *in_larger = NEW(int, n);
+    EACH(v, n) in_larger[v] = 2 * (3 * v + 5);
+    bq_pool_clear(child);
+    bq_pool_inherit(child, added, pool->cuts, pool->gamma, 1, n, in_larger);
+    REQUIRE(child->count == added);
+    EACH(c, added) REQUIRE(child->cuts[c].vertex[2] == 3 * pool->cuts[c].vertex[2] + 5);
     float middle = added ? pool->gamma[added / 2] : 0;
     int above = 0;
     EACH(c, added) above += pool->gamma[c] > middle;

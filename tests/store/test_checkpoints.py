@@ -51,7 +51,7 @@ def start(*arguments, ranks=None):
 @pytest.mark.skipif(not Path("/proc").is_dir(), reason="needs /proc to find the ranks")
 @pytest.mark.parametrize(("seed", "everyone"), [(1, False), (2, True)])
 def test_a_killed_run_resumes_on_other_ranks_with_its_proof(graph_file, tmp_path, seed, everyone):
-    graph, rng = graph_file(120, 1), random.Random(seed)
+    graph, rng = graph_file(140, 1), random.Random(seed)
     checkpoint, proof = tmp_path / "search.h5", tmp_path / "proof.h5"
     files, kept = ["--checkpoint", checkpoint, "--proof", proof], 0
     for ranks in (3, 2):

@@ -180,8 +180,11 @@ renumber(const int size, bq_pool *pool, const bq_cut *cuts, const float *gamma, 
 void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
                      float factor, int n, const int *labels)
 {
+    int largest = 0;
+    for (int v = 0; v < n; v++)
+        largest = labels[v] > largest ? labels[v] : largest;
     /* A vertex has a place if it is alone in its new one, and keeps its order and its sign. */
-    int places[n], members[n], before = -1, rest = 0, mapped[BQ_MAX_SUPPORT];
+    int places[n], members[largest / 2 + 1], before = -1, rest = 0, mapped[BQ_MAX_SUPPORT];
     memset(members, 0, sizeof members);
     for (int v = 0; v < n; v++)
         members[labels[v] >> 1]++;

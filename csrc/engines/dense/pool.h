@@ -87,9 +87,10 @@ int bq_pool_add(bq_pool *pool, const bq_cut *cut);
 /* Keep the cuts whose multiplier is above `floor`, and put them in their groups. */
 void bq_pool_sort(bq_pool *pool, float floor);
 
-/* Give an empty pool an ancestor's cuts, with multipliers times `factor`. Each of its n vertices v
+/* Give an empty pool another node's cuts, with multipliers times `factor`. Each of its n vertices v
  * has become labels[v] / 2, negated if labels[v] is odd. Cuts that become equal are merged, except
- * that one which has lost all its joined vertices may stand beside one that had none. */
+ * that one which has lost all its joined vertices may stand beside one that had none. The
+ * other node may have fewer vertices than this one. */
 void bq_pool_inherit(bq_pool *pool, int count, const bq_cut *cuts, const float *gamma,
                      float factor, int n, const int *labels);
 
