@@ -36,7 +36,7 @@ def test_any_number_of_ranks(graph_file, ranks):
 
 def test_a_tree_of_thousands_of_nodes_is_shared(graph_file):
     """The first children go to the ranks that are idle, however slow those are."""
-    assert all(answer(graph_file(125), ranks=3)["rank_nodes"])
+    assert all(answer(graph_file(140, 1), ranks=3)["rank_nodes"])
 
 
 def test_constraints_and_several_cores(write, graph_file):

@@ -32,7 +32,7 @@ def test_threads_write_one_proof(graph_file, tmp_path, ranks, threads):
 
 @pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=needs_mpi)])
 def test_a_tree_of_thousands_of_nodes_reaches_every_thread(graph_file, ranks):
-    assert all(answer(graph_file(125), "--threads", 2, ranks=ranks)["rank_nodes"])
+    assert all(answer(graph_file(140, 1), "--threads", 2, ranks=ranks)["rank_nodes"])
 
 
 @needs_mpi
@@ -71,7 +71,7 @@ def test_an_error_on_a_thread_ends_the_solve(graph_file, monkeypatch, place):
 
     monkeypatch.setattr(f"biqbin.{place}", failing)
     with pytest.raises(biqbin.SolverError, match="broken"):
-        biqbin.solve(biqbin.read(graph_file(130)), threads=2)
+        biqbin.solve(biqbin.read(graph_file(140, 1)), threads=2)
 
 
 @pytest.mark.parametrize(("threads", "load", "hints"), [(None, 1, 1), (None, 8, 0), (1, 1, 0)])
