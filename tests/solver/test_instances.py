@@ -7,6 +7,7 @@ from support import INSTANCES, needs_instances
 
 import biqbin
 from biqbin._cli.main import main
+from biqbin._engines.dense import fast
 
 pytestmark = needs_instances
 
@@ -77,3 +78,10 @@ def test_rows_with_large_multipliers_keep_a_small_tree():
     problem = biqbin.read(INSTANCES / "qplib" / "QPLIB_5944.qplib")
     result = biqbin.solve(problem, engine="dense", node_limit=100)
     assert (result.status, result.objective) == ("optimal", 1829)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tree_stays_small_after_the_interior_point_method_has_taken_a_node(monkeypatch, seed):
+    monkeypatch.setattr(fast, "CERTIFYING", fast.CERTIFYING._replace(failure_depth=-1e9))
+    problem = biqbin.read(INSTANCES / "qplib" / "QPLIB_5944.qplib")
+    assert biqbin.solve(problem, engine="dense", node_limit=100, seed=seed).status == "optimal"

@@ -23,3 +23,7 @@ class Bounder(ABC):
     @abstractmethod
     def rounds(self, warm: bytes, goal: Callable[[], float], root: bool) -> Iterator[float]:
         """Yield a proven bound, mostly infinite, after some rounds. Stop when it is hopeless."""
+
+    def save(self) -> bytes:
+        """The warm start that suits this bounder, from the node that it has just worked on."""
+        return self.model.save()

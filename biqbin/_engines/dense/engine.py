@@ -133,10 +133,11 @@ class DenseEngine(SubtreeEngine):
         guess, warm = model.guess, b""
         if self._skipped_at is not None:
             guess, warm = self._skipped_at + self._sub.twice_centre / 2, node.warm
-        if not math.isfinite(guess):  # the model has blown up, so the children start afresh
+        # If the model has blown up, the children start afresh.
+        if not (math.isfinite(guess) and model.slack >= 0):
             guess, warm = math.inf, b""
         elif self._settings.warm_start:
-            warm = warm or model.save()
+            warm = warm or self._bounder.save()
         self._last_warm = warm
         return Split(self._sub.path + self._fixed_joins(), a, b, likelier, guess, warm)
 
@@ -239,7 +240,7 @@ class DenseEngine(SubtreeEngine):
             yield self._round_and_prove(node)
             if not given_up_at < bounder.model.estimate < self._goal():
                 break
-            warm = bounder.model.save()  # the new incumbent has put the goal within reach
+            warm = bounder.save()  # the new incumbent has put the goal within reach
         if basic is not None:
             self._context.learnt["diff"] = basic - bounder.model.estimate
 

@@ -117,6 +117,10 @@ class FastBounder(Bounder):
 
         return PublishedBounder(*self._arguments)
 
+    def save(self) -> bytes:
+        """The low-rank model blows up if it starts from the interior-point method's answer."""
+        return self._model.save()
+
     def basic(self, warm: bytes) -> float:
         self.model, self.certificate = self._model, self._certificate
         self._model.load(warm, False)
