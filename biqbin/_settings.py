@@ -137,7 +137,7 @@ def _published(default: int, least: int, about: str) -> Any:
 LIMITS, FILES, SEARCH, BOUND, PUBLISHED = "limits", "files", "search", "bound", "--bound ipm"
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Settings:
     """All that a user can choose about a solve."""
 

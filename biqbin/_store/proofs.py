@@ -77,8 +77,7 @@ def _without_unused_rows(
 ) -> list[dict[str, Any]]:
     """The dense engine's rows include squares, which are large and slow to check. So a core keeps
     them only if a step may name them. Only a claim of infeasibility needs bare rows."""
-    kinds = NAMING_DERIVED_ROWS
-    named = {max(step.core, ~step.core) for step in steps or () if step.kind in kinds}
+    named = {max(step.core, ~step.core) for step in steps or () if step.kind in NAMING_DERIVED_ROWS}
     cores = []
     for k, (stored, core) in enumerate(zip(about["cores"], state.cores, strict=True)):
         # A journal of format 2 does not count the given rows. A core that was solved before a

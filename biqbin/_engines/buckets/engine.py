@@ -152,9 +152,7 @@ class BucketEngine(SubtreeEngine):
 
     def _count(self) -> None:
         super()._count()
-        if (
-            self._next_seconds < math.inf
-        ):  # While larger mini-buckets are to come, a tree says little.
-            self.planned_seconds = min(
-                self.planned_seconds or math.inf, GROWTH * self._next_seconds
-            )
+        # While larger mini-buckets are to come, this tree says little.
+        if self._next_seconds < math.inf:
+            planned = self.planned_seconds or math.inf
+            self.planned_seconds = min(planned, GROWTH * self._next_seconds)

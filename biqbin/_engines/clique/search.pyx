@@ -16,7 +16,7 @@ from array import array
 
 cdef extern from "engines/clique/search.h" nogil:
     ctypedef struct bq_clique_search:
-        int n, words, depth, class_count
+        int n, words, depth
         const uint64_t *compatible
         const int64_t *profit
         int64_t cutoff, work

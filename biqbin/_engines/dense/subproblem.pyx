@@ -54,12 +54,11 @@ cdef class Subproblem:
         cdef int e
         for e in range(self.instance.edge_count):
             mass += bq_magnitude(self.instance.edges[e].weight)
-            self.given_total += self.instance.edges[e].weight
         if mass > <wide>1 << EXACT_BITS:
             self.exact = <wide *>self.arena.take(n * n, sizeof(wide))
             return 0
         self.given, self.sums = self.arena.doubles(n * n), self.arena.doubles(3 * n)
-        self.followers = self.arena.ints(n)
+        self.followers, self.given_total = self.arena.ints(n), self.instance.total
         for e in range(self.instance.edge_count):
             edge = self.instance.edges + e
             self.given[edge.head * n + edge.tail] += <double>edge.weight

@@ -1,4 +1,4 @@
-"""What a compiled search has done, for the checker to follow. docs/proof_format.md has the layout.
+"""What a compiled search has done, for the checker to follow. _checker/traces.pyx reads it.
 
 The checker keeps a stack of boxes. A split makes two of the top one, evidence is about the top one,
 and a pop says that it is done with.
