@@ -102,12 +102,10 @@ class Counting:
             if (listed := max(needed, 2 * listed)) > MOST_IN_RANGES:
                 raise InputError("so many levels need finite bounds on all integers")
         levels = [self._audited(level, encoding, best) for level in found]
-        if (
-            not levels
-            or abs(exact(levels[0]["objective"]) - exact(best["objective"])) > self._slack
-        ):
+        if not levels or abs(levels[0]["objective"] - exact(best["objective"])) > self._slack:
             raise SolverError("the count has found another optimum; please report this")
-        return [levels[0] | best, *levels[1:]]
+        others = (level | {"objective": plain(level["objective"])} for level in levels[1:])
+        return [levels[0] | best, *others]
 
     @property
     def _slack(self) -> Fraction:
@@ -155,7 +153,8 @@ class Counting:
         return Listing(found().by_value(), core.finished)
 
     def _audited(self, level: Level, encoding: Encoding, best: dict[str, Any]) -> dict[str, Any]:
-        """The level in the user's terms. Its solution is evaluated again on the user's problem."""
+        """The level in the user's terms, with its exact value. Its solution is evaluated again on
+        the user's problem."""
         problem, lowered = self._problem, self._lowered
         objective, x = lowered.to_user(level.value), best["x"]
         if level.x is not None:
@@ -163,7 +162,7 @@ class Counting:
             claimed, objective, x = objective, problem._value(point), problem._shown(point)
             if abs(objective - claimed) > lowered.error or not problem._are_feasible([point]):
                 raise SolverError("a level does not have its value; please report this")
-        return {"objective": plain(objective), "x": x, "count": level.degeneracy}
+        return {"objective": objective, "x": x, "count": level.degeneracy}
 
 
 def _cut_short(cause: str) -> str:

@@ -151,3 +151,10 @@ def test_only_what_beats_the_cutoff_matters(sense, tmp_path):
     assert (found.status, len(found.solutions), len(found.levels)) == ("optimal", 1, 1)
     assert biqbin.solve(problem, cutoff=best + sign, checkpoint=saved).status == "cutoff"
     assert biqbin.solve(problem, resume=saved).objective == best
+
+
+def test_a_count_beside_a_constant_that_no_float_holds():
+    """The weights are compressed, so the form's own value of the optimum is no whole number."""
+    problem = biqbin.Problem(None, [2 * 10**40, -5], -3 * 10**200, sense="max", spin=True)
+    result = biqbin.solve(problem, count=True)
+    assert (result.objective, result.count) == (-3 * 10**200 + 2 * 10**40 + 5, 1)
