@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import operator
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
 from typing import Any
 
 from biqbin._errors import InputError
+from biqbin._log import log
+from biqbin._records import dataclass, field, fields
 
 _Parser = Callable[[Any], Any]
 MOST_SOLUTIONS = 10**7
@@ -294,4 +294,4 @@ def needs_ipm(name: str) -> bool:
 def warn_of_idle_settings(given: Mapping[str, Any], settings: Settings) -> None:
     idle = [name for name, value in given.items() if needs_ipm(name) and value is not None]
     if idle and settings.bound != "ipm":
-        logging.getLogger("biqbin").warning("no effect without --bound ipm: %s", ", ".join(idle))
+        log.warning("no effect without --bound ipm: %s", ", ".join(idle))

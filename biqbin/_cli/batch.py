@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import re
 import sys
@@ -16,6 +15,7 @@ from typing import Any
 from biqbin._cli.options import given_settings, reading_options, refuse_overwriting
 from biqbin._errors import InputError
 from biqbin._formats.text.source import Source
+from biqbin._log import WARNING, log
 from biqbin._parallel import launcher
 from biqbin._parallel.farm import Farm
 from biqbin._parallel.pool import Died
@@ -25,8 +25,6 @@ from biqbin._solver.launch import ALL_SIGNALS
 from biqbin._solver.limits import Limits
 from biqbin._solver.many import shared_settings, unsolved
 from biqbin._store.files import check_writable
-
-log = logging.getLogger("biqbin")
 
 # In a log file, the first lines of progress are this many seconds apart, and later ones further.
 _LINE_SECONDS = 2
@@ -45,7 +43,7 @@ def run(options: Namespace) -> int:
     settings, tasks = shared_settings(values), _tasks(options)
     limits = Limits(time.monotonic())
     limits.set_deadline(None)  # The end of a SLURM job stops the whole batch.
-    log.setLevel(logging.WARNING)
+    log.least = WARNING
     work = Batch(reading, settings).row
     farm = Farm(work, thread_count(settings.threads), comm, lambda: bool(limits.reason()))
     rows = [row_of(file, unsolved("interrupted", "the solve had not begun")) for file, _ in tasks]

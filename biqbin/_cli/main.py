@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
-import logging
 import os
 import sys
 from contextlib import redirect_stdout, suppress
@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from biqbin._cli import arguments
 from biqbin._errors import InputError, RankLost, UnseenRank, describe, printable
+from biqbin._log import ERROR, INFO, WARNING, log
 from biqbin._parallel.launcher import detect, wait_for_log
 
 _PARSERS = {
@@ -26,13 +27,10 @@ _PARSERS = {
 }
 
 
-class _Log(logging.Handler):
-    """Writes to whatever standard error is now: the live display swaps it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        with suppress(OSError):
-            _say(prefix + record.getMessage())
+def _write_log(level: int, message: str) -> None:
+    prefix = {WARNING: "warning: ", ERROR: "error: "}.get(level, "")
+    with suppress(OSError):
+        _say(prefix + message)
 
 
 # An abort also ends the launcher, with all that it has yet to print. So we first wait for this many
@@ -54,9 +52,24 @@ def run() -> NoReturn:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(_OBJECTS_A_COLLECTION)
-    status = main(sys.argv[1:])
-    gc.freeze()  # Python's last search for cycles would take a tenth of a small solve.
-    sys.exit(status)
+    statuses: list[int] = []
+    atexit.register(_leave_quickly, statuses)  # The first to register is the last to run.
+    statuses.append(main(sys.argv[1:]))
+    gc.freeze()  # Python's last search for cycles would go through all that a large solve has made.
+    sys.exit(statuses[0])
+
+
+def _leave_quickly(statuses: list[int]) -> None:
+    """End the process without freeing its objects one by one, which is a tenth of a small solve.
+
+    MPI and HDF5 tidy up after this point, and a program that has called ours has its own status.
+    """
+    is_our_process = "biqbin" in map(os.path.basename, sys.orig_argv[1:3])
+    if statuses and is_our_process and not {"mpi4py", "h5py"} & sys.modules.keys():
+        with suppress(OSError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(statuses[0])
 
 
 def main(argv: list[str]) -> int:
@@ -66,15 +79,15 @@ def main(argv: list[str]) -> int:
         argv = ["ampl", *argv]
     command, argv = (argv[0], argv[1:]) if argv and argv[0] in _PARSERS else ("solve", argv)
     first = command not in ("solve", "ampl", "batch") or detect().rank == 0
-    log, handler = logging.getLogger("biqbin"), _Log()
-    log.addHandler(handler)
+    usual = log.write, log.least
+    log.write, log.least = _write_log, INFO
     try:
         with redirect_stdout(sys.stdout if first else None):
             parser = _PARSERS[command]()
             options = (parser.parse_args if command == "admin" else parser.parse_intermixed_args)(
                 argv
             )
-        log.setLevel(logging.WARNING if getattr(options, "quiet", False) else logging.INFO)
+        log.least = WARNING if getattr(options, "quiet", False) else INFO
         status: int = import_module(f"biqbin._cli.{command}").run(options)
         sys.stdout.flush()
         return status
@@ -95,4 +108,4 @@ def main(argv: list[str]) -> int:
             sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(1)
         return 0 if not first else 2 if isinstance(error, InputError) else 1
     finally:
-        log.removeHandler(handler)
+        log.write, log.least = usual

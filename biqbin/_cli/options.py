@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import gc
-import logging
 import os
 from argparse import Namespace
 from typing import Any
 
 from biqbin._errors import InputError
+from biqbin._formats.reading import read_problem as read_file
+from biqbin._log import log
 from biqbin._problem.problem import Problem
 from biqbin._settings import FIELDS
-from biqbin._solver.api import read
 
-log = logging.getLogger("biqbin")
+_READING = "format", "problem", "k", "sense", "index", "evidence"
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
-    names = "format", "problem", "k", "sense", "index", "evidence"
-    return {name: getattr(options, name) for name in names}
+    return {name: getattr(options, name) for name in _READING}
 
 
 def given_settings(options: Namespace) -> dict[str, Any]:
@@ -30,11 +28,7 @@ def read_problem(options: Namespace) -> Problem:
 
 
 def read_logged(path: str, format: str | None, **reading: Any) -> Problem:
-    gc.disable()  # It would scan millions of fresh objects again and again.
-    try:
-        problem = read(path, format, **reading)
-    finally:
-        gc.enable()
+    problem = read_file(path, format, *map(reading.get, _READING[1:]))
     for note in problem._reading.notes:
         log.info("%s", note)
     return problem

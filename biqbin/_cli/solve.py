@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -10,6 +9,7 @@ from functools import cache
 
 from biqbin._cli.options import given_settings, read_problem, refuse_overwriting
 from biqbin._formats.solutions import listed_names, printed
+from biqbin._log import ERROR, WARNING, log
 from biqbin._parallel import launcher
 from biqbin._problem.problem import Problem
 from biqbin._settings import make_settings, warn_of_idle_settings
@@ -19,8 +19,6 @@ from biqbin._solver.launch import ALL_SIGNALS, run_on_ranks
 from biqbin._solver.result import Result
 from biqbin._store.files import check_writable
 from biqbin._store.results import count_to_json, result_to_json, save_result
-
-log = logging.getLogger("biqbin")
 
 
 def run(options: Namespace) -> int:
@@ -34,7 +32,7 @@ def run(options: Namespace) -> int:
         display.finish(result)
     failed = result.message.startswith("cannot write")
     if result.message:
-        log.log(logging.ERROR if failed else logging.WARNING, "%s", result.message)
+        log.log(ERROR if failed else WARNING, "%s", result.message)
     for path, as_json in ((options.json, True), (options.output, False)):
         try:
             if path not in (None, "-"):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gc
 import json
-import logging
 import math
 import os
 import struct
@@ -23,6 +22,7 @@ from biqbin._checker.reasoning import DEFINITION
 from biqbin._checker.steps import Header, Rejected, headers, needed, number, require
 from biqbin._cli.options import read_problem
 from biqbin._errors import DamagedFile, InputError, printable
+from biqbin._log import ERROR, log
 from biqbin._parallel import launcher
 from biqbin._problem.earlier import earlier_reading
 from biqbin._problem.encoding import encoded, other_encoding
@@ -33,8 +33,6 @@ from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding, Statement
 from biqbin._store.journal import folder_of
 from biqbin._store.proofs import mapped, mapped_part, opened, stored_choices
-
-log = logging.getLogger("biqbin")
 
 # The checker may raise these on a file that is not laid out as a proof, which is then rejected.
 DAMAGE = (
@@ -201,7 +199,7 @@ def _communicator(options: Namespace) -> Any:
 def run(options: Namespace) -> int:
     team = _Team(_communicator(options))
     work = _Verification(options.proof, team)
-    log.setLevel(logging.ERROR if team.rank else log.level)
+    log.least = ERROR if team.rank else log.least
     gc.set_threshold(1_000_000)  # it would scan a large problem again and again
     try:
         work.run(lambda: read_problem(options))

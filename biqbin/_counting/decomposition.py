@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._counting.elimination import plan_of
 from biqbin._counting.levels import Level, lifted, merged, product
@@ -20,6 +20,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._presolve.normal_form import joined_form
 from biqbin._presolve.splitting import split
 from biqbin._problem.form import Edges, Form, Row, Rows
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll
 
 # An elimination of up to this many seconds is not worth trying a search first.

@@ -9,13 +9,13 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._heuristics.incumbent import Incumbent, Window
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
+from biqbin._records import NamedTuple, dataclass, field
 from biqbin._settings import Settings
 
 # A branch of the tree gives up on symmetry after this many nodes in a row that had no use for it.
@@ -103,7 +103,7 @@ class Context:
     interrupt: Interrupt
     seed: int = 0
     workers: int = 1
-    hooks: Hooks = Hooks()  # noqa: RUF009
+    hooks: Hooks = Hooks()
     # Engines keep here what they have learnt at the root. It is shipped with nodes, and all copies
     # of this context share it.
     learnt: dict[str, float] = field(default_factory=dict)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from importlib import import_module
@@ -14,6 +13,7 @@ from biqbin._engines.protocol import Context, Hooks, Plugin, Quote
 from biqbin._errors import InputError
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Form, Row
+from biqbin._records import replace
 from biqbin._settings import ENGINES, Settings
 
 # An engine is not started if its first bound would take more than this share of the time limit.

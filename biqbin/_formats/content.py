@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from biqbin._errors import InputError
 from biqbin._formats.text.source import Source
@@ -13,6 +13,7 @@ from biqbin._problem.expression import Expression, Term
 from biqbin._problem.graph import Graph
 from biqbin._problem.numbers import Number, exact, is_finite, tidy
 from biqbin._problem.problem import Problem
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 

@@ -15,7 +15,7 @@ from biqbin._formats.names import (
     PROBLEMS,
     UAI_FORMATS,
 )
-from biqbin._formats.plain import by_shape, edgelist, numbered_entries, square_matrix
+from biqbin._formats.plain import edgelist, meaning, numbered_entries
 from biqbin._formats.recognition import early_format, hint_at_option, marked_format
 from biqbin._formats.text.source import Source
 from biqbin._garbage import without_garbage_collection
@@ -88,7 +88,9 @@ def _read(source: Source, form: str | None, asked: str | None, index: int | None
         asked = asked or stated
         rows = numbered_entries.scanned(source)
         if rows and not (form == "edges" and rows.has_header):
-            return by_shape.interpret(rows, form, asked)
+            return meaning.interpret(rows, form, asked)
+    from biqbin._formats.plain import by_shape, square_matrix
+
     if form in (None, "matrix") and (matrix := square_matrix.scanned(source)):
         return matrix
     form = form or marked_format(source)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,11 +11,10 @@ from typing import Any
 from biqbin._errors import printable
 from biqbin._formats.text.rows import Row, Table
 from biqbin._formats.text.source import Source, shown
+from biqbin._log import log
 from biqbin._patterns import pattern
 from biqbin._problem.bounds import UNBOUNDED
 from biqbin._problem.problem import Problem
-
-log = logging.getLogger("biqbin")
 
 _PRINTED = pattern(r"\s*+(?:Solution\s*+=\s*+)?\((.*)\)[\s,;]*+")
 _WORD = pattern(r'(?:"(?:[^"]|"")*+"|[^\s"])++')

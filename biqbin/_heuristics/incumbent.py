@@ -6,9 +6,9 @@ import heapq
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
+from biqbin._records import NamedTuple
 from biqbin._settings import Settings
 
 _TURN = bytes.maketrans(b"\0\1", b"\1\0")

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._parallel import messages
 from biqbin._parallel.messages import Body, Message, Report, Role, Shipment, Transport
+from biqbin._records import dataclass
 from biqbin._search.node import decode_nodes, encode_nodes
 
 # One poll handles at most this many messages, so that a flood of reports does not hold up the

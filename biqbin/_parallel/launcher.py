@@ -7,9 +7,10 @@ import stat
 import sys
 import time
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from biqbin._errors import InputError, UnseenRank
+from biqbin._records import NamedTuple
 
 if TYPE_CHECKING:
     from mpi4py import MPI

@@ -6,9 +6,10 @@ import json
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple, get_args
+from typing import Any, get_args
 
 from biqbin._native.crew import Seat
+from biqbin._records import NamedTuple
 
 
 class Role(IntEnum):

@@ -6,14 +6,16 @@ gets a forked process, whose death also spoils no task but its own.
 
 from __future__ import annotations
 
-import logging
 import multiprocessing
 import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple
+from typing import Any
+
+from biqbin._log import WARNING, log
+from biqbin._records import NamedTuple
 
 # It is given a task, and a function that says whether to stop.
 Work = Callable[[Any, Callable[[], bool]], Any]
@@ -94,8 +96,7 @@ class Pool:
             signal.signal(number, signal.SIG_IGN)
         for other in (*self._workers, near_end):
             other.close()
-        logger = logging.getLogger("biqbin")
-        logger.setLevel(max(logger.getEffectiveLevel(), logging.WARNING))
+        log.least = max(log.least, WARNING)
         self._serve(line)
 
     def _serve(self, line: Connection) -> None:

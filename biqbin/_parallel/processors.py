@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from biqbin._log import log
+
 if TYPE_CHECKING:
     from pathlib import Path
 
-log = logging.getLogger("biqbin")
 
 # These count the ranks that mpirun has started on this machine.
 _LOCAL_SIZES = ("OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE")

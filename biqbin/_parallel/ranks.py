@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from fractions import Fraction
 from functools import cache, partial
 from typing import TYPE_CHECKING
@@ -23,6 +22,7 @@ from biqbin._parallel.messages import End, Role, Search, Transport
 from biqbin._parallel.pacing import COORDINATOR_PAUSE, WORKER_PAUSE, Pause
 from biqbin._parallel.worker import Worker
 from biqbin._problem.form import Form
+from biqbin._records import asdict
 from biqbin._search.parts import Part
 from biqbin._search.state import CoreState
 from biqbin._settings import Settings

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Container
-from dataclasses import dataclass
 from functools import cached_property
 
 from biqbin._native.adjacency import Adjacency, adjacency_of
@@ -14,6 +13,7 @@ from biqbin._native.runtime import Interrupt
 from biqbin._presolve.cut_rules import CutRules
 from biqbin._presolve.graph import trace_joins, undo_steps
 from biqbin._problem.form import Edges, Form
+from biqbin._records import dataclass
 
 # These only remove vertices whose best sides follow from the others'. So whatever is done to the
 # rest, it means the same with them and without.

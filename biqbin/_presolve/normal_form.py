@@ -9,7 +9,7 @@ import math
 from array import array
 from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import chain, compress, count
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers
@@ -19,6 +19,7 @@ from biqbin._presolve.joining import forced_joins, joined_conflicts, joined_edge
 from biqbin._presolve.parity import NEVER
 from biqbin._presolve.penalties import as_penalties
 from biqbin._problem.form import Edges, Form, Row, Rows
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 # Each round of substitution is a pass over all constraints. Joins that need more rounds than this

@@ -15,11 +15,11 @@ from array import array
 from collections.abc import Iterator
 from itertools import combinations
 from statistics import median_low
-from typing import NamedTuple
 
 from biqbin._native.integers import Integers
 from biqbin._presolve.normal_form import PARITY, Rewritten
 from biqbin._problem.form import Edges, Form, Row
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 # The least heavy weight may be up to this many units, as when a slack's first digits are 1 and 2.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Callable, Container
-from dataclasses import replace
 
 from biqbin._native.instance import MOST_MASS, Instance
 from biqbin._native.integers import Integers, interleaved
@@ -23,6 +22,7 @@ from biqbin._presolve.set_rules import SetRules
 from biqbin._presolve.splitting import split
 from biqbin._presolve.struction import StructionRules
 from biqbin._problem.form import Edges, Form, Rows
+from biqbin._records import replace
 from biqbin._stopping import Stopped, polled, watching
 
 RULES = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -11,6 +10,7 @@ from biqbin._native.instance import Instance
 from biqbin._native.integers import gather, scatter
 from biqbin._presolve.graph import undo_steps
 from biqbin._problem.form import Form
+from biqbin._records import dataclass, field
 
 
 @dataclass

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._native.integers import Integers
 from biqbin._problem.columns.coefficients import Coefficients, nonzero_entries
 from biqbin._problem.labels import by_labels, is_pandas
 from biqbin._problem.numbers import LARGEST, checked_column, number
+from biqbin._records import NamedTuple
 
 # A variable's index must be below this, so that its literals fit in 32 bits.
 _MOST_VARIABLES = 2**30 - 1

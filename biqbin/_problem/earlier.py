@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from itertools import chain, islice
-from typing import NamedTuple
 
 from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds
@@ -22,6 +21,7 @@ from biqbin._problem.models.discrete import Discrete
 from biqbin._problem.rounded_rows import rounding_of
 from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 

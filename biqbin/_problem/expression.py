@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import compress
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from biqbin._native.integers import Integers, integers_of
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.numbers import Number, exact
+from biqbin._records import NamedTuple, dataclass, field
 
 Basis = Literal["binary", "spin", "cut", "integer"]
 Term = tuple[int, int, Number]

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import compress, count
 from operator import sub
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._native.edges import count_products, sorted_edges
 from biqbin._native.integers import Integers, integers_of
 from biqbin._native.rows import RowColumns
 from biqbin._problem.tables import Tables
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 _COLUMN = struct.Struct("<BQ")  # the width of its items, and its size in bytes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._native.edges import places_where
@@ -11,6 +11,7 @@ from biqbin._native.integers import Integers, integers_of
 from biqbin._problem.arrays import Entries
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.numbers import Number, exact_sum, tidy
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 # Two triangles of floats may differ by this share of the largest entry in float64.

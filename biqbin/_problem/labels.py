@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from biqbin._errors import InputError
-
-log = logging.getLogger("biqbin")
+from biqbin._log import log
 
 
 def lookalikes(names: Sequence[Hashable] | None) -> str:

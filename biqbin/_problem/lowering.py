@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 from biqbin._errors import InputError
 from biqbin._garbage import without_garbage_collection
@@ -19,6 +18,7 @@ from biqbin._problem.rounded_rows import ROUNDED_FROM, rounding_of
 from biqbin._problem.scaling import Change, Scaled, integers, simplified
 from biqbin._problem.statement import Statement
 from biqbin._problem.tables import Tables
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 _TURN = bytes.maketrans(b"\0\1", b"\1\0")

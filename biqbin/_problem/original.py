@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._problem.expression import Term, Terms
 from biqbin._problem.numbers import Number, exact, is_finite, number
 from biqbin._problem.row_table import RELATIONS, RowTable
+from biqbin._records import NamedTuple, dataclass, field
 
 Value = int | Fraction
 _NO_ROOM = (Fraction(0), Fraction(0))

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 
 from biqbin._native.integers import Integers
 from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.columns.evaluation import Points
 from biqbin._problem.expression import Basis, Constraint, Expression, Terms
 from biqbin._problem.numbers import Number
+from biqbin._records import dataclass, field
 from biqbin._stopping import polled
 
 # A table holds each row's relation as its place in this list. The last marks a row of its own.

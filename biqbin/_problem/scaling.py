@@ -12,12 +12,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from biqbin._native.integers import Integers
 from biqbin._problem.columns.arithmetic import by_magnitude, summaries, times_ratios, without_noise
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.numbers import Number, exact
+from biqbin._records import NamedTuple
 
 # The magnitudes of the integers may sum to this. The compiled code has 127 bits.
 CAPACITY = 2**110

@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 from biqbin._errors import InputError
 from biqbin._problem.bounds import Bounds
@@ -22,6 +21,7 @@ from biqbin._problem.products import Products
 from biqbin._problem.rounded_rows import as_meant, nudged
 from biqbin._problem.row_table import Constraints
 from biqbin._problem.tables import StatedTables
+from biqbin._records import NamedTuple, replace
 from biqbin._stopping import polled
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ their values, with the last variable changing fastest, and all tables' entries l
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,6 +15,7 @@ from biqbin._native.integers import Integers
 from biqbin._native.tables import Layout
 from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.numbers import Number, exact_sum
+from biqbin._records import dataclass, field
 from biqbin._stopping import polled
 
 

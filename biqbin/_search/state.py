@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from biqbin._engines.protocol import Node
 from biqbin._heuristics.incumbent import Incumbent, make_incumbent
 from biqbin._native.instance import Instance
 from biqbin._presolve.reduction import Core, Reduction
+from biqbin._records import dataclass
 from biqbin._settings import Settings
 
 
-@dataclass(kw_only=True)
+@dataclass
 class CoreState(Core):
     """A core, with how far its search has come."""
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import logging
+from _thread import get_ident
 from collections.abc import Generator
-from dataclasses import replace
-from threading import get_ident
 
 from biqbin._engines.proof.recorder import Recorder
 from biqbin._engines.protocol import Context, Hooks, Node
 from biqbin._engines.registry import out_of_reach
 from biqbin._heuristics.incumbent import Incumbent
+from biqbin._log import DEBUG
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.reduce import reduce
 from biqbin._problem.form import Edges, Form
+from biqbin._records import replace
 from biqbin._search.lemmas import lemma
 from biqbin._search.queue import Queue
 from biqbin._search.scheduler.scheduler import Scheduler
@@ -83,7 +83,7 @@ class Subsearch:
 
     def _start(self, nodes: list[Node]) -> None:
         self._tally, self._node = Tally(), None
-        self._scheduler = Scheduler(self._context, self._tally, self._open_nodes, logging.DEBUG)
+        self._scheduler = Scheduler(self._context, self._tally, self._open_nodes, DEBUG)
         while self._queue:
             self._queue.pop()
         self._push(nodes)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator
 
 from biqbin._engines.proof.recorder import Recorder, in_parts
 from biqbin._engines.protocol import SYMMETRY_TRIES, Context, Node
+from biqbin._log import log
 from biqbin._native.instance import Instance
 from biqbin._search.lemmas import lemma
 from biqbin._search.quick_bound import quick_bound
 from biqbin._search.scheduler.orbits import NodeSymmetry
-
-log = logging.getLogger("biqbin")
 
 # Up to this many vertices, the bounds by odd sums take a few seconds at most.
 MOST_VERTICES = 500

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from biqbin._engines.protocol import Node
+from biqbin._records import dataclass
 
 
 @dataclass

@@ -7,7 +7,6 @@ So it takes one solution that pays none and is worth that much.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from biqbin._engines.proof.evidence import naturals
 from biqbin._engines.proof.recorder import Recorder, in_parts, squares
@@ -20,6 +19,7 @@ from biqbin._presolve.normal_form import Rewritten
 from biqbin._presolve.penalty_rows import unfolded
 from biqbin._presolve.roof import Network
 from biqbin._problem.form import Edges, Form
+from biqbin._records import NamedTuple
 from biqbin._search.lemmas import lemma
 from biqbin._search.root import root_bound
 from biqbin._search.subsearch import any_solution

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import signal
 from collections.abc import Callable
 from contextlib import nullcontext
-from dataclasses import replace
 from typing import Any, Unpack
 
 from biqbin._errors import InputError
 from biqbin._formats.objects import library_of, problem_of
+from biqbin._log import log
 from biqbin._problem.problem import Problem
+from biqbin._records import replace
 from biqbin._settings import make_settings, warn_of_idle_settings
 from biqbin._solver.keywords import (
     Callback,
@@ -24,8 +24,6 @@ from biqbin._solver.keywords import (
     Start,
 )
 from biqbin._solver.result import Progress, Result
-
-log = logging.getLogger("biqbin")
 
 
 def solve(

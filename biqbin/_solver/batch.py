@@ -9,11 +9,11 @@ import os
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import InputError, SolverError
 from biqbin._formats.graphical.evidence import evidence_beside
+from biqbin._records import NamedTuple, replace
 from biqbin._settings import Settings
 from biqbin._solver.api import read
 from biqbin._solver.many import solved_alone, unsolved

@@ -10,13 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import SolverError
 from biqbin._garbage import without_garbage_collection
 from biqbin._problem.numbers import plain
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
+from biqbin._records import NamedTuple
 from biqbin._settings import Settings
 from biqbin._solver.standing import Standing
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import sys
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from biqbin._formats.models import biqcrunch, lp_writer, mps_writer
 from biqbin._formats.names import WRITABLE
 from biqbin._formats.plain import edgelist
 from biqbin._formats.serialised import biqbin_json
+from biqbin._log import log
 from biqbin._native.runtime import Interrupt
 from biqbin._problem.encoding import encoded, limit_as_row
 from biqbin._problem.expression import Constraint, Expression
@@ -24,8 +24,6 @@ from biqbin._problem.row_table import Constraints
 from biqbin._problem.statement import Statement
 from biqbin._search.root import exact_penalty
 from biqbin._store.files import check_writable, replacing
-
-log = logging.getLogger("biqbin")
 
 _BY_SUFFIX = {"txt": "edgelist", "mc": "edgelist", "edges": "edgelist"} | {f: f for f in WRITABLE}
 _HOLD_EVERYTHING = {"bc": biqcrunch.write, "lp": lp_writer.write, "mps": mps_writer.write}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from biqbin._engines.protocol import Node
 from biqbin._engines.registry import is_in_time, out_of_reach, quotes
 from biqbin._errors import SolverError
 from biqbin._heuristics.incumbent import Margin
+from biqbin._log import log
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.coordinator import Coordinator
 from biqbin._parallel.ranks import Ranks
@@ -25,8 +25,6 @@ from biqbin._search.state import CoreState, SearchState
 from biqbin._settings import Settings
 from biqbin._solver.persistence import Persistence
 from biqbin._solver.reporting import Reporter
-
-log = logging.getLogger("biqbin")
 
 # Without a time limit, a core that gets no search gets so many seconds of heuristics for each edge.
 SECONDS_AN_EDGE = 4e-5

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +13,7 @@ from biqbin._counting.levels import Level
 from biqbin._engines.registry import out_of_reach
 from biqbin._errors import InputError, SolverError
 from biqbin._heuristics.incumbent import Levels
+from biqbin._log import log
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
@@ -25,6 +24,7 @@ from biqbin._problem.lowering import Lowered, lower
 from biqbin._problem.numbers import exact, plain
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
+from biqbin._records import replace
 from biqbin._search.state import unsearched
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion
@@ -32,8 +32,6 @@ from biqbin._solver.cores import CoreSolver
 from biqbin._solver.persistence import Persistence
 from biqbin._solver.reporting import Reporter
 from biqbin._stopping import Stopped, watching
-
-log = logging.getLogger("biqbin")
 
 # A search is split when it holds this many solutions. It has then taken some tenths of a second.
 MOST_LISTED = 20_000

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from biqbin._log import log
 from biqbin._solver.result import Progress, Result
 
 if TYPE_CHECKING:
     from rich.live import Live
 
-log = logging.getLogger("biqbin")
 
 _WIDTHS = {"time": 9, "nodes": 10, "open": 9, "incumbent": 14, "bound": 14, "gap": 9, "busy": 5}
 _WIDTHS |= {"est. nodes": 10, "est. left": 10}
@@ -27,16 +26,19 @@ _LONGEST_SILENCE = 60
 @contextmanager
 def printed_log() -> Iterator[None]:
     """The log goes to standard output, which a notebook shows as plain text."""
-    handler, level, propagates = logging.StreamHandler(sys.stdout), log.level, log.propagate
-    log.addHandler(handler)
-    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
-    log.propagate = False
+    import logging
+
+    logger, handler = logging.getLogger("biqbin"), logging.StreamHandler(sys.stdout)
+    level, propagates = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
+    logger.propagate = False
     try:
         yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-        log.propagate = propagates
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+        logger.propagate = propagates
 
 
 class Display:

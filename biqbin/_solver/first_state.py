@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import logging
 from contextlib import suppress
 
+from biqbin._log import log
 from biqbin._native.instance import Instance
 from biqbin._native.runtime import Interrupt
 from biqbin._presolve.normal_form import Rewritten
@@ -15,8 +15,6 @@ from biqbin._problem.form import Form
 from biqbin._search.state import SearchState, unsearched
 from biqbin._settings import Settings
 from biqbin._stopping import Stopped, watching
-
-log = logging.getLogger("biqbin")
 
 # Penalties are looked for among this many edges, which takes some seconds if there are any.
 MOST_EDGES = 1_500_000

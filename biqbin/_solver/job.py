@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._engines.protocol import Hooks
 from biqbin._errors import InputError
@@ -16,6 +15,7 @@ from biqbin._problem.lowering import Lowered, lower
 from biqbin._problem.numbers import exact
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Statement
+from biqbin._records import NamedTuple, replace
 from biqbin._search.root import exact_penalty
 from biqbin._settings import Settings
 from biqbin._solver.limits import Limits

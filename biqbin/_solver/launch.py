@@ -13,7 +13,6 @@ from biqbin._parallel.messages import End, Role, Threads, Transport
 from biqbin._parallel.pacing import Pause
 from biqbin._parallel.processors import thread_count
 from biqbin._parallel.ranks import Ranks
-from biqbin._parallel.threads import Team
 from biqbin._solver.job import Job, UserRules
 from biqbin._solver.limits import Limits
 from biqbin._solver.result import Result
@@ -88,10 +87,14 @@ def _ranks(transport: Transport, threads: int, rules: UserRules, limits: Limits)
 
     for process in range(1, transport.size if transport.rank == 0 else 0):
         transport.send(process, Role.TEAM, Threads(threads))
+    if threads == 1:
+        yield ranks_on(transport, lambda: limits.interrupted)
+        return
+    from biqbin._parallel.threads import Team
+
     team = Team(transport, threads)
     try:
-        if threads > 1:
-            transport = team.start(lambda own: ranks_on(own, lambda: False).follow())
+        transport = team.start(lambda own: ranks_on(own, lambda: False).follow())
         yield ranks_on(transport, lambda: limits.interrupted)
     finally:
         team.abandon()

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 import signal
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from biqbin._log import log
 from biqbin._settings import duration
-
-log = logging.getLogger("biqbin")
 
 # This share of the time that a SLURM job has left is kept for saving the search.
 _SHARE_OF_JOB = 0.05
@@ -73,13 +70,14 @@ class Limits:
     @contextmanager
     def catching(self, *numbers: int) -> Iterator[None]:
         """These signals set `interrupted`, for a while."""
-        if threading.current_thread() is not threading.main_thread():
-            numbers = ()
 
         def handler(*_: object) -> None:
             self.interrupted = True
 
-        before = {number: signal.signal(number, handler) for number in numbers}
+        try:
+            before = {number: signal.signal(number, handler) for number in numbers}
+        except ValueError:  # Only the main thread may catch signals.
+            before = {}
         try:
             yield
         finally:

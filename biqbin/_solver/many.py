@@ -6,12 +6,12 @@ import os
 import signal
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 from biqbin._errors import InputError, describe
 from biqbin._problem.problem import Problem
+from biqbin._records import replace
 from biqbin._settings import FIELDS, FILES, Settings, make_settings
 from biqbin._solver.api import as_problem, read
 from biqbin._solver.keywords import SettingKeywords

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import time
 from typing import TYPE_CHECKING
 
 from biqbin._errors import InputError, SolverError
+from biqbin._log import log
 from biqbin._problem.lowering import Lowered
 from biqbin._search.parts import Part
 from biqbin._search.state import SearchState
@@ -17,8 +17,6 @@ from biqbin._store.files import check_writable
 
 if TYPE_CHECKING:
     from biqbin._store.journal import Journal
-
-log = logging.getLogger("biqbin")
 
 
 class Persistence:

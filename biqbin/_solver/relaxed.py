@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
 from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._problem.numbers import plain
 from biqbin._problem.problem import Problem
+from biqbin._records import dataclass, field
 from biqbin._solver.api import as_problem
 
 # The dense matrices of this many vertices take about 2 GB.

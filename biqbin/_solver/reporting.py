@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import asdict
 
+from biqbin._log import log
 from biqbin._native.runtime import instruction_sets
 from biqbin._parallel.messages import Work
 from biqbin._parallel.processors import usable_cores
 from biqbin._problem.numbers import exact
 from biqbin._problem.problem import Problem
+from biqbin._records import asdict
 from biqbin._search.forecast import Pace
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion
@@ -22,8 +22,6 @@ from biqbin._solver.result import Progress, Result
 from biqbin._solver.standing import Standing, gap_of
 from biqbin._solver.statistics import Statistics
 from biqbin._store.results import save_progress
-
-log = logging.getLogger("biqbin")
 
 # After so many seconds, a serial run says once how to use idle cores.
 _HINT_AFTER = 3

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field, fields
 from typing import Any
 
+from biqbin._records import dataclass, field, fields
 from biqbin._store.results import (
     count_from_json,
     count_to_json,

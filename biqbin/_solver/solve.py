@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from biqbin._engines.registry import check_engine, takes_tables
 from biqbin._errors import AnotherProblem, InputError
 from biqbin._heuristics.first import polish, polish_seconds
 from biqbin._heuristics.regions import greedy
+from biqbin._log import WARNING, log
 from biqbin._native.runtime import Interrupt
 from biqbin._parallel.ranks import Ranks
 from biqbin._problem.encoding import encoded, other_encoding
@@ -19,6 +18,7 @@ from biqbin._problem.lowering import Lowered
 from biqbin._problem.plan import Plan
 from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
+from biqbin._records import NamedTuple, replace
 from biqbin._search.state import SearchState
 from biqbin._settings import Settings
 from biqbin._solver.conclusion import Conclusion, conclude, under_cutoff
@@ -36,7 +36,6 @@ from biqbin._stopping import Stopped, watching
 if TYPE_CHECKING:
     from biqbin._problem.earlier import Earlier
 
-log = logging.getLogger("biqbin")
 
 # A core of fewer vertices gets its first real solution within a millisecond anyway.
 _GREEDY_FROM = 200
@@ -166,14 +165,14 @@ def _explained(
         seed=settings.seed,
     )
     log.info("looking for rows that cannot hold together")
-    ranks.part, level = None, log.level
-    log.setLevel(max(level, logging.WARNING))
+    ranks.part, level = None, log.least
+    log.least = max(level, WARNING)
     try:
         return conflict_of(
             problem, lambda part: solve(Job(lambda: part, own), UserRules(), ranks, limits).status
         )
     finally:
-        log.setLevel(level)
+        log.least = level
 
 
 def _prepare(

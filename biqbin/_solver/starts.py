@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from biqbin._errors import AnotherProblem, InputError
+from biqbin._log import log
 from biqbin._patterns import pattern
 from biqbin._problem.encoding import encoded, other_encoding
 from biqbin._problem.labels import is_pandas
@@ -17,8 +17,6 @@ from biqbin._problem.problem import Problem
 from biqbin._problem.statement import Encoding
 from biqbin._solver.result import Result
 from biqbin._store.files import read_bytes
-
-log = logging.getLogger("biqbin")
 
 _SEALED = pattern(rb"biqbin (\w+), format ")
 _JSON = pattern(rb"[\xef\xbb\xbf\xfe\xff\s\0]*+\{")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers
 from biqbin._presolve.choices import conflict_row
 from biqbin._presolve.conflicts import ends_of
 from biqbin._problem.form import Edges, Form, Row
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.clusters import cluster_numbers, edges_by_cluster
 from biqbin._structure.memory import kept_with_instance

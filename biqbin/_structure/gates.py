@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from biqbin._native.instance import Instance
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.memory import kept_with_instance
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._presolve.choices import one_of
 from biqbin._problem.form import Form, Row
 from biqbin._problem.tables import Tables
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.memory import kept_with_instance
 from biqbin._structure.recovery import recovered_groups

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from operator import mul
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers
 from biqbin._problem.form import Edges, Form, Row
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.digits import losses_at, proportional_classes, weights_among
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._native.integers import Integers, interleaved
 from biqbin._presolve.choices import fixed_side, one_of
 from biqbin._presolve.conflicts import ends_of, literals_in
 from biqbin._presolve.penalties import as_penalties
+from biqbin._records import NamedTuple
 from biqbin._structure.memory import kept_with_instance
 
 # The search adds profits in 64 bits.

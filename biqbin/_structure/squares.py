@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from fractions import Fraction
 from itertools import combinations
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Edges, Row
 from biqbin._problem.numbers import common_denominator
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.digits import weights_among
 from biqbin._structure.memory import kept_with_instance

@@ -9,10 +9,10 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import islice
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
+from biqbin._records import NamedTuple
 from biqbin._structure.digits import proportional_classes, weights_among
 from biqbin._structure.memory import kept_with_instance
 from biqbin._structure.shape import is_one_square

@@ -6,7 +6,6 @@ Each cluster has a thread, so that one that does not answer holds up no other.
 
 from __future__ import annotations
 
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -19,14 +18,13 @@ from django.db.models import F
 from django.utils import timezone
 
 from biqbin._errors import describe, printable
+from biqbin._log import log
 from biqbin._web import housekeeping, jobs, results, turns
 from biqbin._web.actions import settle_charge
 from biqbin._web.digest import figures_of
 from biqbin._web.mail import send_due_mail
 from biqbin._web.models import ACTIVE, SOLVED, Cluster, Task
 from biqbin._web.shell import Unreachable
-
-log = logging.getLogger("biqbin")
 
 # The dispatcher waits for this many seconds between two rounds.
 PAUSE = 0.4

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import smtplib
 from datetime import timedelta
 from typing import Any
@@ -14,9 +13,8 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from biqbin._errors import printable
+from biqbin._log import log
 from biqbin._web.models import ACTIVE, Mail, Task, is_confirmed
-
-log = logging.getLogger("biqbin")
 
 # A mail that has failed waits for a quarter of its age, within these limits, and is tried again.
 SHORTEST_PAUSE, LONGEST_PAUSE = timedelta(seconds=2), timedelta(hours=1)

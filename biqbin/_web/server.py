@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import fcntl
 import json
-import logging
 import signal
 import warnings
 from typing import Any
@@ -16,10 +15,9 @@ from waitress.channel import HTTPChannel
 from waitress.task import ErrorTask
 
 from biqbin._errors import InputError
+from biqbin._log import log
 from biqbin._web.api import is_api
 from biqbin._web.dispatcher import start_dispatcher
-
-log = logging.getLogger("biqbin")
 
 # The server has this many threads, a few of which may be waiting for an upload to be read.
 THREADS = 12

@@ -15,6 +15,7 @@ before = set(sys.modules)
 main([sys.argv[1]])
 print(*(name for name in sys.modules if name not in before or "biqbin" in name))"""
 UNUSED = {"numpy", "hashlib", "pathlib", "shutil", "biqbin._solver.many", "biqbin._parallel.deputy"}
+UNUSED |= {"dataclasses", "inspect", "logging", "threading"}
 
 
 def loaded_for(path):
@@ -43,3 +44,13 @@ def test_every_public_name_is_found_and_listed():
 @pytest.mark.parametrize("size", [0, 1000, 10**6])
 def test_the_fingerprint_is_the_same_with_and_without_openssl(size):
     assert _sha256(bytes(size)) == hashlib.sha256(bytes(size)).hexdigest()
+
+
+def test_a_program_that_runs_the_command_keeps_its_own_exit_status(write):
+    program = """import runpy, sys
+try:
+    runpy.run_module("biqbin", run_name="__main__")
+except SystemExit as end:
+    sys.exit(7 + end.code)"""
+    words = sys.executable, "-c", program, write("3 3\n1 2 1\n2 3 1\n1 3 1\n")
+    assert subprocess.run(words, capture_output=True, check=False).returncode == 7

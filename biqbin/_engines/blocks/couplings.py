@@ -14,10 +14,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Edges
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.blocks import Blocks
 from biqbin._structure.integers import classes_under

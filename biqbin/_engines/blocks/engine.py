@@ -9,10 +9,8 @@ the node branches instead.
 from __future__ import annotations
 
 import json
-import logging
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,9 +33,9 @@ from biqbin._engines.protocol import (
     fixed_sides,
     join,
 )
+from biqbin._log import log
+from biqbin._records import replace
 from biqbin._structure.blocks import blocks_of
-
-log = logging.getLogger("biqbin")
 
 # While the prices still move, a block gets this many seconds. It may then be solved only roughly.
 ROUGH_SECONDS = 0.1

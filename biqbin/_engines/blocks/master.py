@@ -6,8 +6,6 @@ the priced value of each of its points. Nothing that it says is trusted: any pri
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import highspy
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 from biqbin._engines.blocks.couplings import Coupling
 from biqbin._engines.blocks.pricing import Block
 from biqbin._native.highs import run_highs
+from biqbin._records import NamedTuple
 
 Floats = NDArray[np.float64]
 

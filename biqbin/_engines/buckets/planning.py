@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll
 from biqbin._structure.factors import Scope
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from array import array
 from collections.abc import Sequence
 from itertools import chain
-from typing import NamedTuple
 
 from biqbin._engines.convex.boxes import Range
 from biqbin._engines.proof.evidence import integers, lists, naturals, raw, reals
 from biqbin._engines.proof.recorder import ANY_BOUND, MAPPING, Recorder, Step, digest, paths
+from biqbin._records import NamedTuple
 from biqbin._structure.integers import IntegerModel
 
 # A node is given by its path, or as a box of the variables.

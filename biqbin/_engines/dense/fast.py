@@ -9,13 +9,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 from biqbin._engines.dense.bounder import Bounder
 from biqbin._engines.dense.lowrank import LowRank
 from biqbin._engines.dense.subproblem import Subproblem
 from biqbin._engines.dense.warm_rounds import WarmRounds
 from biqbin._native.runtime import Interrupt
+from biqbin._records import NamedTuple
 from biqbin._settings import Settings
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from typing import NamedTuple
 
 from biqbin._engines.elimination import EDGE_SECONDS
 from biqbin._engines.elimination.table import Plan
@@ -11,6 +10,7 @@ from biqbin._engines.protocol import Context
 from biqbin._engines.shared.fiedler import fiedler_order
 from biqbin._engines.shared.ordering import Beam
 from biqbin._presolve.contraction import Contraction
+from biqbin._records import NamedTuple
 
 
 class _BeamSearch(NamedTuple):

@@ -6,7 +6,6 @@ import math
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from biqbin._engines.linear import ENTRY_SECONDS, TERM_SECONDS
 from biqbin._engines.linear.branching import Branching
@@ -23,6 +22,7 @@ from biqbin._engines.linear.whole_integers import keeps_whole, wide_integers
 from biqbin._engines.proof.recorder import Origin, Recorder, Step
 from biqbin._engines.protocol import Bound, Context, Node, Split, Subtree
 from biqbin._engines.subtree.engine import SubtreeEngine
+from biqbin._records import NamedTuple
 
 # The root gets fewer rounds of cuts than this.
 CUT_ROUNDS = 50

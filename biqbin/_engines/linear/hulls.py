@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections import defaultdict
 from itertools import product
-from typing import NamedTuple
 
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Row
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll
 from biqbin._structure.memory import kept_with_instance
 

@@ -7,7 +7,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations, islice
-from typing import NamedTuple
 
 from biqbin._engines.linear.hulls import Hull, hulls_of
 from biqbin._engines.linear.shared_points import NEVER, point_numbers
@@ -15,6 +14,7 @@ from biqbin._engines.proof.recorder import Origin
 from biqbin._garbage import without_garbage_collection
 from biqbin._native.instance import Instance
 from biqbin._problem.form import Edges, Form, Row
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 from biqbin._structure.memory import kept_with_instance
 

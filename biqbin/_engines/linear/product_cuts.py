@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +16,7 @@ from biqbin._engines.linear.linearisation import (
     tightened,
 )
 from biqbin._engines.proof.recorder import Origin
+from biqbin._records import NamedTuple
 
 
 class _Side(NamedTuple):

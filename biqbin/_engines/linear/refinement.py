@@ -11,11 +11,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 
 from biqbin._engines.linear.linearisation import Constraint, Linearisation, Terms
 from biqbin._engines.linear.program import FREE
+from biqbin._records import dataclass, replace
 
 # The costs are multiplied by this, so that multipliers lose little by being rounded to integers.
 SCALE = 2**20

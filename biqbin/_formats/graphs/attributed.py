@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 from xml.parsers import expat
 
 from biqbin._errors import InputError
@@ -13,6 +13,7 @@ from biqbin._formats.content import Content
 from biqbin._formats.text.source import Source, parse_number, shown
 from biqbin._problem.graph import Graph, graph_of_entries
 from biqbin._problem.numbers import Number, number
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 _GML_TOKEN = re.compile(r'"[^"]*+"|#.*+|[\[\]]|[^\s\[\]"]++|"')

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from operator import not_
@@ -26,6 +25,7 @@ from biqbin._problem.original import Model, Original, Relation, Row, Variable
 from biqbin._problem.problem import Problem
 from biqbin._problem.rounded_rows import ROUNDED_FROM, as_meant, meant_number
 from biqbin._problem.statement import Reading
+from biqbin._records import replace
 from biqbin._stopping import polled
 
 # As the side of a row, this number and any larger one stand for infinity.

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Container, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._formats.models.nl_stream import Stream
 from biqbin._problem.numbers import Number, exact, is_finite, significant_digits, tidy
 from biqbin._problem.rounded_rows import ROUNDED_FROM
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll, polled
 
 # Each key lists the variables of a term in order, with a repeated one for each power.

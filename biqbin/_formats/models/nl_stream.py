@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from biqbin._errors import InputError
 from biqbin._formats.text.source import Source, parse_coefficient, shown
 from biqbin._problem.numbers import Number, is_finite
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 # Each of the header's lines after the first has at least so many numbers.

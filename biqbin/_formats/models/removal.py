@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
 
@@ -16,6 +15,7 @@ from biqbin._problem.expression import Term
 from biqbin._problem.numbers import Number, exact, is_finite, significant_digits, tidy
 from biqbin._problem.original import Original, Row, Slack, Variable, clipped
 from biqbin._problem.rounded_rows import ROUNDED_FROM
+from biqbin._records import replace
 from biqbin._stopping import polled
 
 

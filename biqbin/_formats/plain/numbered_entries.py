@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import NamedTuple
 
 from biqbin._formats.text.rows import Table
 from biqbin._formats.text.scanning import scan_triples
@@ -12,6 +11,7 @@ from biqbin._native.integers import Integers
 from biqbin._patterns import pattern
 from biqbin._problem.columns.coefficients import Coefficients, coefficients_of
 from biqbin._problem.numbers import Number
+from biqbin._records import NamedTuple
 
 _HEADER = pattern(r"[ \t]*+(\d{1,8})[ \t]++(\d{1,12})[ \t]*+\n")
 _USUAL_NAMES = pattern(r"(source|i|u)[ \t,]++(target|j|v)[ \t,]++(weight|w|value)[ \t]*+\n")

@@ -9,7 +9,7 @@ import io
 import json
 import struct
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._errors import InputError
 from biqbin._formats.content import Content, Matrix, quadratic
@@ -20,6 +20,7 @@ from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint, Expression, Term
 from biqbin._problem.numbers import Number, number
 from biqbin._problem.problem import Problem
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll, polled
 
 _CODES = {"float64": "d", "float32": "f", "int32": "i", "int64": "q"}

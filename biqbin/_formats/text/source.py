@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import io
-import logging
 import re
 import sys
 from collections.abc import Callable
@@ -16,6 +15,7 @@ from typing import IO
 
 from biqbin._errors import InputError
 from biqbin._formats.text.scanning import scan_numbers
+from biqbin._log import log
 from biqbin._patterns import pattern
 from biqbin._problem.columns.coefficients import Coefficients
 from biqbin._problem.numbers import LARGEST, Number, is_finite
@@ -88,7 +88,7 @@ class Source:
 
     def warn(self, line: int, cause: str) -> None:
         """For a reading that may not be what the user meant. It shows even under --quiet."""
-        logging.getLogger("biqbin").warning("%s", self.error(line, cause))
+        log.warning("%s", self.error(line, cause))
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")

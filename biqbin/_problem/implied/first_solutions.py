@@ -7,7 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from biqbin._problem.bounds import UNBOUNDED, Bounds
 from biqbin._problem.expression import Constraint
 from biqbin._problem.implied.inequalities import Inequality, Log, sides_of
 from biqbin._problem.statement import Statement
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll, polled
 
 # The search for first solutions looks at this many points, and at more for a list.

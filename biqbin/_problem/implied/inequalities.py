@@ -7,12 +7,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from biqbin._problem.bounds import Bounds
 from biqbin._problem.expression import Constraint
 from biqbin._problem.numbers import exact
 from biqbin._problem.statement import Statement
+from biqbin._records import NamedTuple
 from biqbin._stopping import poll, polled
 
 # Propagation goes on for this many passes after the last one that closed an open side.

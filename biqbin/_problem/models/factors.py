@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from typing import NamedTuple
 
 from biqbin._problem.numbers import Number
+from biqbin._records import NamedTuple
 from biqbin._stopping import polled
 
 # A table of pairs is written out up to this size, since the engines for tables like it so.

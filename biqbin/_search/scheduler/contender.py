@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 
 from biqbin._engines.protocol import Context, Node, Quote
 from biqbin._engines.registry import plugin
+from biqbin._records import replace
 from biqbin._search.queue import Queue
 from biqbin._search.scheduler.station import Rounds, Station
 

@@ -7,17 +7,15 @@ expensive one joins only when as much has been spent in vain. Slices grow with t
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Generator
-from dataclasses import replace
 
 from biqbin._engines.protocol import Context, Node, Quote
 from biqbin._engines.registry import is_in_time, plugin, quotes
+from biqbin._log import log
+from biqbin._records import replace
 from biqbin._search.scheduler.contender import Contender
 from biqbin._search.scheduler.station import Site, Station, site_after
-
-log = logging.getLogger("biqbin")
 
 # A slice is this share of all the work so far.
 SLICE = 0.1

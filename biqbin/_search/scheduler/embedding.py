@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 from biqbin._engines.proof.recorder import InnerRecorder, Recorder
 from biqbin._engines.protocol import Bound, Context, Engine, Node, Split, Subtree
 from biqbin._heuristics.incumbent import Incumbent
 from biqbin._presolve.contraction import Contraction
+from biqbin._records import replace
 
 
 class _Relay(Incumbent):

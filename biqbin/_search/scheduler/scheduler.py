@@ -7,17 +7,15 @@ keep a small share of the work, which grows again if the winner's tree outgrows 
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Generator, Iterable
 
 from biqbin._engines.protocol import Context, Node, Quote
 from biqbin._engines.registry import candidates, is_able, plugin, quotes
+from biqbin._log import INFO, log
 from biqbin._search.scheduler.contender import Contender
 from biqbin._search.scheduler.contest import Contest
 from biqbin._search.scheduler.station import Rounds, Site, Station, site_after
 from biqbin._search.tally import Tally
-
-log = logging.getLogger("biqbin")
 
 # The weight of the winner's tree counts this many times, since it can be shipped and saved.
 WINNER_BONUS = 2
@@ -33,7 +31,7 @@ class Scheduler:
         context: Context,
         tally: Tally,
         queued: Callable[[], Iterable[Node]],
-        level: int = logging.INFO,
+        level: int = INFO,
     ) -> None:
         """`queued` gives the worker's open nodes. Choices are logged at `level`."""
         self._context, self._tally, self._queued, self._level = context, tally, queued, level

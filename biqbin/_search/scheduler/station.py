@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator
-from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 from biqbin._engines.protocol import (
     SYMMETRY_TRIES,
@@ -20,6 +18,7 @@ from biqbin._engines.protocol import (
 from biqbin._engines.registry import plugin
 from biqbin._native.instance import Instance
 from biqbin._presolve.contraction import EXACT_RULES, Contraction, contract
+from biqbin._records import NamedTuple, replace
 from biqbin._search.scheduler.embedding import Embedding
 from biqbin._structure.shape import may_be_symmetric
 
