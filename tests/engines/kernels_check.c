@@ -209,9 +209,10 @@ static void check_shorts(const float *v, const float *x)
     EACH(i, n) EACH(j, i + 1) REQUIRE(fabs(out[i * stride + j] - x[i * stride + j]) < 3e-4);
     EACH(i, n) EACH(j, i) lower[i * down + j] = (int16_t)(7 * shorts[i * down + j]);
     EACH(j, n) reach[j] = j == n - 1 ? n / 4.0f : 0;
+    EACH(r, rank) EACH(j, n) out[r * stride + j] = 0.5f;
     k->symmetric_multiply(NULL, n, rank, v, lower, 7 * 4096, reach, work, out);
     EACH(r, rank) EACH(j, n) {
-        double sum = 0;
+        double sum = 0.5;
         EACH(i, n) sum += (i != j) * v[r * stride + i] * x[i * stride + j];
         REQUIRE(fabs(out[r * stride + j] - sum) < 2e-3 + 3e-4 * n);
     }

@@ -21,6 +21,7 @@ cdef class LowRank(Model):
     cdef float *work
     cdef float *weighted  # VD
     cdef float *inverse
+    cdef float *barrier
     cdef float *norm  # of each row of c
     cdef float *row_load  # each vertex's curvature from the rows
     cdef float *load_at  # and with the cuts
@@ -58,7 +59,8 @@ cdef class LowRank(Model):
     cdef void damp(self) noexcept nogil
     cdef void set_rates(self) noexcept nogil
     cdef void step_multipliers(self, bint in_shorts) noexcept nogil
-    cdef void set_gradient(self, const float *weighted, bint in_shorts) noexcept nogil
+    cdef void set_barrier(self, const float *weighted, bint in_shorts, float *out) noexcept nogil
+    cdef void add_objective(self, bint in_shorts) noexcept nogil
     cdef bint take_step(self, double mu, bint invert) noexcept nogil
     cdef void read_off(self) noexcept nogil
     cdef void renew_cuts(self) noexcept nogil

@@ -11,7 +11,7 @@ D is 1 but for light vertices, whose own terms the barrier would otherwise drown
 
 from libc.math cimport INFINITY, ceil, fabs, fabsf, pow, sqrt
 from libc.stdint cimport INT16_MAX, int16_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from biqbin._engines.dense.model cimport Ancestor, Model
 from biqbin._engines.dense.steps cimport CAREFUL, CLOSING, OPENING, steps_for
@@ -153,6 +153,7 @@ cdef class LowRank(Model):
         self.work = self.arena.floats(square)
         self.weighted = self.arena.floats(square)
         self.inverse = self.arena.floats(square)
+        self.barrier = self.arena.floats(square)
         self.norm = self.arena.floats(stride)
         self.row_load = self.arena.floats(stride)
         self.load_at = self.arena.floats(stride)
@@ -461,25 +462,32 @@ cdef class LowRank(Model):
             self.spread_rows(self.row_trial, self.m)
         self.kernels.mirror(self.interrupt.helpers, n, self.m)
 
-    cdef void set_gradient(self, const float *weighted, bint in_shorts) noexcept nogil:
-        """It is VM, plus the barrier's inverse times VD."""
+    cdef void set_barrier(self, const float *weighted, bint in_shorts, float *out) noexcept nogil:
+        """The barrier's part of the gradient is its inverse times VD."""
+        cdef bq_seat *helpers = self.interrupt.helpers
+        cdef int n = self.n, rank = self.rank
+        if in_shorts:
+            self.kernels.short_multiply(helpers, n, rank, rank, self.inverse, weighted,
+                                        self.share, 0, self.work, out)
+        else:
+            self.kernels.multiply(helpers, n, rank, rank, n, self.inverse, weighted, 0, out)
+
+    cdef void add_objective(self, bint in_shorts) noexcept nogil:
+        """Add VM to the gradient."""
         cdef bq_seat *helpers = self.interrupt.helpers
         cdef float *gradient = self.factor.gradient
         cdef int n = self.n, rank = self.rank, i
-        if in_shorts:
-            for i in range(n):
-                self.reach[i] = max(2 * self.norm[i], fabsf(self.factor.y[i]))
-            if self.short_scale:
-                self.kernels.symmetric_multiply(helpers, n, rank, self.v, self.short_m,
-                                                self.short_scale, self.reach, self.work, gradient)
-            else:
-                self.kernels.short_multiply(helpers, n, rank, n, self.v, self.m, self.reach, 0,
-                                            self.work, gradient)
-            self.kernels.short_multiply(helpers, n, rank, rank, self.inverse, weighted,
-                                        self.share, 1, self.work, gradient)
+        if not in_shorts:
+            self.kernels.multiply(helpers, n, rank, n, n, self.v, self.m, 1, gradient)
+            return
+        for i in range(n):
+            self.reach[i] = max(2 * self.norm[i], fabsf(self.factor.y[i]))
+        if self.short_scale:
+            self.kernels.symmetric_multiply(helpers, n, rank, self.v, self.short_m,
+                                            self.short_scale, self.reach, self.work, gradient)
         else:
-            self.kernels.multiply(helpers, n, rank, n, n, self.v, self.m, 0, gradient)
-            self.kernels.multiply(helpers, n, rank, rank, n, self.inverse, weighted, 1, gradient)
+            self.kernels.short_multiply(helpers, n, rank, n, self.v, self.m, self.reach, 1,
+                                        self.work, gradient)
 
     cdef bint take_step(self, double mu, bint invert) noexcept nogil:
         """Returns whether X is in 16 bits."""
@@ -504,7 +512,13 @@ cdef class LowRank(Model):
         if invert:
             self.kernels.invert_moments(helpers, &self.factor, weighted, mu, epsilon,
                                         self.work, self.inverse)
-        self.set_gradient(weighted, in_shorts)
+        if self.phase == CAREFUL:
+            self.set_barrier(weighted, in_shorts, self.factor.gradient)
+        else:  # V moves so little under warm steps that the product lasts as long as the inverse.
+            if invert:
+                self.set_barrier(weighted, in_shorts, self.barrier)
+            memcpy(self.factor.gradient, self.barrier, <size_t>rank * self.stride * sizeof(float))
+        self.add_objective(in_shorts)
         self.implicit.resist(self.kernels, &self.factor, self.x, self.work)
         self.kernels.ascend(&self.factor)
 

@@ -78,7 +78,7 @@ typedef struct {
     void (*widen)(int n, const int16_t *x, float *out);
     void (*short_multiply)(bq_seat *seat, int n, int rows, int depth, const float *a,
                            const float *b, const float *reach, int add, float *work, float *out);
-    /* out = vM for a symmetric M, of which m has `scale` times the part below the diagonal, and
+    /* out += vM for a symmetric M, of which m has `scale` times the part below the diagonal, and
      * zeros elsewhere. The entries of vM must stay under four times the largest `reach`. */
     void (*symmetric_multiply)(bq_seat *seat, int n, int rank, const float *v, const int16_t *m,
                                float scale, const float *reach, float *work, float *out);

@@ -169,7 +169,7 @@ static void symmetric_multiply_part(const void *arguments, int part)
                                    packed + k * STRIP + v * LANES);
             for (int row = 0; row < p.rows; row += TILE_ROWS)
                 short_tiles(vectors, words, (const uint32_t *)p.a + (row * stride / 2 + begin),
-                            stride / 2, 1, packed, STRIP, unit, begin, stride,
+                            stride / 2, 1, packed, STRIP, unit, 1, stride,
                             p.out + row * stride + first);
         }
     }
