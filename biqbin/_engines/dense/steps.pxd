@@ -2,7 +2,7 @@
 cdef struct StepParameters:
     # A round has this many iterations. With more, separation falls behind.
     int iterations
-    # This many iterations share one inverse in the barrier.
+    # This many iterations share one inverse in the barrier, and under warm steps its gradient too.
     int inverse_every
     # This is the rank at 100 vertices. It grows with the square root of their number, and is
     # rounded up to whole vectors.
