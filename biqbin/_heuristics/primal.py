@@ -8,7 +8,6 @@ import time
 from collections.abc import Iterator, Sequence
 from itertools import count
 
-from biqbin._heuristics.annealing import Annealing
 from biqbin._heuristics.bisection import bisections
 from biqbin._heuristics.first import WORK_SECONDS, polish, polish_seconds
 from biqbin._heuristics.incumbent import Incumbent
@@ -152,11 +151,15 @@ class PrimalHeuristic:
         )
 
     def _annealing(self) -> Iterator[float]:
+        from biqbin._heuristics.annealing import Annealing
+
         graph = adjacency_of(self._instance)
         annealing = Annealing(graph, self._instruction_set, self._interrupt, self._seed)
         yield from annealing.improve(self._incumbent, *self._place)
 
     def _tempering(self) -> Iterator[float]:
+        from biqbin._heuristics.annealing import Annealing
+
         graph = adjacency_of(self._instance)
         annealing = Annealing(graph, self._instruction_set, self._interrupt, self._seed + 1)
         yield from annealing.temper(self._incumbent)
