@@ -67,7 +67,7 @@ def measure(command: str, instance: Path, cap: float) -> Run:
         float(found[-1]) if (found := re.findall(rf"{key} *= *([-+]?\d[-+.\de]*)", text)) else None
         for key in ("Nodes", "M(?:ax|in)imum value", "Proven bound")
     )
-    if value is None and seconds < cap and "Status = " not in text:
+    if value is None and seconds < cap and not re.search("Status = |Verified: ", text):
         sys.exit(f"no answer from `{shlex.join(words)}`:\n{text[-2000:]}")
     finished = seconds < cap and bound is None
     return Run(min(seconds, cap), usage.ru_maxrss / 1024, int(nodes or 0), value, bound, finished)
