@@ -2,6 +2,10 @@
 
 The names below, `biqbin.sampler` and the command line are the public interface. Modules and
 attributes that begin with an underscore are private, and may change in any release.
+
+>>> import biqbin
+>>> biqbin.qubo([[1, -3], [0, 1]]).x
+[1, 1]
 """
 
 from importlib import import_module as _import_module

@@ -4,7 +4,16 @@ import re
 
 
 class InputError(ValueError):
-    """A file, a problem or a setting is wrong. The message says where and why."""
+    """A file, a problem or a setting is wrong. The message says where and why.
+
+    Examples
+    --------
+    >>> try:
+    ...     biqbin.qubo([[1]], seed=-1)
+    ... except biqbin.InputError as error:
+    ...     print(error)
+    seed cannot be -1: expected a whole number from 0 up
+    """
 
 
 class DamagedFile(InputError):
@@ -20,7 +29,18 @@ class UnseenRank(InputError):
 
 
 class SolverError(RuntimeError):
-    """The solver could not go on, on this rank or on another."""
+    """The solver could not go on, on this rank or on another.
+
+    It is also raised if a solution fails the last check against the problem. That would be a fault
+    of ours, and is never returned as an answer.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = biqbin.qubo([[1]])
+    ... except biqbin.SolverError as error:
+    ...     print("there is no answer:", error)
+    """
 
 
 class RankLost(SolverError):

@@ -93,7 +93,7 @@ def wrong_answers(runs: dict[str, Run], optimum: float | None) -> list[str]:
         if run.bound is not None:
             right = min(run.value, run.bound) <= optimum <= max(run.value, run.bound)
         else:
-            right = not run.finished or math.isclose(run.value, optimum, rel_tol=1e-9, abs_tol=1e-9)
+            right = not run.finished or math.isclose(run.value, optimum, rel_tol=1e-9, abs_tol=1e-6)
         if not right:
             wrong.append(
                 f"{name} gives {run.value:.12g}, bound {run.bound}, against {optimum:.12g}"

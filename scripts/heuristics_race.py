@@ -88,10 +88,8 @@ def report(name: str, runs: Runs, seconds: float) -> float:
         theirs = value_at(runs[best], when)
         cells.append(f"{value_at(runs['biqbin'], when) - theirs:+.0f} on {theirs:.0f} ({best})")
     needed = time_to(runs["biqbin"], theirs)
-    print(
-        " | ".join([*cells, f"{needed:.3f} s, against {time_to(runs[best], theirs):.3f}"]),
-        flush=True,
-    )
+    cells.append(f"{needed:.3f} s, against {time_to(runs[best], theirs):.3f}")
+    print(f"| {' | '.join(cells)} |", flush=True)
     return needed
 
 
@@ -140,7 +138,8 @@ def main() -> None:
     kept = options.json and options.json.exists()
     table: dict[str, Runs] = json.loads(options.json.read_text())["runs"] if kept else {}
     needed = []
-    print("instance | our lead at a tenth of the time | at its end | time to the best peer's value")
+    print("| graph | our lead at a tenth of the time | at its end | time to the best peer's cut |")
+    print("|---|---|---|---|")
     for instance in options.instances:
         form = lower(biqbin.read(instance)).form
         form = form._replace(edges=form.edges.merged())
@@ -154,10 +153,10 @@ def main() -> None:
             for name, run in solvers.items():
                 if name == "biqbin" or name not in runs:
                     runs[name] = [run(form, path, options.seconds, s) for s in range(options.seeds)]
-        needed.append(report(instance.name, runs, options.seconds))
+        needed.append(report(instance.name.split(".")[0], runs, options.seconds))
         if options.json:
             options.json.write_text(json.dumps({"format_version": 1, "runs": table}))
-    print(f"geometric mean: {geometric_mean(needed):.3f} s")
+    print(f"| mean | | | {geometric_mean(needed):.3f} s |")
     if options.plot:
         draw(table, options.seconds, options.plot)
 

@@ -39,7 +39,8 @@ class Bench:
 
     def table(self, case: dict[str, Any]) -> str:
         if "commands" in case:
-            return "```text\n" + "".join(map(self._output, case["commands"])) + "```"
+            printed = "".join(map(self._output, case["commands"]))
+            return printed.strip() if printed.startswith("|") else f"```text\n{printed}```"
         columns = case.get("columns", {"biqbin": ""}) | dict.fromkeys(case.get("peers", ()))
         lines = [
             f"| {case['heading']} | {' | '.join(columns)} |",

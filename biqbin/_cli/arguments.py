@@ -121,8 +121,8 @@ def batch_parser() -> argparse.ArgumentParser:
 
 def ampl_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="biqbin", description="Read STUB.nl, and write STUB.sol.")
-    parser.add_argument("stub", metavar="STUB")
-    parser.add_argument("-AMPL", action="store_true")
+    parser.add_argument("stub", metavar="STUB", help="the problem's path, with or without .nl")
+    parser.add_argument("-AMPL", action="store_true", help="speak AMPL's protocol")
     parser.add_argument("words", metavar="KEY=VALUE", nargs="*", help="settings, as in TOML")
     return parser
 
@@ -196,7 +196,9 @@ def _site_parser(command: str, about: str) -> argparse.ArgumentParser:
 def serve_parser() -> argparse.ArgumentParser:
     about = "Run the web service and its dispatcher on 127.0.0.1. The first run creates DIR."
     parser = _site_parser("serve", about)
-    parser.add_argument("--port", type=int, metavar="P", default=8000, help="(default: 8000)")
+    parser.add_argument(
+        "--port", type=int, metavar="P", default=8000, help="to listen on (default: 8000)"
+    )
     return parser
 
 
@@ -207,5 +209,5 @@ def admin_parser() -> argparse.ArgumentParser:
         metavar="COMMAND",
         help="`adduser NAME EMAIL [--staff]`, or one of Django's, such as `check --deploy`",
     )
-    parser.add_argument("arguments", metavar="...", nargs=argparse.REMAINDER)
+    parser.add_argument("arguments", metavar="...", nargs=argparse.REMAINDER, help="its arguments")
     return parser

@@ -29,14 +29,36 @@ _RELATIONS = {"=": "=", "==": "=", "<=": "<=", ">=": ">="}
 
 
 class Problem(Statement):
-    """Minimise or maximise  x'Qx + c'x + constant  over binary variables, spins or integers.
+    """Minimise or maximise x'Qx + c'x + constant over binary variables, spins or integers.
 
-    `quadratic` is Q as given, symmetric or not: an array, a SciPy sparse matrix, a DataFrame, or
-    a dict from pairs of variables. `linear` is c: a vector or a dict. Without `names`, labels and
-    keys are the names, unless they are indices.
-    With `spin`, variables are -1 or 1, and a solution's x says 0 or 1.
-    `bounds` makes variables integers: (low, high) for all, a pair for each, or a dict of pairs.
-    A side may be None or infinite, if the constraints or the objective imply one.
+    The static methods make ready models, such as cliques and assignments.
+
+    Parameters
+    ----------
+    quadratic : array, SciPy sparse matrix, DataFrame or dict of pairs, optional
+        Q, taken as given, whether it is symmetric or not.
+    linear : vector or dict, optional
+        The vector c.
+    constant : float
+        It is added to the objective.
+    sense : {"min", "max"}
+        Whether the objective is minimised or maximised.
+    spin : bool
+        The variables are -1 or +1. A solution's `x` then has 0 for -1.
+    size : int, optional
+        The number of variables, if the coefficients do not tell it.
+    names : iterable, optional
+        The variables' names. By default they are the keys or labels of the coefficients, unless
+        those are indices.
+    bounds : pair, list of pairs or dict of pairs, optional
+        The variables are integers within these ranges. A side may be None or infinite, if the
+        constraints or the objective imply one.
+
+    Examples
+    --------
+    >>> problem = biqbin.Problem({("a", "b"): -3}, {"a": 1, "b": 1})
+    >>> biqbin.solve(problem).values
+    {'a': 1, 'b': 1}
     """
 
     def __init__(
@@ -74,12 +96,35 @@ class Problem(Statement):
         penalty: str = "linear",
         when: tuple[Hashable, int] | None = None,
     ) -> None:
-        """Require  x'Qx + a'x  to be '=', '<=' or '>=' the right-hand side.
+        """Require x'Qx + a'x to be equal to, at most, or at least a number.
 
-        With a `weight` it is soft: the objective gets worse by the weight times the violation, or
-        times its square if the penalty is 'quadratic'. With `when=(name, value)` it holds only
-        while that binary variable has that value. For terms of any degree, give a dict from tuples
-        of variables, as `Problem.polynomial` takes.
+        Parameters
+        ----------
+        linear : vector, dict or None
+            The vector a. For terms of any degree, give a dict from tuples of variables, as
+            `Problem.polynomial` takes.
+        relation : {"=", "<=", ">="}
+            How the left side compares with the right.
+        rhs : float
+            The right-hand side.
+        quadratic : matrix or dict of pairs, optional
+            The matrix Q.
+        name : str
+            Conflicts and converted files show this name.
+        weight : float, optional
+            It makes the constraint soft: the objective gets worse by the weight times the
+            violation.
+        penalty : {"linear", "quadratic"}
+            With "quadratic", a soft constraint pays for the square of its violation.
+        when : (variable, value), optional
+            The constraint holds only while that binary variable has that value.
+
+        Examples
+        --------
+        >>> knapsack = biqbin.Problem(None, [5, 4, 3], sense="max")
+        >>> knapsack.add_constraint([2, 3, 1], "<=", 3)
+        >>> biqbin.solve(knapsack).x
+        [1, 0, 1]
         """
         if relation not in _RELATIONS:
             raise InputError(f"the relation must be '=', '<=' or '>=', not {relation!r}")
@@ -99,41 +144,104 @@ class Problem(Statement):
     def evaluate(self, x: Any) -> Any:
         """The objective at a solution, with the penalties of soft constraints.
 
-        `x` is anything that `start=` takes: values, a dict of them, a Result or a file. A spin may
-        be -1 or 0 for the same state. Given a matrix with a sample in each row, a list of samples
-        or a sample set of dimod, this returns the objective of each.
+        Parameters
+        ----------
+        x
+            A solution in any form that `start` of `solve` takes, in which a spin may be -1 or 0 for
+            the same state. It may also be many samples: a matrix with one in each row, a DataFrame,
+            a list, or a sample set of dimod.
+
+        Returns
+        -------
+        number, or a number for each sample
+            It is computed whether or not the solution is feasible.
+
+        Examples
+        --------
+        >>> biqbin.Problem([[1, -3], [0, 1]]).evaluate([[1, 0], [1, 1]])
+        [1, -1]
         """
         from biqbin._solver.samples import for_each
 
         return for_each(x, self, self._objective_at)
 
     def is_feasible(self, x: Any) -> Any:
-        """Whether a solution keeps all hard constraints. `x` is as for `evaluate`."""
+        """Whether a solution, or each of many samples, keeps all hard constraints.
+
+        Parameters
+        ----------
+        x
+            A solution in any form that `start` of `solve` takes, in which a spin may be -1 or 0 for
+            the same state. It may also be many samples: a matrix with one in each row, a DataFrame,
+            a list, or a sample set of dimod.
+
+        Examples
+        --------
+        >>> problem = biqbin.Problem(size=2)
+        >>> problem.add_constraint([1, 1], "<=", 1)
+        >>> problem.is_feasible([1, 1])
+        False
+        """
         from biqbin._solver.samples import for_each
 
         return for_each(x, self, self._holds_at)
 
     def fix(self, values: Mapping[Any, int]) -> Problem:
-        """A new problem with the same variables, in which those with these names have these values.
+        """A new problem with the same variables, in which some have given values.
 
-        Variables without names go by their indices from 0.
+        Parameters
+        ----------
+        values : dict
+            The value of each fixed variable, by its name or else by its index from 0.
+
+        Examples
+        --------
+        >>> biqbin.solve(biqbin.Problem([[1, -3], [0, 1]]).fix({0: 0})).x
+        [0, 0]
         """
         from biqbin._problem.fixing import fixed
 
         return Problem._like(fixed(self, values))
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the problem as `biqbin convert` does, in the format that the extension names."""
+        """Write the problem to a file, as `biqbin convert` does.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        format : {"edgelist", "qubo", "json", "bc", "lp", "mps"}, optional
+            By default the path's extension names it.
+
+        Examples
+        --------
+        >>> biqbin.Problem([[1, -3], [0, 1]]).save("model.lp")
+        >>> biqbin.read("model.lp").size
+        2
+        """
         from biqbin._solver.conversion import format_of, save
 
         save(self, os.fspath(path), format_of(os.fspath(path), format))
 
     @staticmethod
     def from_model(model: Any, sense: str | None = None) -> Problem:
-        """From a model of dimod, or from Qiskit's QuadraticProgram or SparsePauliOp.
+        """The problem of a model of dimod or Qiskit.
 
-        An operator must consist of I and Z. Its qubit k is spin k, which is the eigenvalue of Z.
-        `sense` overrides the model's own, so "max" asks for the worst energy.
+        Parameters
+        ----------
+        model
+            A quadratic model or a polynomial of dimod, or Qiskit's QuadraticProgram or
+            SparsePauliOp. An operator must consist of I and Z. Its qubit k is spin k, which is the
+            eigenvalue of Z.
+        sense : {"min", "max"}, optional
+            It overrides the model's own, so "max" asks for the worst energy.
+
+        Examples
+        --------
+        >>> import dimod
+        >>> model = dimod.BQM({"a": 1}, {("a", "b"): -2}, 0, "SPIN")
+        >>> biqbin.solve(biqbin.Problem.from_model(model, "max")).objective
+        3
         """
         from biqbin._formats.objects import problem_of
 
@@ -143,49 +251,144 @@ class Problem(Statement):
 
     @staticmethod
     def maxcut(graph: Any) -> Problem:
-        """A graph is one of networkx, igraph or rustworkx, a list of (u, v) or (u, v, weight), or
-        a weight matrix that is symmetric or triangular."""
+        """The heaviest cut of a graph. A solution's `x` gives each vertex's side.
+
+        Parameters
+        ----------
+        graph
+            A graph of networkx, igraph or rustworkx, a list of (u, v) or (u, v, weight), or a
+            weight matrix that is symmetric or triangular.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.maxcut(path)).objective
+        3
+        """
         from biqbin._problem.models.cuts import maxcut
 
         return Problem._like(maxcut(graph_of(graph)))
 
     @staticmethod
     def bisection(graph: Any) -> Problem:
-        """The lightest cut into sides whose sizes differ by one at most."""
+        """The lightest cut into sides whose sizes differ by one at most.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.bisection(path)).objective
+        1
+        """
         from biqbin._problem.models.cuts import bisection
 
         return Problem._like(bisection(graph_of(graph)))
 
     @staticmethod
     def kcluster(graph: Any, k: int) -> Problem:
-        """The k vertices with the most weight between them."""
+        """The k vertices with the most weight between them.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+        k : int
+            The number of vertices to choose.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.kcluster(path, 3)).objective
+        2
+        """
         from biqbin._problem.models.kcluster import kcluster
 
         return Problem._like(kcluster(graph_of(graph), k))
 
     @staticmethod
     def independent_set(graph: Any, weights: Any = None) -> Problem:
-        """Vertex weights default to networkx's `weight` attribute, or else 1."""
+        """The heaviest set of vertices of which no two are neighbours.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+        weights : sequence or dict, optional
+            The vertices' weights. By default they are networkx's attribute `weight`, or else 1.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.independent_set(path, [1, 5, 1, 1])).x
+        [0, 1, 0, 1]
+        """
         from biqbin._problem.models.independent import independent_set, weighted
 
         return Problem._like(independent_set(weighted(graph_of(graph), weights)))
 
     @staticmethod
     def clique(graph: Any, weights: Any = None) -> Problem:
+        """The heaviest set of vertices of which all are neighbours.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+        weights : sequence or dict, optional
+            The vertices' weights. By default they are networkx's attribute `weight`, or else 1.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.clique(path, [1, 5, 2, 1])).x
+        [0, 1, 1, 0]
+        """
         from biqbin._problem.models.independent import clique, weighted
 
         return Problem._like(clique(weighted(graph_of(graph), weights)))
 
     @staticmethod
     def vertex_cover(graph: Any, weights: Any = None) -> Problem:
+        """The lightest set of vertices that holds an end of every edge.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+        weights : sequence or dict, optional
+            The vertices' weights. By default they are networkx's attribute `weight`, or else 1.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.vertex_cover(path, [1, 5, 1, 1])).x
+        [1, 0, 1, 0]
+        """
         from biqbin._problem.models.independent import vertex_cover, weighted
 
         return Problem._like(vertex_cover(weighted(graph_of(graph), weights)))
 
     @staticmethod
     def max2sat(clauses: Iterable[tuple[float | None, Sequence[int]]], size: int = 0) -> Problem:
-        """The most satisfied weight. A clause is (weight, literals), with literals i or -i counted
-        from 1, and weight None if it must hold."""
+        """The truth values that satisfy the most weight of clauses.
+
+        Parameters
+        ----------
+        clauses : iterable of (weight, literals)
+            A literal is i or -i, with variables counted from 1. A clause whose weight is None must
+            hold.
+        size : int
+            The number of variables, if some are in no clause.
+
+        Examples
+        --------
+        >>> biqbin.solve(biqbin.Problem.max2sat([(3, [1, -2]), (2, [2]), (4, [-1])])).objective
+        7
+        """
         from biqbin._problem.models.max2sat import max2sat
 
         checked = [(w if w is None else number(w, "a clause"), literals) for w, literals in clauses]
@@ -193,15 +396,46 @@ class Problem(Statement):
 
     @staticmethod
     def partition(graph: Any, k: int) -> Problem:
-        """At most k parts with the least weight inside them. x gives each vertex's part."""
+        """At most k parts with the least weight inside them. `x` gives each vertex's part.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+        k : int
+            The greatest number of parts.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.partition(path, 2)).objective
+        0
+        """
         from biqbin._problem.models.partition import partition
 
         return Problem._like(partition(graph_of(graph), k))
 
     @staticmethod
     def clustering(distances: Any, near: float, far: float, k: int = 2) -> Problem:
-        """At most k clusters. Two objects pay near - d if they are parted, and d - far if they are
-        together, where that is positive. `distances` is a symmetric matrix."""
+        """At most k clusters of objects with given distances. `x` gives each object's cluster.
+
+        Parameters
+        ----------
+        distances : symmetric matrix
+            The distance d of each two objects.
+        near : float
+            Two objects that are parted pay near - d, if that is positive.
+        far : float
+            Two objects that are together pay d - far, if that is positive.
+        k : int
+            The greatest number of clusters.
+
+        Examples
+        --------
+        >>> distances = [[0, 1, 9], [1, 0, 8], [9, 8, 0]]
+        >>> biqbin.solve(biqbin.Problem.clustering(distances, near=2, far=5)).x
+        [0, 0, 1]
+        """
         from biqbin._problem.models.partition import clustering
 
         return Problem._like(
@@ -210,28 +444,83 @@ class Problem(Statement):
 
     @staticmethod
     def colouring(graph: Any) -> Problem:
-        """The fewest colours, such that neighbours differ. x gives each vertex's colour."""
+        """The fewest colours, such that neighbours differ. `x` gives each vertex's colour.
+
+        Parameters
+        ----------
+        graph
+            A graph in any form that `Problem.maxcut` takes.
+
+        Examples
+        --------
+        >>> path = [("a", "b"), ("b", "c"), ("c", "d")]
+        >>> biqbin.solve(biqbin.Problem.colouring(path)).objective
+        2
+        """
         from biqbin._problem.models.colouring import colouring
 
         return Problem._like(colouring(graph_of(graph)))
 
     @staticmethod
     def discrete(unary: Any, pairwise: Any = None, sense: str = "min") -> Problem:
-        """Each variable v takes one value, from 0. `unary[v]` lists the cost of each of its values,
-        and `pairwise[u, v]` is a matrix of the costs of their pairs. A cost of inf forbids."""
+        """A model in which each variable takes one of several values, from 0. `x` has those.
+
+        Parameters
+        ----------
+        unary : list or dict
+            `unary[v]` lists the cost of each of v's values. A cost of inf forbids.
+        pairwise : dict, optional
+            `pairwise[u, v]` is a matrix of the costs of the pairs of their values.
+        sense : {"min", "max"}
+            Whether the objective is minimised or maximised.
+
+        Examples
+        --------
+        >>> unary, pairwise = {"a": [1, 5], "b": [2, 4]}, {("a", "b"): [[9, 0], [0, 9]]}
+        >>> biqbin.solve(biqbin.Problem.discrete(unary, pairwise)).values
+        {'a': 0, 'b': 1}
+        """
         from biqbin._problem.models.discrete import discrete
 
         return Problem._like(discrete(unary, {} if pairwise is None else pairwise, sense))
 
     @staticmethod
     def polynomial(terms: Any, sense: str = "min", spin: bool = False) -> Problem:
-        """Terms of any degree, as a dict from tuples of variables to coefficients. () is the
-        constant. With `spin`, variables are -1 or 1, and a solution's x says 0 or 1."""
+        """An objective with terms of any degree.
+
+        Parameters
+        ----------
+        terms : dict
+            The coefficient of each tuple of variables. The empty tuple has the constant.
+        sense : {"min", "max"}
+            Whether the objective is minimised or maximised.
+        spin : bool
+            The variables are -1 or +1. A solution's `x` then has 0 for -1.
+
+        Examples
+        --------
+        >>> biqbin.solve(biqbin.Problem.polynomial({(0, 1, 2): -5, (0,): 2})).objective
+        -3
+        """
         return Problem._like(polynomial(terms, sense, spin))
 
     @staticmethod
     def qap(flow: Any, distance: Any) -> Problem:
-        """The permutation p with the least sum of flow[i, j] * distance[p[i], p[j]]. x is p."""
+        """The permutation p with the least sum of flow[i, j] * distance[p[i], p[j]]. `x` is p.
+
+        Parameters
+        ----------
+        flow : square matrix
+            The flow between each two items.
+        distance : square matrix
+            The distance between each two places.
+
+        Examples
+        --------
+        >>> flow, distance = [[0, 9, 0], [9, 0, 1], [0, 1, 0]], [[0, 5, 1], [5, 0, 3], [1, 3, 0]]
+        >>> biqbin.solve(biqbin.Problem.qap(flow, distance)).x
+        [0, 2, 1]
+        """
         from biqbin._problem.models.qap import qap
 
         return Problem._like(qap(flow, distance))

@@ -38,20 +38,49 @@ def solve(
     fixing: Fixing | None = None,
     **settings: Unpack[SettingKeywords],
 ) -> Result:
-    """Solve to proven optimality, or to a limit. Settings are named as the options are.
+    """Solve a problem to proven optimality, or to a limit.
 
-    problem    a Problem, or a model that `Problem.from_model` takes.
-    comm       an mpi4py communicator, whose ranks all make this call and all get the result.
-               Only rank 0's problem and settings count. None solves in this process alone.
-    start      a feasible solution: its values, a dict of them, a Result, or a file as for --start.
-    callback   is given a Progress ten times a second, on rank 0. A true answer stops the solve.
-    on_solution  is given the objective and the x of each better solution, on rank 0.
-    verbose    prints the log and the progress.
-    heuristic  is given a node's relaxed x in [0, 1], and may return a solution.
-    fixing     is given a node's fixed variables as {index: 0 or 1}, and may return more. The
-               solver trusts that they keep an optimal solution.
+    Parameters
+    ----------
+    problem : Problem
+        It may also be a model that `Problem.from_model` takes.
+    comm : mpi4py communicator, optional
+        Its ranks all make this call and all get the result. Only rank 0's problem and settings
+        count. By default the solve stays in this process.
+    start : sequence, dict, Result or path, optional
+        A feasible solution to begin with.
+    callback : function, optional
+        It is given a `Progress` ten times a second, on rank 0. A true answer stops the solve.
+    on_solution : function, optional
+        It is given the objective and the x of each better solution, on rank 0.
+    verbose : bool
+        Print the log and the progress.
+    heuristic : function, optional
+        It is given a node's relaxed x in [0, 1], and may return a solution.
+    fixing : function, optional
+        It is given a node's fixed variables as {index: 0 or 1}, and may return more. The solver
+        trusts that they keep an optimal solution.
+    **settings
+        The command's options, such as `time_limit=60` or `threads=8`. docs/settings.md lists
+        them.
 
-    Ctrl-C returns a result with status "interrupted".
+    Returns
+    -------
+    Result
+        After Ctrl-C it has the status "interrupted".
+
+    Raises
+    ------
+    InputError
+        If the problem or a setting is wrong.
+    SolverError
+        If the solver cannot go on.
+
+    Examples
+    --------
+    >>> result = biqbin.solve(biqbin.Problem([[1, -3], [0, 1]]), time_limit=60)
+    >>> result.status, result.objective, result.x
+    ('optimal', -1, [1, 1])
     """
     from biqbin._solver.job import UserRules
 
@@ -118,12 +147,38 @@ def as_problem(given: Any) -> Problem:
 
 
 def maxcut(weights: Any, **settings: Unpack[SolveKeywords]) -> Result:
-    """The maximum cut of a graph, in any form that `Problem.maxcut` takes."""
+    """Solve for the maximum cut of a graph.
+
+    Parameters
+    ----------
+    weights
+        A graph in any form that `Problem.maxcut` takes.
+    **settings
+        Any keywords of `solve`.
+
+    Examples
+    --------
+    >>> biqbin.maxcut([("a", "b", 2), ("b", "c", 3), ("a", "c", 1)]).objective
+    5
+    """
     return _solve(lambda: Problem.maxcut(weights), **settings)
 
 
 def qubo(Q: Any, **settings: Unpack[SolveKeywords]) -> Result:
-    """Minimise x'Qx over binary x, with Q as given, symmetric or not; or a model of dimod."""
+    """Minimise x'Qx over binary x.
+
+    Parameters
+    ----------
+    Q : array, SciPy sparse matrix, DataFrame, dict of pairs or model of dimod
+        It is taken as given, whether it is symmetric or not.
+    **settings
+        Any keywords of `solve`.
+
+    Examples
+    --------
+    >>> biqbin.qubo([[1, -3], [0, 1]]).x
+    [1, 1]
+    """
     return _solve(lambda: problem_of(Q) if library_of(Q) else Problem(Q), **settings)
 
 
@@ -137,15 +192,40 @@ def read(
     index: int | None = None,
     evidence: str | os.PathLike[str] | None = None,
 ) -> Problem:
-    """Read a file in any format of docs/formats.md, recognised by its content.
+    """Read a problem from a file in any format of docs/formats.md.
 
-    problem  what to ask of a graph: maxcut, kcluster or partition (with k), bisection, mis,
-             clique, cover or colouring; or what a matrix or its entries are: qubo or ising;
-             or qap, hubo or hising, which have formats of their own.
-    sense    "min" or "max", to override the format's own.
-    index    which problem of a file with several, from 1.
-    evidence a file of observed values for a .uai model, or "none". By default it is the model's
-             own name with .evid added, if there is such a file.
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed.
+    format : str, optional
+        The format's name. By default it is recognised from the content.
+    problem : str, optional
+        What to ask of a graph: maxcut, kcluster, partition, bisection, mis, clique, cover or
+        colouring. Or what a matrix or its entries are: qubo or ising. Or qap, hubo or hising,
+        which have formats of their own.
+    k : int, optional
+        The vertices of a kcluster, or the parts of a partition.
+    sense : {"min", "max"}, optional
+        It overrides the format's own.
+    index : int, optional
+        Which problem of a file with several, from 1.
+    evidence : str or path, optional
+        A file of observed values for a .uai model, or "none". By default it is the model's own
+        name with .evid added, if there is such a file.
+
+    Raises
+    ------
+    InputError
+        If the file is wrong or has two readings. The message names the line and the cause.
+
+    Examples
+    --------
+    >>> with open("path.txt", "w") as file:
+    ...     for line in ("3 2", "1 2 1", "2 3 1"):
+    ...         print(line, file=file)
+    >>> biqbin.read("path.txt", problem="mis")
+    <Problem: max, 3 variables, 2 constraints>
     """
     from biqbin._formats.reading import read_problem
 

@@ -21,16 +21,31 @@ from biqbin._solver.result import Result
 def solve_many(
     problems: Iterable[Any] | None, comm: Any = None, **settings: Unpack[SettingKeywords]
 ) -> list[Result]:
-    """Solve each problem on one core, and return the results in the problems' order.
+    """Solve many problems, each on one core.
 
-    problems  Problems, models that `Problem.from_model` takes, or the paths of files.
-    comm      an mpi4py communicator, whose ranks all make this call and all get the results.
-              Only rank 0's problems and settings count.
-    threads   so many problems are solved at once in each process. All other settings, limits
-              among them, apply to each problem.
+    Parameters
+    ----------
+    problems : iterable
+        Problems, models that `Problem.from_model` takes, or the paths of files.
+    comm : mpi4py communicator, optional
+        Its ranks all make this call and all get the results. Only rank 0's problems and
+        settings count.
+    **settings
+        `threads` says how many problems each process solves at once. All other settings, limits
+        among them, apply to each problem.
 
-    A bad problem gets a result with the status "error", and the others go on. Ctrl-C ends all
-    solves, and those that have not ended get the status "interrupted".
+    Returns
+    -------
+    list of Result
+        They are in the problems' order. A bad problem gets the status "error", and the others
+        go on. Ctrl-C ends all solves, and those that have not ended get the status
+        "interrupted".
+
+    Examples
+    --------
+    >>> problems = [biqbin.Problem([[1, -k], [0, 1]]) for k in (1, 3, 5)]
+    >>> [result.objective for result in biqbin.solve_many(problems, threads=2)]
+    [0, -1, -3]
     """
     from biqbin._parallel.farm import Farm
     from biqbin._parallel.pool import Died

@@ -13,16 +13,25 @@ from biqbin._problem.problem import Problem
 
 
 class Presolved:
-    """What `biqbin.presolve` returns.
-
-    problem  the rest, in binary variables. It has the same sense, units and optimum.
-    bound    the roof dual bound on that optimum.
-    removed  how many variables each rule removed.
-    fixed    the value, 0 or 1, of each variable that presolve has decided.
-    joined   triples of two variables that it has tied, and whether they are opposite.
+    """What `presolve` returns.
 
     Some optimal solution agrees with all of `fixed` and `joined` at once. Variables go by their
     names, or else by their indices. Both are empty for a problem with integers or labels.
+
+    Attributes
+    ----------
+    problem : Problem
+        The rest, in binary variables. It has the same sense, units and optimum.
+    bound : number
+        The roof dual bound on that optimum.
+    removed : dict
+        How many variables each rule has removed.
+
+    Examples
+    --------
+    >>> presolved = biqbin.presolve(biqbin.Problem({("a", "b"): 1}, {"a": -3, "b": 2}))
+    >>> presolved.fixed
+    {'a': 1, 'b': 0}
     """
 
     def __init__(self, original: Problem) -> None:
@@ -55,10 +64,12 @@ class Presolved:
 
     @cached_property
     def fixed(self) -> dict[Hashable, int]:
+        """The value, 0 or 1, of each variable that presolve has decided."""
         return {name: literal for name, literal in self._literals.items() if literal < 2}
 
     @cached_property
     def joined(self) -> list[tuple[Hashable, Hashable, bool]]:
+        """Triples of two variables that presolve has tied, and whether they are opposite."""
         first: dict[int, tuple[Hashable, int]] = {}
         triples = []
         for name, literal in self._literals.items():
@@ -80,7 +91,19 @@ class Presolved:
         return dict(zip(original._names or range(original._size), literals, strict=False))
 
     def restore(self, x: Iterable[int]) -> list[int]:
-        """The original problem's solution, of the same value, for one of `problem`."""
+        """The original problem's solution, of the same value, for one of the rest.
+
+        Parameters
+        ----------
+        x : sequence
+            A solution of `problem`.
+
+        Examples
+        --------
+        >>> presolved = biqbin.presolve(biqbin.Problem({("a", "b"): 1}, {"a": -3, "b": 2}))
+        >>> presolved.restore(biqbin.solve(presolved.problem).x)
+        [1, 0]
+        """
         bits = iter(self.problem._solution(x))
         sizes = (core.form.n - 1 for core in self._reduction.cores)
         solutions = [bytes([0, *(next(bits) for _ in range(size))]) for size in sizes]
@@ -89,5 +112,17 @@ class Presolved:
 
 
 def presolve(problem: Problem) -> Presolved:
-    """Reduce a problem without solving what is left."""
+    """Reduce a problem without solving what is left.
+
+    Parameters
+    ----------
+    problem : Problem
+        It is not changed.
+
+    Examples
+    --------
+    >>> presolved = biqbin.presolve(biqbin.Problem({("a", "b"): 1}, {"a": -3, "b": 2}))
+    >>> presolved.problem.size, presolved.bound
+    (0, -3)
+    """
     return Presolved(problem)

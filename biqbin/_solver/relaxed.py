@@ -17,19 +17,44 @@ MOST_VERTICES = 5000
 
 @dataclass(frozen=True)
 class Relaxation:
-    """What `relax` returns. Both attributes are None if the constraints plainly contradict."""
+    """What `relax` returns. Both attributes are None if the constraints plainly contradict.
 
-    # This is proven, in the problem's own sense and units, and is not rounded to a whole number.
+    Attributes
+    ----------
+    bound : float
+        It is proven, in the problem's own sense and units, and is not rounded to a whole
+        number.
+    vectors : array
+        It has a row of length 1 for each vertex. For any problem but Max-Cut, the first row
+        stands for the value 0, and those of the bits follow.
+
+    Examples
+    --------
+    >>> triangle = biqbin.Problem.maxcut([("a", "b"), ("b", "c"), ("a", "c")])
+    >>> len(biqbin.relax(triangle).vectors)
+    3
+    """
+
     bound: float | None
-    # This array has a row of length 1 for each vertex.
     vectors: Any = field(repr=False)
 
 
 def relax(problem: Problem | Any, cuts: bool = False) -> Relaxation:
     """Solve the semidefinite relaxation. For Max-Cut this is Goemans and Williamson's bound.
 
-    With `cuts`, triangle, pentagonal and heptagonal inequalities tighten it. For any problem but
-    Max-Cut, the first vector stands for the value 0, and those of the bits follow.
+    Parameters
+    ----------
+    problem : Problem
+        It may also be a model that `Problem.from_model` takes. In bits, it may have 5,000
+        vertices.
+    cuts : bool
+        Tighten the relaxation by triangle, pentagonal and heptagonal inequalities.
+
+    Examples
+    --------
+    >>> triangle = biqbin.Problem.maxcut([("a", "b"), ("b", "c"), ("a", "c")])
+    >>> round(biqbin.relax(triangle).bound, 4)
+    2.25
     """
     from biqbin._engines.registry import semidefinite_relaxation
     from biqbin._native.instance import Instance

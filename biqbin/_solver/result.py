@@ -18,7 +18,28 @@ from biqbin._version import VERSION
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a running solve. `bound` is proven."""
+    """The state of a running solve, which the `callback` of `solve` is given.
+
+    Attributes
+    ----------
+    seconds : float
+        The time since the solve began.
+    nodes, open : int
+        The nodes that have been evaluated, and those that wait.
+    objective, bound, gap : float or None
+        The best value so far, a proven bound, and their absolute difference.
+    busy : int
+        The ranks that have a node to work on.
+    estimated_nodes, estimated_seconds : number or None
+        Estimates of the nodes in the whole tree, and of the seconds that are left.
+
+    Examples
+    --------
+    >>> def is_enough(progress):
+    ...     return progress.seconds > 60 and progress.objective is not None
+    >>> biqbin.qubo([[1, -3], [0, 1]], callback=is_enough).status
+    'optimal'
+    """
 
     seconds: float
     nodes: int
@@ -26,17 +47,42 @@ class Progress:
     objective: float | None
     bound: float | None
     gap: float | None
-    # This many ranks have a node to work on.
     busy: int
-    # This is an estimate of the nodes in the whole tree.
     estimated_nodes: int | None = None
-    # This is an estimate of the seconds that are left.
     estimated_seconds: float | None = None
 
 
 @dataclass(frozen=True)
 class Result:
-    """The answer, in the user's variables, sense and units. docs/results.md has the details."""
+    """The answer, in the user's variables, sense and units.
+
+    Its attributes are the keys of a result's file, and docs/results.md describes them all.
+
+    Attributes
+    ----------
+    status : str
+        It is "optimal" or "infeasible", or names the limit that ended the solve.
+    objective : number or None
+        The value of `x`.
+    bound : number or None
+        It is proven that no solution is better.
+    gap : number or None
+        The absolute difference of those two.
+    x : list or None
+        Each variable's value, in the problem's order.
+    solutions : list of dict
+        The `objective` and the `x` of each listed solution, best first.
+    nodes : int
+        The size of the tree.
+    seconds : float
+        The wall time of the solve.
+
+    Examples
+    --------
+    >>> result = biqbin.qubo({("a", "b"): -3, ("a", "a"): 1})
+    >>> result.objective, result.bound, result.values
+    (-2, -2, {'a': 1, 'b': 1})
+    """
 
     status: str
     sense: str
@@ -77,12 +123,37 @@ class Result:
         return dict(zip(self.names or range(len(values)), values, strict=True))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As HDF5 if the name ends in .h5 or .hdf5, and else as JSON."""
+        """Write the result to a file.
+
+        Parameters
+        ----------
+        path : str or path
+            The file gets HDF5 if its name ends in .h5 or .hdf5, and else JSON.
+
+        Examples
+        --------
+        >>> biqbin.qubo([[1, -3], [0, 1]]).save("result.json")
+        >>> biqbin.Result.load("result.json").objective
+        -1
+        """
         name = os.fspath(path)
         save_result(self._to_dict(), name, as_json=not name.lower().endswith((".h5", ".hdf5")))
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> Result:
+        """Read a result that this or an earlier release has written.
+
+        Parameters
+        ----------
+        path : str or path
+            A file of JSON or HDF5, from `save`, `--json` or `--output`.
+
+        Examples
+        --------
+        >>> biqbin.qubo([[1, -3], [0, 1]]).save("result.json")
+        >>> biqbin.Result.load("result.json").objective
+        -1
+        """
         return Result._from_dict(load_result(os.fspath(path)))
 
     def _to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The step parameters of the low-rank model. steps.pxd says what each of them means.
 
-docs/performance.md says how the values were found.
+CONTRIBUTING.md says how the values were found.
 """
 
 from libc.math cimport log, pow
