@@ -7,13 +7,16 @@ stamp=".venv/built-$EXTRAS"
 if [ ! -e "$stamp" ] || [ -n "$(find csrc biqbin setup.py pyproject.toml -newer "$stamp" -type f \
     \( -path 'csrc/*' -o -name '*.pyx' -o -name '*.pxd' -o -name setup.py -o -name '*.toml' \))" ]; then
     echo "Building biqbin in .venv; this takes a minute or two." >&2
-    # The build needs SciPy, as the solver does. Installing it once saves a second environment.
+    # The build needs SciPy, as the solver does. Installing it once saves a second environment. All
+    # dependencies come first, since one that has no wheel needs an environment for its own build.
     install="python -m pip install --quiet --disable-pip-version-check --no-compile"
-    python -c 'import tomllib
-print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], "wheel")' |
-        xargs $install
+    python -c 'import sys, tomllib
+whole = tomllib.load(open("pyproject.toml", "rb"))
+extras = (whole["project"]["optional-dependencies"][name] for name in sys.argv[1].split(","))
+print(*whole["build-system"]["requires"], "wheel", *sum(extras, whole["project"]["dependencies"]))
+' "$EXTRAS" | xargs $install
     # In this mode the folder is just put on the path. The usual import hook slows every start down.
-    $install --no-build-isolation --config-settings editable_mode=compat --editable ".[$EXTRAS]"
+    $install --no-build-isolation --no-deps --config-settings editable_mode=compat --editable .
     python -m compileall -q biqbin
     touch "$stamp"
 fi

@@ -15,14 +15,14 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        python: ["3.11", "3.14"]
+        python: ["3.11", "3.15"]
     steps:
       - uses: actions/checkout@v4
-        with:
-          fetch-depth: 0 # Some tests run earlier releases.
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
+      - name: Install HDF5, in case h5py has no wheel for this Python
+        run: sudo apt-get update -qq && sudo apt-get install -y -qq libhdf5-dev
       - run: .ci/run
       - uses: actions/upload-artifact@v4
         with:
