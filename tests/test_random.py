@@ -30,3 +30,7 @@ def test_damaged_files_are_read_or_refused(stored, count):
 def test_a_gap_that_a_rival_closes_is_reported():
     """In this draw the engine that has lost the contest finishes first, within the gap."""
     assert check(2047717) in ("gap_limit", "optimal", "time_limit")
+
+
+def test_a_guess_at_penalties_that_would_pass_128_bits():
+    assert check(511738) in ("optimal", "precision_limit")

@@ -7,6 +7,8 @@ from support import ROOT
 
 # Cython's own signatures for these two say only that they take any arguments.
 UNSIGNED = r"biqbin\..*\.(__init__|__call__)"
+# Newer versions of Python give a compiled function without arguments a `self`.
+UNSIGNED += r"|biqbin\._native\.runtime\.instruction_sets"
 
 
 def test_the_stubs_agree_with_the_extensions(tmp_path):

@@ -16,6 +16,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from statistics import median_low
 
+from biqbin._native.instance import MOST_MASS
 from biqbin._native.integers import Integers
 from biqbin._presolve.normal_form import PARITY, Rewritten
 from biqbin._problem.form import Edges, Form, Row
@@ -54,6 +55,10 @@ def unfolded(form: Form, anchor: int, threshold: int) -> Unfolded | None:
     heavy = _Heavy(form.n, edges, unit, threshold)
     heavy.take_proportional_rows()
     if not heavy.take_cliques() or all(sum(s.terms.values()) % 2 for s in heavy.squares):
+        return None
+    # A wrong guess can give squares that are far heavier than the objective, and beyond 128 bits.
+    mass = sum(factor * sum(map(abs, terms.values())) ** 2 for terms, factor in heavy.squares)
+    if unit * mass + sum(map(abs, form.edges.weight)) > MOST_MASS // 4:
         return None
     head, tail, weight = map(Integers, form.edges)
     rows, conflicts, offset = form.rows.renumbered(range(form.n)), Integers(form.conflicts), 0

@@ -1,6 +1,5 @@
 """Real runs under mpirun."""
 
-import ctypes.util
 import json
 import os
 import shutil
@@ -203,8 +202,7 @@ def under_open_mpi(path, **environment):
 
 @needs_open_mpi
 def test_the_system_mpi(graph_file):
-    library = ctypes.util.find_library("mpi")
-    done = under_open_mpi(graph_file(90), MPI4PY_LIBMPI=library)
+    done = under_open_mpi(graph_file(90), MPI4PY_LIBMPI="libmpi.so.40")
     assert done.returncode == 0, done.stderr
     result = json.loads(done.stdout)
     assert (result["status"], result["ranks"]) == ("optimal", 3)

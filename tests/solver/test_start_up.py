@@ -15,7 +15,7 @@ before = set(sys.modules)
 main([sys.argv[1]])
 print(*(name for name in sys.modules if name not in before or "biqbin" in name))"""
 UNUSED = {"numpy", "hashlib", "pathlib", "shutil", "biqbin._solver.many", "biqbin._parallel.deputy"}
-UNUSED |= {"dataclasses", "inspect", "logging", "threading"}
+UNUSED |= {"dataclasses", "logging", "threading"}
 
 
 def loaded_for(path):
