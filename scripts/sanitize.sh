@@ -26,4 +26,6 @@ fi
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)"
 # Python keeps memory to its end. Open MPI loads its plug-ins in a way that the sanitizer refuses.
 export LD_PRELOAD ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
-python -m pytest --quiet --numprocesses 2 -k "not system_mpi and not open_mpi" --ignore tests/web "$@"
+# The sanitizer's own memory would trip the test of a limit on memory.
+left_out="system_mpi or open_mpi or is_watched_where_memory"
+python -m pytest --quiet --numprocesses 2 -k "not ($left_out)" --ignore tests/web "$@"

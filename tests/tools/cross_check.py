@@ -192,7 +192,10 @@ def check_levels(known: Known, settings: Settings, result: biqbin.Result) -> Non
 def beating(known: Known, settings: Settings, values: list[Fraction]) -> list[Fraction]:
     """Those that are strictly better than the cutoff, as they would be shown."""
     cutoff, sign = settings.get("cutoff"), 1 if known.problem.sense == "max" else -1
-    return [value for value in values if cutoff is None or sign * plain(value) > sign * cutoff]
+    if cutoff is None:
+        return values
+    # A float stands for its shortest decimal, also beside a large integer.
+    return [v for v in values if sign * Fraction(str(plain(v))) > sign * Fraction(str(cutoff))]
 
 
 def check_result(known: Known, settings: Settings, result: biqbin.Result) -> None:
