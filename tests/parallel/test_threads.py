@@ -30,7 +30,7 @@ def test_threads_write_one_proof(graph_file, tmp_path, ranks, threads):
     assert "the solution is optimal" in run("verify", path, proof).stdout
 
 
-@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=needs_mpi)])
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=needs_mpi, id="mpi")])
 def test_a_tree_of_thousands_of_nodes_reaches_every_thread(graph_file, ranks):
     assert all(answer(graph_file(140, 1), "--threads", 2, ranks=ranks)["rank_nodes"])
 
