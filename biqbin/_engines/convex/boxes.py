@@ -9,6 +9,8 @@ from biqbin._engines.protocol import join
 from biqbin._structure.integers import Digit
 
 Range = tuple[int, int]
+# Values that both branches of a digit can make are few if they are under this share of its size.
+FEW_SHARED = 1 / 8
 
 
 def range_of(digits: Sequence[Digit], sides: dict[int, int]) -> Range:
@@ -32,7 +34,12 @@ def paths_over(digits: Sequence[Digit], low: int, high: int) -> Iterator[bytes]:
         for path in paths_over(rest, low, high):
             yield join(0, vertex, 1 - side) + path
         # The digit is set only for the values that the others cannot make without it.
-        for path in paths_over(rest, max(low, top - size + 1) - size, high - size):
+        # If they can make few of its values, those stay in both ranges, or else the paths would
+        # double with each further digit.
+        first_own = top - size + 1
+        is_shared = first_own <= high and first_own - size < FEW_SHARED * size
+        least = low if is_shared else max(low, first_own)
+        for path in paths_over(rest, least - size, high - size):
             yield join(0, vertex, side) + path
 
 
