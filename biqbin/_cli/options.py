@@ -12,11 +12,10 @@ from biqbin._log import log
 from biqbin._problem.problem import Problem
 from biqbin._settings import FIELDS
 
-_READING = "format", "problem", "k", "sense", "index", "evidence"
-
 
 def reading_options(options: Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in _READING}
+    names = "format", "problem", "k", "sense", "index", "evidence"
+    return {name: getattr(options, name) for name in names}
 
 
 def given_settings(options: Namespace) -> dict[str, Any]:
@@ -27,11 +26,19 @@ def read_problem(options: Namespace) -> Problem:
     return read_logged(options.file, **reading_options(options))
 
 
-def read_logged(path: str, format: str | None, **reading: Any) -> Problem:
-    problem = read_file(path, format, *map(reading.get, _READING[1:]))
-    for note in problem._reading.notes:
+def read_logged(
+    path: str,
+    format: str | None,
+    problem: str | None = None,
+    k: int | None = None,
+    sense: str | None = None,
+    index: int | None = None,
+    evidence: str | None = None,
+) -> Problem:
+    read = read_file(path, format, problem, k, sense, index, evidence)
+    for note in read._reading.notes:
         log.info("%s", note)
-    return problem
+    return read
 
 
 def refuse_overwriting(inputs: list[str | None], outputs: list[str | None]) -> None:
